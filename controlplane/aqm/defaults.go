@@ -1,0 +1,118 @@
+package aqm
+
+import (
+	"slices"
+	"time"
+)
+
+const (
+	defaultMTU = 1500
+	// rttSpread is tc-dualpi2's ratio of the maximum RTT to the typical one.
+	rttSpread = 6
+)
+
+// Default returns the usual parameters of a type: those of Linux for DualPI2
+// and CoDel, of RFC 8033 for PIE, and of the papers for the others.
+func Default(t Type) Config {
+	c := Config{
+		Type: t, Limit: 10000, MTU: defaultMTU, MinBacklog: 2 * defaultMTU, ECN: true, L4S: true,
+		ClassicProtection: 10, WatchdogUpdates: 8,
+		// Low Latency DOCSIS: scores age by 2^19 bytes a second.
+		ProtectDelay: time.Millisecond, ProtectScore: 4 * time.Millisecond, ProtectAging: 8 << 19,
+	}
+	switch t {
+	case DualPI2:
+		c.setLoop(15*time.Millisecond, 16*time.Millisecond, 0.16, 3.2)
+		c.CouplingFactor, c.DropOnOverload = 2, true
+		c.StepThresh = Threshold{Time: time.Millisecond}
+	case PI2:
+		c.setLoop(20*time.Millisecond, 32*time.Millisecond, 0.3125, 3.125)
+		c.CouplingFactor = 2
+	case PIE:
+		c.setPIE(RFC8033)
+	case CurvyRED:
+		c.ClassicSlope, c.ScalableSlope, c.Smoothing = 1, 4, 5
+		c.StepThresh = Threshold{Packets: 5}
+	case RED:
+		c.MinTh, c.MaxTh, c.MaxP, c.Weight = 80, 240, 0.1, 0.002
+	case TailDrop:
+		c.Limit = 1000
+	case CoDel, FQCoDel:
+		c.Target, c.Interval = 5*time.Millisecond, 100*time.Millisecond
+		c.Flows, c.Quantum = 1024, defaultMTU
+	}
+	return c
+}
+
+// DefaultPIE returns the usual parameters of a variant of PIE.
+func DefaultPIE(variant Variant) Config {
+	c := Default(PIE)
+	c.setPIE(variant)
+	return c
+}
+
+func (c *Config) setLoop(target, tupdate time.Duration, alpha, beta float64) {
+	c.Target, c.Tupdate, c.Alpha, c.Beta = target, tupdate, alpha, beta
+}
+
+func (c *Config) setPIE(variant Variant) {
+	rfc := variant != Paper
+	c.Variant, c.AutoTune, c.RateEstimator = variant, true, !rfc
+	c.CapIncrease, c.IdleDecay, c.LowDelayBypass = rfc, rfc, rfc
+	if rfc {
+		c.setLoop(15*time.Millisecond, 15*time.Millisecond, 0.125, 1.25)
+		c.MaxBurst, c.ECNMaxProb, c.RateThreshold = 150*time.Millisecond, 0.1, 1<<14
+	} else {
+		c.setLoop(20*time.Millisecond, 15*time.Millisecond, 0.25, 2.5)
+		c.MaxBurst, c.ECNMaxProb, c.RateThreshold = 50*time.Millisecond, 1, 5000
+	}
+}
+
+// ForRTT returns c with the target, update interval and gains that tc-dualpi2
+// derives from a typical and a maximum RTT. Either may be zero, and is then
+// taken to be a factor of six from the other.
+func (c Config) ForRTT(typical, maximum time.Duration) Config {
+	switch {
+	case typical == 0 && maximum == 0:
+		return c
+	case typical == 0:
+		typical = maximum / rttSpread
+	case maximum == 0:
+		maximum = typical * rttSpread
+	}
+	c.TypicalRTT, c.MaxRTT = typical, maximum
+	tupdate, longest := min(typical, maximum/3), maximum.Seconds()
+	c.setLoop(typical, tupdate, 0.1*tupdate.Seconds()/(longest*longest), 0.3/longest)
+	return c
+}
+
+var (
+	loopKeys    = []string{"target", "tupdate", "alpha", "beta", "max_rtt", "watchdog_updates"}
+	markingKeys = []string{"ecn", "mtu", "min_backlog"}
+	squaredKeys = []string{"typical_rtt", "coupling_factor", "drop_on_overload"}
+	l4sKeys     = []string{"l4s", "any_ect"}
+	dualKeys    = []string{
+		"step_thresh", "step_range", "min_qlen_step", "classic_protection", "dscp_to_l", "dscp_to_c",
+		"queue_protection", "protect_delay", "protect_score", "protect_aging",
+	}
+	pieKeys = []string{
+		"variant", "max_burst", "ecn_max_prob", "dq_rate_estimator", "dq_threshold",
+		"auto_tune", "cap_increase", "idle_decay", "low_delay_bypass", "high_delay_boost",
+	}
+	codelKeys = []string{"target", "interval", "ecn", "mtu"}
+
+	keysByType = map[Type][]string{
+		DualPI2:  slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, dualKeys),
+		PI2:      slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys),
+		PIE:      slices.Concat(loopKeys, markingKeys, pieKeys),
+		CurvyRED: slices.Concat(markingKeys, l4sKeys, dualKeys, []string{"s_c", "s_l", "f", "drop_on_overload"}),
+		RED:      slices.Concat(markingKeys, []string{"min_th", "max_th", "max_p", "w_q"}),
+		CoDel:    codelKeys,
+		FQCoDel:  slices.Concat(codelKeys, []string{"flows", "quantum"}),
+	}
+)
+
+// Keys lists the YAML keys that have an effect with c's type.
+func (c Config) Keys() []string {
+	return append([]string{"type", "limit"}, keysByType[c.Type]...)
+}

@@ -1,0 +1,83 @@
+package aqm
+
+import "time"
+
+// Sample is what a controller has learnt about a port since the last update.
+type Sample struct {
+	// Elapsed is the time since the last sample. Zero stands for Tupdate.
+	Elapsed time.Duration
+	// Delay is how long the older of the two queues' heads has waited by now,
+	// and 0 if both queues are empty.
+	Delay time.Duration
+	// Backlog is the bytes queued now and Departed the bytes sent since the
+	// last sample. Only PIE's rate estimator reads them.
+	Backlog, Departed int64
+}
+
+// State is what a law remembers between updates.
+type State struct {
+	// Prob is p', or p for PIE.
+	Prob float64
+	// Delay is the queue delay that the last update used.
+	Delay time.Duration
+
+	burst time.Duration
+	rate  rateEstimate
+}
+
+// maxCatchUp bounds, in units of Tupdate, the time that one update integrates
+// over. A sample says little about a longer silence, through which the data
+// plane will have been on its fallback anyway.
+const maxCatchUp = 8
+
+// Start returns the state of an idle port.
+func (c *Config) Start() State { return c.Resume(0, 0) }
+
+// Resume returns the state from which to carry on when the data plane holds
+// prob and its queue has the given delay. The next update makes no jump.
+func (c *Config) Resume(prob float64, delay time.Duration) State {
+	state := State{Prob: min(max(prob, 0), c.maxProb()), Delay: delay}
+	if state.Prob == 0 {
+		state.burst = c.MaxBurst
+	}
+	return state
+}
+
+// Update runs the law once. It returns the next state and the probability to
+// write to the data plane, which differs from State.Prob only while PIE holds
+// its drops back. A type that is not Controlled has no law and gives 0.
+func (c *Config) Update(state State, sample Sample) (State, float64) {
+	if sample.Elapsed <= 0 {
+		sample.Elapsed = c.Tupdate
+	}
+	switch c.Type {
+	case DualPI2, PI2:
+		// RFC 9332 appendix A.1, dualpi2_update.
+		state.Prob = min(max(state.Prob+c.piStep(state, sample), 0), c.maxProb())
+		state.Delay = sample.Delay
+		return state, state.Prob
+	case PIE:
+		return c.updatePIE(state, sample)
+	}
+	return State{}, 0
+}
+
+// piStep is the change that a PI controller makes. Alpha is the gain for one
+// Tupdate, so the integral term is scaled to the time that really passed.
+func (c *Config) piStep(state State, sample Sample) float64 {
+	integral := c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
+	proportional := c.Beta * (sample.Delay - state.Delay).Seconds()
+	return integral + proportional
+}
+
+// intervals returns the number of update intervals that a sample stands for.
+func (c *Config) intervals(sample Sample) float64 {
+	return min(float64(sample.Elapsed)/float64(c.Tupdate), maxCatchUp)
+}
+
+func (c *Config) maxProb() float64 {
+	if c.Type == PIE || c.DropOnOverload {
+		return 1
+	}
+	return min(1, 1/c.CouplingFactor)
+}

@@ -1,0 +1,154 @@
+package netlab
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"strings"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// roleVariable tells a copy of the program why it was started.
+	roleVariable = "PI2_NETLAB_ROLE"
+	// probeRole is a copy that only tries what a lab needs, and exits.
+	probeRole = "probe"
+
+	ownNamespaces = unix.CLONE_NEWNET | unix.CLONE_NEWNS | unix.CLONE_NEWPID
+)
+
+var role string
+
+// Doing this at initialisation spares every program and test binary that
+// imports the package from having to cooperate in its main function.
+func init() {
+	// Only Isolate's own child is process 1. A variable that leaked to another
+	// process must not make it reconfigure the network it happens to be in.
+	if os.Getpid() != 1 || os.Getenv(roleVariable) == "" {
+		return
+	}
+	role = os.Getenv(roleVariable)
+	err := errors.Join(os.Unsetenv(roleVariable), furnish())
+	if err == nil && role == probeRole {
+		err = probe()
+	}
+	if err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(1)
+	}
+	if role == probeRole {
+		os.Exit(0)
+	}
+}
+
+// Role returns the name given to Self if this process is such a copy, else "".
+func Role() string { return role }
+
+// Self returns a command, for Isolate, that runs this program again. It works
+// even when the program's file has been deleted, as `go run` may do.
+func Self(role string, args ...string) *exec.Cmd {
+	cmd := exec.Command("/proc/self/exe", args...)
+	cmd.Args[0] = "pi2-" + role
+	cmd.Env = append(os.Environ(), roleVariable+"="+role)
+	return cmd
+}
+
+// Isolate starts a command from Self as root of namespaces of its own, with
+// nothing in them but a loopback interface.
+func Isolate(cmd *exec.Cmd) (*Process, error) {
+	flags, err := workingFlags()
+	if err != nil {
+		return nil, err
+	}
+	return isolate(cmd, flags)
+}
+
+// Available reports why Isolate cannot work here, and the remedy.
+func Available() error {
+	_, err := workingFlags()
+	return err
+}
+
+// workingFlags finds by trying which namespaces to ask for. Creating them is
+// not proof enough: AppArmor allows that and then denies every use of them.
+var workingFlags = sync.OnceValues(func() (uintptr, error) {
+	if role != "" {
+		return ownNamespaces, nil
+	}
+	err := try(ownNamespaces | unix.CLONE_NEWUSER)
+	if err == nil {
+		return ownNamespaces | unix.CLONE_NEWUSER, nil
+	}
+	if os.Geteuid() == 0 && try(ownNamespaces) == nil {
+		return ownNamespaces, nil
+	}
+	return 0, fmt.Errorf("%w (%w); %s", ErrUnavailable, err, remedy(readSysctl))
+})
+
+func try(flags uintptr) error {
+	var complaint strings.Builder
+	cmd := Self(probeRole)
+	cmd.Stderr = &complaint
+	process, err := isolate(cmd, flags)
+	if err != nil {
+		if errno, ok := errors.AsType[syscall.Errno](err); ok {
+			return fmt.Errorf("clone: %w", errno)
+		}
+		return err
+	}
+	if err = process.Wait(); err != nil && complaint.Len() > 0 {
+		return errors.New(strings.TrimSpace(complaint.String()))
+	}
+	return err
+}
+
+func isolate(cmd *exec.Cmd, flags uintptr) (*Process, error) {
+	// A process group of its own keeps Ctrl-C for the parent, which can explain itself.
+	cmd.SysProcAttr = &syscall.SysProcAttr{Cloneflags: flags, Setpgid: true}
+	if flags&unix.CLONE_NEWUSER != 0 {
+		cmd.SysProcAttr.UidMappings = []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}
+		cmd.SysProcAttr.GidMappings = []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}}
+	}
+	return Start(cmd)
+}
+
+// furnish readies the namespaces that this process was born in.
+func furnish() error {
+	// Fresh mounts show these namespaces' processes and interfaces instead of the
+	// host's. Containers that mask parts of /proc refuse them; traffic flows without.
+	if unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "") == nil {
+		const flags = unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
+		_ = unix.Mount("proc", "/proc", "proc", flags, "")
+		_ = unix.Mount("sysfs", "/sys", "sysfs", flags|unix.MS_RDONLY, "")
+	}
+	return prepareNetwork()
+}
+
+func probe() error {
+	if err := Veth(End{Name: "probe0"}, End{Name: "probe1"}); err != nil {
+		return err
+	}
+	socket, err := OpenPacketSocket("probe0")
+	if err != nil {
+		return err
+	}
+	return socket.Close()
+}
+
+// remedy names the setting that forbids user namespaces, if one does.
+func remedy(sysctl func(name string) string) string {
+	for _, s := range []struct{ name, forbids, allows string }{
+		{"kernel.apparmor_restrict_unprivileged_userns", "1", "0"},
+		{"kernel.unprivileged_userns_clone", "0", "1"},
+		{"user.max_user_namespaces", "0", "15000"},
+	} {
+		if sysctl(s.name) == s.forbids {
+			return fmt.Sprintf("run as root, or allow them with `sudo sysctl %s=%s`", s.name, s.allows)
+		}
+	}
+	return "run as root on a kernel with veth and packet sockets; a container needs --privileged"
+}

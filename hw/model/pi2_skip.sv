@@ -1,0 +1,29 @@
+// For the Verilated model only: how many clocks may pass in one edge before the core
+// has something to do. Short pipelines are not watched; the harness lets them drain.
+module pi2_skip #(
+    parameter int CLOCK_HZ = 250_000_000
+) (
+    input logic                  busy_i,
+    input logic           [40:0] shaper_balance_i,
+    input logic           [31:0] rate_i,
+    input logic                  pi_running_i,
+    input pi2_pkg::time_t        until_pi_i,
+
+    output pi2_pkg::stride_t skippable_o
+);
+
+  localparam logic [63:0] Longest = 64'hf_ffff;
+
+  logic [63:0] to_link, to_pi, nearest;
+
+  always_comb begin
+    to_link = Longest;
+    to_pi = Longest;
+    if (shaper_balance_i[40] && rate_i != '0) to_link = {23'b0, -shaper_balance_i} / 64'(rate_i);
+    // The last microsecond is walked, since part of the present one has gone.
+    if (pi_running_i) to_pi = $signed(until_pi_i) > 1 ? {32'b0, until_pi_i - 32'd1} * 64'(CLOCK_HZ / 1_000_000) : 64'd1;
+    nearest = to_link < to_pi ? to_link : to_pi;
+    skippable_o = busy_i ? '0 : nearest < Longest ? 20'(nearest) : 20'(Longest);
+  end
+
+endmodule

@@ -1,0 +1,48 @@
+// What the model and pi2 say to each other over standard input and output.
+// internal/rtlmodel/protocol.go is the other end. Both are little-endian.
+#pragma once
+
+#include <cstdint>
+#include <vector>
+
+enum Operation : uint32_t {
+    kWrite = 1,  // a: offset; b: value; c: byte strobes
+    kRead,       // a: offset. Answered.
+    kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat
+    kRun,        // a: clock to reach. Answered.
+    kStall,      // a, b, c: percentages for input, output and bus
+    kConfigure,  // a: bytes to report of each frame; b: 1 lets time jump
+    kTrace,      // payload: path; a: edges to record
+    kReset,
+};
+
+struct Request {
+    Operation operation;
+    uint32_t payload;  // bytes that follow
+    uint64_t a, b, c;
+};
+
+enum Kind : uint8_t {
+    kAnswer = 1,  // value: what was read; later_clock: the earliest next departure
+    kArrival,     // in_l, fate
+    kDeparture,   // in_l; value: length; clock and later_clock: first and last beat
+};
+
+struct Record {
+    Kind kind;
+    uint8_t in_l, fate, padding;
+    uint32_t payload;
+    uint64_t value, clock, later_clock;
+};
+
+constexpr uint64_t kNever = UINT64_MAX;
+
+// Records wait here for the next answer. pi2 is reading by then, so neither side can
+// block on a full pipe while the other does.
+inline std::vector<uint8_t> outbox;
+
+inline void emit(const Record& record, const uint8_t* payload = nullptr) {
+    const auto* bytes = reinterpret_cast<const uint8_t*>(&record);
+    outbox.insert(outbox.end(), bytes, bytes + sizeof record);
+    if (payload) outbox.insert(outbox.end(), payload, payload + record.payload);
+}

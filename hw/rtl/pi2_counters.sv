@@ -1,0 +1,73 @@
+// Packets and bytes by queue and event, and the sum of sojourns (RFC 9332 2.5.2).
+// They are flip-flops because an arrival, a departure and a mark can share a clock.
+module pi2_counters #(
+    parameter int BITS = 64
+) (
+    input logic clk_i,
+    input logic rst_ni,
+
+    input pi2_pkg::tally_t       arrived_i,
+    input logic            [1:0] fate_i,
+    input logic                  fallback_i,
+    input pi2_pkg::tally_t       forwarded_i,
+    input pi2_pkg::size_t        forwarded_size_i,
+    input pi2_pkg::time_t        sojourn_i,
+    input pi2_pkg::tally_t       marked_i,
+
+    input  logic [     3:0] event_i,     // 8 queue + event
+    output logic [BITS-1:0] packets_o,
+    output logic [BITS-1:0] bytes_o,
+    input  logic            of_l_i,
+    output logic [BITS-1:0] delay_sum_o,
+    output logic [BITS-1:0] sent_bytes_o
+);
+
+  // Events 0 to 3 are the fates. Event 6, queue protection's, never happens here.
+  localparam int Forwarded = 4;
+  localparam int Marked = 5;
+  localparam int Fallback = 7;
+
+  (* mem2reg *) logic [BITS-1:0] packets_q[16];
+  (* mem2reg *) logic [BITS-1:0] bytes_q[16];
+  (* mem2reg *) logic [BITS-1:0] delay_sum_q[2];
+  (* mem2reg *) logic [BITS-1:0] sent_bytes_q[2];
+
+  for (genvar i = 0; i < 16; i++) begin : g_event
+    localparam int Event = i % 8;
+
+    logic valid, in_l, happens;
+    pi2_pkg::size_t length;
+
+    assign {valid, in_l, length} = Event == Forwarded ? forwarded_i : Event == Marked ? marked_i : arrived_i;
+    assign happens = valid && in_l == (i >= 8)
+        && (Event < 4 ? fate_i == 2'(Event) : Event == Fallback ? fallback_i : Event <= Marked);
+
+    always_ff @(posedge clk_i) begin
+      if (!rst_ni) begin
+        packets_q[i] <= '0;
+        bytes_q[i]   <= '0;
+      end else if (happens) begin
+        packets_q[i] <= packets_q[i] + 1'b1;
+        bytes_q[i]   <= bytes_q[i] + BITS'(length);
+      end
+    end
+  end
+
+  for (genvar i = 0; i < 2; i++) begin : g_queue
+    always_ff @(posedge clk_i) begin
+      if (!rst_ni) begin
+        delay_sum_q[i]  <= '0;
+        sent_bytes_q[i] <= '0;
+      end else if (forwarded_i.valid && forwarded_i.in_l == 1'(i)) begin
+        delay_sum_q[i]  <= delay_sum_q[i] + BITS'(sojourn_i);
+        sent_bytes_q[i] <= sent_bytes_q[i] + BITS'(forwarded_size_i);
+      end
+    end
+  end
+
+  assign packets_o = packets_q[event_i];
+  assign bytes_o = bytes_q[event_i];
+  assign delay_sum_o = delay_sum_q[of_l_i];
+  assign sent_bytes_o = sent_bytes_q[of_l_i];
+
+endmodule

@@ -1,0 +1,58 @@
+// Counts departures by queue and sojourn, one a clock, in inferred RAM.
+//
+// Bins are 16 us wide below 128 us, then four to each doubling; bin 63 is open-ended.
+module pi2_histogram #(
+    parameter int BITS = 64
+) (
+    input logic clk_i,
+    input logic rst_ni,
+
+    output logic ready_o,  // low for 128 clocks after reset, while the RAM is cleared
+
+    input logic           valid_i,
+    input logic           in_l_i,
+    input pi2_pkg::time_t sojourn_i,
+
+    input  logic [     6:0] index_i,  // 64 queue + bin
+    output logic [BITS-1:0] count_o   // a clock later
+);
+
+  logic [5:0] bin;
+
+  always_comb begin
+    bin = {4'b0, sojourn_i[5:4]};
+    for (int e = 6; e <= 20; e++) begin
+      if (sojourn_i[e]) bin = {4'(e - 5), sojourn_i[e-1-:2]};
+    end
+    if (sojourn_i >= 32'd1 << 21) bin = 6'd63;
+  end
+
+  logic [BITS-1:0] counts[128];
+  logic [BITS-1:0] stored_q, written_q, incremented, looked_up_q;
+  logic [6:0] read_index_q, write_index_q;
+  logic read_q, write_q, repeated_q;
+
+  // The RAM answers with the old value when the same bin is counted twice running.
+  assign incremented = (repeated_q ? written_q : stored_q) + 1'b1;
+
+  always_ff @(posedge clk_i) begin
+    if (write_q || !ready_o) counts[write_index_q] <= ready_o ? incremented : '0;
+    stored_q <= counts[read_index_q];
+    looked_up_q <= counts[index_i];
+  end
+
+  always_ff @(posedge clk_i) begin
+    read_q <= rst_ni && valid_i;
+    read_index_q <= {in_l_i, bin};
+    write_q <= rst_ni && read_q;
+    repeated_q <= write_q && write_index_q == read_index_q;
+    written_q <= incremented;
+
+    if (!rst_ni) {ready_o, write_index_q} <= '0;
+    else if (!ready_o) {ready_o, write_index_q} <= {1'b0, write_index_q} + 8'd1;
+    else write_index_q <= read_index_q;
+  end
+
+  assign count_o = ready_o ? looked_up_q : '0;
+
+endmodule

@@ -1,0 +1,51 @@
+// L's own AQM (RFC 9332 2.4): a step, or a ramp when step_range is not 0.
+//
+// A threshold drawn evenly from the range is a ramp without a division. Drawing
+// again until the value falls inside the range saves the multiplication too. That
+// takes at most two clocks on average; a frame that comes sooner reuses the last draw.
+module pi2_step (
+    input logic clk_i,
+
+    input pi2_regs_pkg::step_settings_t settings_i,
+    input logic                         settings_written_i,
+    input logic                         reseed_i,
+    input logic [31:0]                  seed_i,
+
+    input  logic                  valid_i,
+    input  pi2_pkg::time_t        sojourn_i,
+    input  logic           [31:0] frames_left_i,
+    output logic                  mark_o
+);
+
+  logic [31:0] range, mask, random, candidate, jitter_q;
+  logic used_q;
+
+  pi2_random #(.LENGTH(53), .TAP(38), .BITS(32)) u_random (
+      .clk_i, .restart_i(reseed_i), .seed_i, .next_i(used_q), .value_o(random)
+  );
+
+  assign range = settings_i.step_range;
+  for (genvar i = 0; i < 32; i++) begin : g_mask
+    assign mask[i] = |range[31:i];
+  end
+  assign candidate = random & mask;
+
+  logic accept;
+  assign accept = used_q && (candidate < range || range == '0);
+
+  always_ff @(posedge clk_i) begin
+    if (accept) jitter_q <= candidate;
+    used_q <= reseed_i || settings_written_i || valid_i || (used_q && !accept);
+  end
+
+  logic [31:0] x;
+  logic [32:0] threshold_q;
+
+  always_ff @(posedge clk_i) begin
+    threshold_q <= {1'b0, settings_i.step_thresh} + {1'b0, jitter_q};
+  end
+
+  assign x = settings_i.step_in_packets ? frames_left_i : sojourn_i;
+  assign mark_o = settings_i.step_on && {1'b0, x} > threshold_q && frames_left_i >= settings_i.min_qlen_step;
+
+endmodule

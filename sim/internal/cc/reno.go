@@ -1,0 +1,12 @@
+package cc
+
+// reno is RFC 5681 with byte counting. Its mean window is 1.22/sqrt(p).
+type reno struct{}
+
+func (reno) observe(_ *window, f *feedback) bool { return f.marked > 0 }
+
+func (reno) increase(w *window, f *feedback) { w.size += f.delivered / w.size }
+
+func (reno) backedOff(size float64) float64 { return size / 2 }
+
+func (reno) reset() {}

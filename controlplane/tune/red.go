@@ -65,7 +65,9 @@ func (r RED) Design() (REDDesign, error) {
 		return REDDesign{}, fmt.Errorf("max_p would be %.3g: with %.3g packets in flight, max_th may lie at most %.3g packets above min_th",
 			design.MaxP, window, 1/design.LRed)
 	}
-	settledP := scalableA * flows / (backOff * window) // (14)
+	// Each flow wins back one decrease between two marks. The paper's (14) leaves
+	// out a round of growth per mark, and so falls short of its own simulation.
+	settledP := flows / window * math.Log1p(scalableA) / -math.Log1p(-scalableB)
 	design.MeanQueue = r.MinTh + settledP/design.LRed
 
 	design.loop = redLoop{

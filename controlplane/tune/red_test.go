@@ -27,8 +27,7 @@ func TestREDDesignIsThatOfTheCaseStudy(t *testing.T) {
 	assert.InEpsilon(t, 5, got.K, 1e-9)
 	assert.InEpsilon(t, 0.000265, got.MaxP, 0.003)
 	assert.InEpsilon(t, 1.67e-5, got.Wq, 0.003)
-	// The paper's simulation settles near 1200 packets, at an RTT under 20 ms.
-	assert.InEpsilon(t, 1200, got.MeanQueue, 0.25)
+	assert.InEpsilon(t, 1200, got.MeanQueue, 0.02, "where the paper's simulation settles")
 }
 
 func TestAWiderFilterGivesWiderMargins(t *testing.T) {

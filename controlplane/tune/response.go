@@ -71,13 +71,13 @@ func gainMarginDB[R response](r R, rtt float64) float64 {
 	return -decibels(r.gain(phaseCrossover(r, rtt)))
 }
 
-// bode samples r from three decades under the phase crossover to just above it.
+// bode samples r from 0.001 to 10 radians per round trip, which holds the
+// crossovers of any usable loop.
 func bode[R response](r R, rtt float64) []BodePoint {
-	const perDecade, decadesBelow, pointsAbove = 40, 3, 30
-	center := phaseCrossover(r, rtt)
+	const perDecade = 40
 	var points []BodePoint
-	for i := -decadesBelow * perDecade; i <= pointsAbove; i++ {
-		omega := center * math.Pow(10, float64(i)/perDecade)
+	for i := -3 * perDecade; i <= perDecade; i++ {
+		omega := math.Pow(10, float64(i)/perDecade) / rtt
 		points = append(points, BodePoint{omega, decibels(r.gain(omega)), degrees(r.phase(omega))})
 	}
 	return points

@@ -1,0 +1,99 @@
+package chart
+
+import (
+	_ "embed"
+	"html/template"
+	"io"
+)
+
+// Page is an HTML document that needs no script and no other file. Every string
+// in it is plain text.
+type Page struct {
+	Title string
+	// Lead holds the paragraphs under the title.
+	Lead     []string
+	Verdict  Cell
+	Tiles    []Tile
+	Sections []Section
+}
+
+// Tile is a headline figure.
+type Tile struct{ Label, Value, Detail string }
+
+// Section is a heading and what stands under it, in the order of the fields.
+type Section struct {
+	Title   string
+	Note    string
+	Figures []Figure
+	Tables  []Table
+	// Listing is shown in a fixed-width font, as it is.
+	Listing string
+	// Folded hides the section until the reader opens it.
+	Folded bool
+}
+
+// Table has Labels columns of text on the left, and numbers in the others.
+type Table struct {
+	Caption string
+	Header  []string
+	Labels  int
+	Rows    [][]Cell
+}
+
+// Cell is a piece of text that may be highlighted.
+type Cell struct {
+	Text string
+	Tone Tone
+}
+
+// Tone is a cell's highlight, and its class in the style sheet.
+type Tone string
+
+// The tones. The text must say the same, for readers who see no colour.
+const (
+	Good Tone = "good"
+	Bad  Tone = "bad"
+)
+
+// Heat returns the tone for a share between zero (pale) and one (deep).
+func Heat(share float64) Tone {
+	tones := []Tone{"heat0", "heat1", "heat2", "heat3", "heat4"}
+	if !(share > 0) {
+		return tones[0]
+	}
+	return tones[int(min(share, 0.999)*float64(len(tones)))]
+}
+
+// Row returns plain cells.
+func Row(texts ...string) []Cell {
+	cells := make([]Cell, len(texts))
+	for i, text := range texts {
+		cells[i].Text = text
+	}
+	return cells
+}
+
+// Figures returns the page's figures from top to bottom.
+func (p Page) Figures() []Figure {
+	var figures []Figure
+	for _, section := range p.Sections {
+		figures = append(figures, section.Figures...)
+	}
+	return figures
+}
+
+//go:embed page.html
+var pageSource string
+
+// WriteHTML writes the page.
+func (p Page) WriteHTML(w io.Writer) error {
+	// render escapes every label that it draws.
+	page, err := template.New("page").Funcs(template.FuncMap{
+		"svg":     func(c Chart) template.HTML { return template.HTML(render([]Chart{c}, chartWidth)) },         //nolint:gosec // see above
+		"wideSVG": func(c Chart) template.HTML { return template.HTML(render([]Chart{c}, columns*chartWidth)) }, //nolint:gosec // see above
+	}).Parse(pageSource)
+	if err != nil {
+		return err
+	}
+	return page.Execute(w, p)
+}

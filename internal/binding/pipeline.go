@@ -1,0 +1,121 @@
+// Package binding ties the controller's view of a port to the tables, registers
+// and counters of one pipeline, by the names and widths in its P4Info. It builds
+// and decodes P4Runtime messages but sends none, so the simulator shares it.
+package binding
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+)
+
+// The two queues of a port. A queue's cell in a register is 2*port + queue.
+const (
+	C = 0
+	L = 1
+)
+
+// Pipeline is the AQM's part of one P4Info. It does not change once made.
+type Pipeline struct {
+	// tick is the period of the switch's clock.
+	tick time.Duration
+
+	// portTables have the single key "port". The first is pi2_port.
+	portTables []table
+	dscp       *table
+
+	prob, queue, head, tail, delaySum register
+	events, delayBins, probeWrites    counter
+	probe                             *probeFormat
+}
+
+// MismatchError says that a pipeline is not one that the controller can drive.
+type MismatchError struct {
+	// Missing lists what the pipeline lacks, such as "table pi2_port".
+	Missing []string
+}
+
+func (e *MismatchError) Error() string {
+	return "the pipeline lacks " + strings.Join(e.Missing, ", ")
+}
+
+// New binds to a P4Info. If names are missing it returns a *MismatchError.
+func New(info *configv1.P4Info) (*Pipeline, error) {
+	b := binder{info: info}
+	p := &Pipeline{
+		portTables:  b.portTables(),
+		dscp:        b.dscpTable(),
+		prob:        b.register("pi2_prob"),
+		queue:       b.register("pi2_queue"),
+		head:        b.register("pi2_head"),
+		tail:        b.register("pi2_tail"),
+		delaySum:    b.register("pi2_delay_sum"),
+		events:      b.counter("pi2_events"),
+		delayBins:   b.counter("pi2_delay_bins"),
+		probeWrites: b.counter("pi2_probes"),
+		probe:       b.probeFormat(),
+	}
+	b.require(len(p.prob.parts) == 1 && p.prob.width() > probBits, "register pi2_prob")
+	b.require(p.queue.width() > stampBits, "register pi2_queue")
+	b.require(p.events.size > 0, "counter pi2_events")
+	p.tick = b.tick()
+	if len(b.missing) > 0 {
+		return nil, &MismatchError{Missing: b.missing}
+	}
+	return p, nil
+}
+
+// Tick returns the period of the switch's clock.
+func (p *Pipeline) Tick() time.Duration { return p.tick }
+
+// Ports returns the number of ports that the pipeline has state for, from port 0.
+func (p *Pipeline) Ports() uint32 {
+	return uint32(min(p.prob.size(), p.queue.size()/2, p.events.size/(2*eventsPerQueue)))
+}
+
+// binder looks names up in a P4Info and collects those that are missing.
+type binder struct {
+	info    *configv1.P4Info
+	missing []string
+}
+
+func (b *binder) require(present bool, format string, args ...any) {
+	if !present {
+		b.missing = append(b.missing, fmt.Sprintf(format, args...))
+	}
+}
+
+var tickAnnotation = regexp.MustCompile(`^@pi2_tick_ns\(\s*"?(.*?)"?\s*\)$`)
+
+func (b *binder) tick() time.Duration {
+	for _, annotation := range find(b.info.GetRegisters(), "pi2_prob").GetPreamble().GetAnnotations() {
+		if match := tickAnnotation.FindStringSubmatch(annotation); match != nil {
+			nanoseconds, err := strconv.ParseUint(match[1], 10, 20)
+			b.require(err == nil && nanoseconds > 0, "a number of nanoseconds in %s", annotation)
+			return time.Duration(nanoseconds)
+		}
+	}
+	return time.Microsecond
+}
+
+type named interface{ GetPreamble() *configv1.Preamble }
+
+// find returns the object with a name, or nil, on which the getters still work.
+func find[T named](objects []T, name string) T {
+	if i := slices.IndexFunc(objects, func(o T) bool { return shortName(o) == name }); i >= 0 {
+		return objects[i]
+	}
+	var none T
+	return none
+}
+
+// shortName drops the names of enclosing controls and pipes.
+func shortName(object named) string {
+	name := object.GetPreamble().GetName()
+	return name[strings.LastIndexByte(name, '.')+1:]
+}

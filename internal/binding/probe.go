@@ -1,0 +1,88 @@
+package binding
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+)
+
+// probeFormat is the metadata of the packets that stand in for register access
+// on a target that does not serve it. Fields are in the order of these lists.
+type probeFormat struct {
+	request, reply []field
+}
+
+var (
+	requestFields = []string{"write", "port", "tag", "prob"}
+	replyFields   = []string{
+		"tag", "port", "prob", "queue_c", "queue_l", "head_c", "head_l", "tail_c", "tail_l", "delay_sum_c", "delay_sum_l",
+	}
+)
+
+func (b *binder) probeFormat() *probeFormat {
+	format := probeFormat{request: b.metadata("packet_out", requestFields), reply: b.metadata("packet_in", replyFields)}
+	if len(format.request) != len(requestFields) || len(format.reply) != len(replyFields) {
+		return nil
+	}
+	return &format
+}
+
+func (b *binder) metadata(header string, names []string) []field {
+	var fields []field
+	for _, name := range names {
+		for _, m := range find(b.info.GetControllerPacketMetadata(), header).GetMetadata() {
+			if m.GetName() == name {
+				fields = append(fields, field{m.GetId(), name, int(m.GetBitwidth())})
+				break
+			}
+		}
+	}
+	return fields
+}
+
+// HasProbes reports whether the pipeline answers probes. The other methods in
+// this file may be called only if it does.
+func (p *Pipeline) HasProbes() bool { return p.probe != nil && p.probeWrites.size > 0 }
+
+// ReadProbe returns the packet that asks for a port's Reading.
+func (p *Pipeline) ReadProbe(port, tag uint32) *p4v1.PacketOut {
+	return p.probe.packet(0, uint64(port), uint64(tag), 0)
+}
+
+// WriteProbe returns the packet that stores a word of pi2_prob.
+func (p *Pipeline) WriteProbe(port uint32, word uint64) *p4v1.PacketOut {
+	return p.probe.packet(1, uint64(port), 0, word)
+}
+
+func (f *probeFormat) packet(values ...uint64) *p4v1.PacketOut {
+	packet := &p4v1.PacketOut{Metadata: make([]*p4v1.PacketMetadata, len(values))}
+	for i, value := range values {
+		packet.Metadata[i] = &p4v1.PacketMetadata{MetadataId: f.request[i].id, Value: appendCanonical(nil, value)}
+	}
+	return packet
+}
+
+// ProbeWrites returns a read request's entity for the count of write probes.
+func (p *Pipeline) ProbeWrites() *p4v1.Entity { return p.probeWrites.entity(0) }
+
+// DecodeProbe reads the reply to a ReadProbe.
+func (p *Pipeline) DecodeProbe(packet *p4v1.PacketIn) (tag uint32, reading Reading, err error) {
+	var tagWord, portWord uint64
+	words := [...]*uint64{
+		&tagWord, &portWord, &reading.Prob, &reading.Queue[C], &reading.Queue[L], &reading.Head[C], &reading.Head[L],
+		&reading.Tail[C], &reading.Tail[L], &reading.DelaySum[C], &reading.DelaySum[L],
+	}
+	for i, f := range p.probe.reply {
+		at := slices.IndexFunc(packet.GetMetadata(), func(m *p4v1.PacketMetadata) bool { return m.GetMetadataId() == f.id })
+		if at < 0 {
+			return 0, Reading{}, errors.New("the reply lacks " + f.name)
+		}
+		if *words[i], err = decodeUint(packet.GetMetadata()[at].GetValue(), f.width); err != nil {
+			return 0, Reading{}, fmt.Errorf("%s: %w", f.name, err)
+		}
+	}
+	reading.Port = uint32(portWord)
+	return uint32(tagWord), reading, nil
+}

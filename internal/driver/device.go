@@ -1,0 +1,208 @@
+package driver
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc/codes"
+
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/binding"
+)
+
+// Device is the AQM of the pipeline behind a session. It is safe for concurrent use.
+type Device struct {
+	*Session
+	Pipeline *binding.Pipeline
+	// probes is nil on a target that serves RegisterEntry.
+	probes *prober
+}
+
+// Bind binds to the installed pipeline, and finds out by trying whether its
+// registers are reached by RegisterEntry or by probes.
+func (s *Session) Bind(ctx context.Context, info *configv1.P4Info) (*Device, error) {
+	pipeline, err := binding.New(info)
+	if err != nil {
+		return nil, err
+	}
+	device := &Device{Session: s, Pipeline: pipeline}
+	_, err = s.Read(ctx, pipeline.NewQuery([]uint32{0}, binding.FieldProb).Entities...)
+	switch {
+	case err == nil:
+		return device, nil
+	case Code(err) != codes.Unimplemented:
+		return nil, err
+	case !pipeline.HasProbes():
+		return nil, &binding.MismatchError{Missing: []string{"the probe headers that a target without RegisterEntry needs"}}
+	}
+	device.probes = newProber(s, pipeline)
+	return device, nil
+}
+
+// UsesProbes reports whether registers are reached by packet-out and packet-in.
+func (d *Device) UsesProbes() bool { return d.probes != nil }
+
+// writeBatch keeps a write well under the 4 MiB that gRPC servers accept by default.
+const writeBatch = 4096
+
+// Configure brings the table entries of ports up to date, and returns the
+// removed ports to tail drop. It writes only what differs.
+func (d *Device) Configure(ctx context.Context, ports []binding.Port, removed []uint32) error {
+	installed, err := d.Read(ctx, d.Pipeline.Tables()...)
+	if err != nil {
+		return err
+	}
+	batches, err := d.Pipeline.Reconcile(installed, ports, removed)
+	if err != nil {
+		return err
+	}
+	if err := d.addPlaceholderSessions(ctx, ports); err != nil {
+		return err
+	}
+	for _, batch := range batches {
+		for part := range slices.Chunk(batch, writeBatch) {
+			if err := d.Write(ctx, part...); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+func (d *Device) addPlaceholderSessions(ctx context.Context, ports []binding.Port) error {
+	client := d.client()
+	for _, port := range ports {
+		if !port.Placeholders || !port.AQM.Type.Dual() {
+			continue
+		}
+		insert := &p4v1.Update{Type: p4v1.Update_INSERT, Entity: binding.PlaceholderSession(port.Number)}
+		err := describe("add a clone session", client.WriteUpdate(ctx, insert))
+		if err != nil && Code(err) != codes.AlreadyExists {
+			return err
+		}
+	}
+	return nil
+}
+
+// Sampler reads the same ports again and again, in one round trip each time.
+// It is not safe for concurrent use.
+type Sampler struct {
+	device *Device
+	query  *binding.Query
+	fresh  []bool
+}
+
+// NewSampler returns a sampler whose readings have at least the given fields.
+func (d *Device) NewSampler(ports []uint32, fields binding.Fields) *Sampler {
+	return &Sampler{device: d, query: d.Pipeline.NewQuery(ports, fields), fresh: make([]bool, len(ports))}
+}
+
+// Sample returns a reading for each port, valid until the next call. Probes can
+// be lost one by one, so even with an error some readings may be fresh.
+func (s *Sampler) Sample(ctx context.Context) (readings []binding.Reading, fresh []bool, err error) {
+	clear(s.fresh)
+	if s.device.probes != nil {
+		return s.query.Readings, s.fresh, s.device.probes.read(ctx, s.query.Readings, s.fresh)
+	}
+	reply, err := s.device.Read(ctx, s.query.Entities...)
+	if err == nil {
+		err = s.query.Decode(reply)
+	}
+	for i := range s.fresh {
+		s.fresh[i] = err == nil
+	}
+	return s.query.Readings, s.fresh, err
+}
+
+// Word is a value of pi2_prob for a port.
+type Word struct {
+	Port  uint32
+	Value uint64
+}
+
+// Store writes words in one batch. Probes are sent without waiting for an answer.
+func (d *Device) Store(ctx context.Context, words []Word) error {
+	if d.probes != nil {
+		return d.probes.write(words)
+	}
+	updates := make([]*p4v1.Update, len(words))
+	for i, word := range words {
+		updates[i] = d.Pipeline.ProbUpdate(word.Port, word.Value)
+	}
+	return d.Write(ctx, updates...)
+}
+
+// Reading reads fields of one port.
+func (d *Device) Reading(ctx context.Context, port uint32, fields binding.Fields) (binding.Reading, error) {
+	if !d.Pipeline.Has(fields) && fields&(fields-1) == 0 {
+		return binding.Reading{Port: port}, nil // An empty request would be refused.
+	}
+	readings, _, err := d.NewSampler([]uint32{port}, fields).Sample(ctx)
+	return readings[0], err
+}
+
+// SetProb stores a port's p', and returns once packets see it.
+func (d *Device) SetProb(ctx context.Context, port uint32, prob float64) error {
+	before, err := d.Reading(ctx, port, binding.FieldProb)
+	if err != nil {
+		return err
+	}
+	word := d.Pipeline.ProbWord(before.Prob, prob)
+	if err := d.Store(ctx, []Word{{Port: port, Value: word}}); err != nil {
+		return err
+	}
+	after, err := d.Reading(ctx, port, binding.FieldProb)
+	if err == nil && after.Prob != word {
+		return fmt.Errorf("port %d: wrote %#x to pi2_prob but read %#x", port, word, after.Prob)
+	}
+	return err
+}
+
+// Counters reads a port's counters and delay histograms. Where probes are
+// used it takes a primary.
+func (d *Device) Counters(ctx context.Context, port uint32) (stats.Port, error) {
+	reading, err := d.Reading(ctx, port, binding.FieldDelaySum)
+	if err != nil {
+		return stats.Port{}, err
+	}
+	reply, err := d.Read(ctx, d.Pipeline.Counters(port)...)
+	if err != nil {
+		return stats.Port{}, err
+	}
+	return d.Pipeline.DecodeCounters(port, reply, reading.DelaySum)
+}
+
+// Events reads a port's counters without the histograms.
+func (d *Device) Events(ctx context.Context, port uint32) (stats.Port, error) {
+	reply, err := d.Read(ctx, d.Pipeline.Events(port)...)
+	if err != nil {
+		return stats.Port{}, err
+	}
+	return d.Pipeline.DecodeCounters(port, reply, [2]uint64{})
+}
+
+// Pulse returns a number that changes whenever a primary updates one of the
+// ports. A standby may call it.
+func (d *Device) Pulse(ctx context.Context, ports []uint32) (uint64, error) {
+	if d.probes != nil {
+		reply, err := d.Read(ctx, d.Pipeline.ProbeWrites())
+		if err != nil {
+			return 0, err
+		}
+		if len(reply) == 0 || reply[0].GetCounterEntry() == nil {
+			return 0, errors.New("the reply lacks counter pi2_probes")
+		}
+		return uint64(reply[0].GetCounterEntry().GetData().GetPacketCount()), nil
+	}
+	readings, _, err := d.NewSampler(ports, binding.FieldProb).Sample(ctx)
+	const fnvPrime = 1099511628211
+	var hash uint64
+	for _, reading := range readings {
+		hash = (hash ^ reading.Prob) * fnvPrime
+	}
+	return hash, err
+}

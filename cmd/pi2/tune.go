@@ -149,8 +149,8 @@ func (o *tuneOutput) addFlags(cmd *cobra.Command, plots string) {
 
 func (o *tuneOutput) show(cmd *cobra.Command, answer interface{ Text() string }, page func() chart.Page) error {
 	if o.path != "" {
-		path, err := page().SaveAs(o.path, "tune.html")
-		if err != nil {
+		path := chart.OutputPath(o.path, "tune.html")
+		if err := page().Save(path); err != nil {
 			return err
 		}
 		fmt.Fprintln(cmd.ErrOrStderr(), "Wrote", path)

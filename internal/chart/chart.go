@@ -56,7 +56,7 @@ type Span struct {
 }
 
 // palette is Okabe and Ito's, which colour-blind readers can tell apart, with
-// two darker colours in place of its yellow.
+// purple and brown in place of its yellow and black.
 var palette = []color.NRGBA{
 	{R: 0x00, G: 0x72, B: 0xb2, A: 0xff},
 	{R: 0xd5, G: 0x5e, B: 0x00, A: 0xff},
@@ -65,14 +65,20 @@ var palette = []color.NRGBA{
 	{R: 0xe6, G: 0x9f, B: 0x00, A: 0xff},
 	{R: 0x56, G: 0xb4, B: 0xe9, A: 0xff},
 	{R: 0x5d, G: 0x3a, B: 0x9b, A: 0xff},
-	{R: 0x33, G: 0x33, B: 0x33, A: 0xff},
+	{R: 0x7a, G: 0x4f, B: 0x1d, A: 0xff},
 }
+
+// Neutral colours, for totals and references.
+var (
+	Dark = color.NRGBA{R: 0x33, G: 0x33, B: 0x33, A: 0xff}
+	Grey = color.NRGBA{R: 0x99, G: 0x99, B: 0x99, A: 0xff}
+)
 
 // Colors is how many series can be told apart by colour.
 const Colors = 8
 
 // Color returns the colour of the series with this index.
-func Color(index int) color.NRGBA { return palette[index%Colors] }
+func Color(index int) color.NRGBA { return palette[uint(index)%Colors] }
 
 // Empty reports whether the chart has no point that its axes can show.
 func (c Chart) Empty() bool {

@@ -4,6 +4,7 @@ import (
 	_ "embed"
 	"html/template"
 	"io"
+	"slices"
 )
 
 // Page is an HTML document that needs no script and no other file. Every string
@@ -71,6 +72,28 @@ func Row(texts ...string) []Cell {
 		cells[i].Text = text
 	}
 	return cells
+}
+
+// WithoutBlanks leaves out the charts that show nothing, the tables with no
+// rows, and the figures and sections that are then empty.
+func (p Page) WithoutBlanks() Page {
+	p.Lead = without(p.Lead, func(text string) bool { return text == "" })
+	p.Sections = slices.Clone(p.Sections)
+	for i := range p.Sections {
+		section := &p.Sections[i]
+		section.Figures = slices.Clone(section.Figures)
+		for j, figure := range section.Figures {
+			section.Figures[j].Charts = without(figure.Charts, Chart.Empty)
+		}
+		section.Figures = without(section.Figures, func(f Figure) bool { return len(f.Charts) == 0 })
+		section.Tables = without(section.Tables, func(t Table) bool { return len(t.Rows) == 0 })
+	}
+	p.Sections = without(p.Sections, func(s Section) bool { return len(s.Figures)+len(s.Tables)+len(s.Listing) == 0 })
+	return p
+}
+
+func without[T any](all []T, drop func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(all), drop)
 }
 
 // Figures returns the page's figures from top to bottom.

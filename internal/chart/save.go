@@ -9,13 +9,26 @@ import (
 	"github.com/pi2-aqm/pi2/internal/atomicfile"
 )
 
-// PlotFolder returns the folder that holds the SVG files of the page at path.
-func PlotFolder(path string) string {
-	return strings.TrimSuffix(path, filepath.Ext(path)) + "-plots"
+// OutputPath returns the file that an --out flag stands for. A path that ends in
+// neither .html nor .svg is a folder, in which the page gets defaultName.
+func OutputPath(path, defaultName string) string {
+	switch strings.ToLower(filepath.Ext(path)) {
+	case ".html", ".htm", ".svg":
+		return path
+	}
+	return filepath.Join(path, defaultName)
 }
 
-// Save writes the page to path, and each figure as an SVG file in its [PlotFolder].
+// Save writes the page to NAME.html and each figure to NAME-plots/FIGURE.svg. If
+// path is NAME.svg, it writes the first figure alone.
 func (p Page) Save(path string) error {
+	figures, extension := p.Figures(), filepath.Ext(path)
+	if strings.EqualFold(extension, ".svg") {
+		if len(figures) == 0 {
+			return errors.New("there is nothing to plot")
+		}
+		return figures[0].save(path)
+	}
 	var document bytes.Buffer
 	if err := p.WriteHTML(&document); err != nil {
 		return err
@@ -23,33 +36,14 @@ func (p Page) Save(path string) error {
 	if err := atomicfile.Write(path, document.Bytes()); err != nil {
 		return err
 	}
-	for _, figure := range p.Figures() {
-		if err := figure.Save(filepath.Join(PlotFolder(path), figure.Name+".svg")); err != nil {
+	for _, figure := range figures {
+		if err := figure.save(filepath.Join(strings.TrimSuffix(path, extension)+"-plots", figure.Name+".svg")); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-// Save writes the figure to an SVG file.
-func (f Figure) Save(path string) error {
+func (f Figure) save(path string) error {
 	return atomicfile.Write(path, []byte(f.SVG()))
-}
-
-// SaveAs serves an --out flag, and returns the path of the main file it wrote.
-// A path that ends in .svg gets the first figure alone, and one that ends in
-// .html gets the page. Any other is a folder, in which the page gets defaultName.
-func (p Page) SaveAs(path, defaultName string) (string, error) {
-	switch strings.ToLower(filepath.Ext(path)) {
-	case ".svg":
-		figures := p.Figures()
-		if len(figures) == 0 {
-			return "", errors.New("there is nothing to plot")
-		}
-		return path, figures[0].Save(path)
-	case ".html", ".htm":
-	default:
-		path = filepath.Join(path, defaultName)
-	}
-	return path, p.Save(path)
 }

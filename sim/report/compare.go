@@ -1,0 +1,183 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/pi2-aqm/pi2/internal/chart"
+)
+
+// mostPanels bounds the runs that each get a chart over time, and so the page's size.
+const mostPanels = 48
+
+func comparisonPage(set runSet) chart.Page {
+	// More lines than there are colours cannot be told apart.
+	few := len(set.runs) <= chart.Colors
+	sections := []chart.Section{
+		{Title: "Missed expectations", Tables: []chart.Table{set.expectationTable(false)}},
+	}
+	summary := chart.Section{Title: "Summary", Note: set.singleQueueNote(), Tables: []chart.Table{set.summaryTable()}}
+	setup := chart.Section{Title: "Scenario and environment", Folded: true, Tables: []chart.Table{set.environmentTable()}}
+	setup.Note, setup.Listing = "The listing is that of the first run, "+set.runs[0].label+".", set.runs[0].source
+	if few {
+		setup.Tables = append(setup.Tables, set.differenceTable())
+		sections = slices.Concat(sections, []chart.Section{summary}, set.overlaySections(), set.sweepSections())
+	} else {
+		sections = slices.Concat(sections, set.sweepSections(), []chart.Section{summary, set.panelSection()})
+	}
+	sections = append(sections,
+		chart.Section{Title: "Windows", Tables: []chart.Table{set.windowTable()}, Folded: !few},
+		chart.Section{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(true)}, Folded: true},
+		setup)
+	return chart.Page{Title: set.title(), Lead: set.lead(), Verdict: set.verdict(), Sections: sections}
+}
+
+func (s runSet) title() string {
+	if names := s.values(nameKey); len(names) == 1 && names[0] != "" {
+		return names[0]
+	}
+	return "Comparison"
+}
+
+// lead says what all runs have in common, and passes on each run's notes.
+func (s runSet) lead() []string {
+	var descriptions, setups, methods, notes []string
+	for _, r := range s.runs {
+		descriptions, setups, methods = append(descriptions, r.Scenario.Description), append(setups, r.setup()), append(methods, r.method())
+		notes = append(notes, r.Notes...)
+	}
+	var lead []string
+	for _, texts := range [][]string{descriptions, setups} {
+		if texts = unique(texts); len(texts) == 1 {
+			lead = append(lead, texts[0])
+		}
+	}
+	count := fmt.Sprintf("%d runs, by %s.", len(s.runs), strings.Join(s.dimensions, ", "))
+	if methods = unique(methods); len(methods) == 1 {
+		count += " " + methods[0]
+	}
+	lead = append(lead, count)
+	for _, note := range unique(notes) {
+		lead = append(lead, s.attribute(note))
+	}
+	return lead
+}
+
+// attribute names the runs that a note is about, unless it is about all of them.
+func (s runSet) attribute(note string) string {
+	const mostNamed = 3
+	var labels []string
+	for _, r := range s.runs {
+		if slices.Contains(r.Notes, note) {
+			labels = append(labels, r.label)
+		}
+	}
+	switch {
+	case len(labels) == len(s.runs):
+		return note
+	case len(labels) > mostNamed:
+		return fmt.Sprintf("%d runs: %s", len(labels), note)
+	}
+	return strings.Join(labels, "; ") + ": " + note
+}
+
+func (s runSet) singleQueueNote() string {
+	if slices.ContainsFunc(s.runs, func(r run) bool { return !r.Scenario.AQM.Type.Dual() }) {
+		return "An AQM with a single queue reports it as C."
+	}
+	return ""
+}
+
+func (s runSet) overlaySections() []chart.Section {
+	first := s.runs[0]
+	delay := chart.Axis{Label: delayLabel}
+	meanOf := func(pick func(run) queue) func(run) []chart.Point {
+		return func(r run) []chart.Point { return r.delays(pick(r), pick(r).series.MeanDelay) }
+	}
+	return []chart.Section{
+		{Title: "Queue delay", Figures: []chart.Figure{
+			s.delayPanels(),
+			{Name: "delay-overlay", Wide: true, Charts: []chart.Chart{
+				s.overlayOverTime("Mean delay in L", delay, meanOf(run.lQueue)),
+				s.overlayOverTime("Mean delay in C", delay, meanOf(run.cQueue)),
+			}},
+			{Name: "tail", Wide: true, Caption: tailCaption, Charts: []chart.Chart{
+				s.overlay(tailChart("Tail of L"), func(r run) []chart.Point { return r.lQueue().tail() }),
+				s.overlay(tailChart("Tail of C"), func(r run) []chart.Point { return r.cQueue().tail() }),
+			}},
+		}},
+		{Title: "Throughput", Tables: []chart.Table{s.flowTable()}, Figures: []chart.Figure{
+			s.panels("throughput", first.flowCaption(), run.flowChart),
+			{Name: "link", Wide: true, Charts: []chart.Chart{s.overlayOverTime("All flows together", throughputAxis, run.total)}},
+		}},
+		{Title: "Probabilities", Figures: []chart.Figure{
+			{Name: "probability", Wide: true, Caption: first.smoothingCaption(), Charts: []chart.Chart{
+				s.overlaySignal("Controller's p' (p for PIE)", func(r run) []chart.Point { return r.overTime(r.Series.Probability) }),
+				s.overlaySignal("Marked in L", func(r run) []chart.Point { return r.smoothed(r.Series.L.MarkRate) }),
+				s.overlaySignal("Dropped in C", func(r run) []chart.Point { return r.smoothed(r.Series.C.DropRate) }),
+				s.overlaySignal("Marked in C", func(r run) []chart.Point { return r.smoothed(r.Series.C.MarkRate) }),
+			}},
+		}},
+		{Title: "Completion times", Figures: []chart.Figure{
+			s.panels("completion", transferCaption, run.transferChart),
+			{Name: "completion-overlay", Wide: true, Charts: []chart.Chart{
+				s.overlay(completionChart("Median of all transfers"), func(r run) []chart.Point { return medianBySize(r.Completions) }),
+			}},
+		}},
+	}
+}
+
+func (s runSet) panelSection() chart.Section {
+	section := chart.Section{Title: "Queue delay of each run", Folded: true}
+	if len(s.runs) > mostPanels {
+		section.Note = fmt.Sprintf("These are the first %d of %d runs.", mostPanels, len(s.runs))
+		s.runs = s.runs[:mostPanels]
+	}
+	section.Figures = []chart.Figure{s.delayPanels()}
+	return section
+}
+
+// delayPanels uses a log axis if there is an L queue, whose delay is too small
+// to see beside C's on a linear one.
+func (s runSet) delayPanels() chart.Figure {
+	log := slices.ContainsFunc(s.runs, func(r run) bool { return len(r.Series.L.MeanDelay) > 0 })
+	return s.panels("delay", s.runs[0].delayCaption(), func(r run, title string) chart.Chart {
+		return r.delayChart(title, log, r.queues()...)
+	})
+}
+
+// panels gives each run a chart of its own, all on one scale.
+func (s runSet) panels(name, caption string, draw func(r run, title string) chart.Chart) chart.Figure {
+	figure := chart.Figure{Name: name, Caption: caption}
+	for _, r := range s.runs {
+		figure.Charts = append(figure.Charts, draw(r, r.label))
+	}
+	chart.ShareY(figure.Charts)
+	return figure
+}
+
+// overlay adds a line for each run, which has the same colour in every overlay.
+func (s runSet) overlay(c chart.Chart, points func(run) []chart.Point) chart.Chart {
+	for i, r := range s.runs {
+		if line := points(r); len(line) > 0 {
+			c.Series = append(c.Series, chart.Series{Name: r.label, Points: line, Color: chart.Color(i)})
+		}
+	}
+	return c
+}
+
+func (s runSet) overlayOverTime(title string, y chart.Axis, points func(run) []chart.Point) chart.Chart {
+	c := s.runs[0].timeChart(title, y)
+	for _, r := range s.runs {
+		c.X.Max = max(c.X.Max, r.Scenario.Duration.Seconds())
+		c.Shade.To = min(c.Shade.To, r.Scenario.Warmup.Seconds())
+	}
+	return s.overlay(c, points)
+}
+
+func (s runSet) overlaySignal(title string, points func(run) []chart.Point) chart.Chart {
+	c := s.overlayOverTime(title, probabilityAxis, points)
+	c.Series = signals(c.Series...)
+	return c
+}

@@ -1,0 +1,119 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"strings"
+
+	"github.com/pi2-aqm/pi2/internal/chart"
+	"github.com/pi2-aqm/pi2/internal/units"
+)
+
+// targetNames say what each value of --on measures, so that nobody takes a
+// simulation for a measurement of hardware.
+var targetNames = map[string]string{
+	"sim":    "Simulated in virtual time",
+	"rtl":    "Simulated in virtual time with the Verilated RTL core",
+	"switch": "Real traffic through the embedded switch",
+	"bmv2":   "Real traffic through bmv2",
+}
+
+func singlePage(set runSet) chart.Page {
+	r := set.runs[0]
+	return chart.Page{
+		Title:   cmp.Or(r.Scenario.Label(), "Result"),
+		Lead:    append([]string{r.Scenario.Description, r.setup(), r.method()}, r.Notes...),
+		Verdict: set.verdict(),
+		Tiles:   r.tiles(),
+		Sections: []chart.Section{
+			{Title: "Missed expectations", Tables: []chart.Table{set.expectationTable(false)}},
+			{Title: "Queue delay", Figures: r.delayFigures(), Tables: []chart.Table{r.queueTable()}},
+			{Title: "Throughput", Tables: []chart.Table{set.flowTable()}, Figures: []chart.Figure{
+				{Name: "throughput", Charts: []chart.Chart{r.flowChart("Each flow"), r.linkChart()}, Caption: r.flowCaption(), Wide: true},
+			}},
+			{Title: "Probabilities", Figures: []chart.Figure{
+				{Name: "probability", Charts: []chart.Chart{r.markChart(), r.dropChart()}, Caption: r.smoothingCaption(), Wide: true},
+			}},
+			{Title: "Completion times", Figures: []chart.Figure{
+				{Name: "completion", Charts: []chart.Chart{r.transferChart("Web transfers")}, Caption: transferCaption, Wide: true},
+			}},
+			{Title: "Windows", Tables: []chart.Table{set.windowTable()}},
+			{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(true)}},
+			{Title: "Scenario and environment", Tables: []chart.Table{set.environmentTable()}, Listing: r.source, Folded: true},
+		},
+	}
+}
+
+// setup says in a line what ran.
+func (r run) setup() string {
+	const mostNamed = 6
+	s := r.Scenario
+	var flows []string
+	for i := range min(len(s.Flows), mostNamed) {
+		flows = append(flows, r.groupName(i))
+	}
+	if len(s.Flows) > mostNamed {
+		flows = append(flows, fmt.Sprintf("and %d more", len(s.Flows)-mostNamed))
+	}
+	rate := chart.Number(s.Link.Rate/float64(units.Mbit)) + " Mb/s"
+	if len(s.Link.Steps) > 0 {
+		rate += " at first"
+	}
+	return fmt.Sprintf("%s at %s, base RTT %s. Flows: %s.", s.AQM.Type, rate, seconds(s.Link.RTT.Seconds()), strings.Join(flows, ", "))
+}
+
+// method says how the figures were obtained.
+func (r run) method() string {
+	s := r.Scenario
+	text := fmt.Sprintf("%s for %s.", cmp.Or(targetNames[r.On], "Run on "+r.On), seconds(s.Duration.Seconds()))
+	if s.Warmup > 0 {
+		text += fmt.Sprintf(" Figures leave out the first %s.", seconds(s.Warmup.Seconds()))
+	}
+	return text
+}
+
+func (r run) tiles() []chart.Tile {
+	var tiles []chart.Tile
+	for _, q := range r.queues() {
+		if q.Forwarded > 0 {
+			tiles = append(tiles, chart.Tile{
+				Label: q.name + " delay, mean", Value: chart.Number(q.Delay.Mean) + " ms", Detail: "p99 " + chart.Number(q.Delay.P99) + " ms",
+			})
+		}
+	}
+	tiles = append(tiles, chart.Tile{Label: "Utilisation", Value: utilization(r.Utilization), Detail: chart.Number(r.Throughput) + " Mb/s"})
+	if r.RateRatio != nil {
+		tiles = append(tiles, chart.Tile{Label: "Scalable : Classic", Value: chart.Number(*r.RateRatio), Detail: "rate per flow"})
+	}
+	tiles = append(tiles, chart.Tile{
+		Label: "Dropped", Value: chart.Percent(dropRate(r.Summary)), Detail: fmt.Sprintf("%d lost elsewhere", r.UnexplainedLoss),
+	})
+	if controller := r.Controller; controller.Ticks > 0 {
+		tiles = append(tiles, chart.Tile{
+			Label: "Control loop, p99", Value: chart.Number(controller.Latency.P99) + " ms",
+			Detail: fmt.Sprintf("%d ticks, %d missed", controller.Ticks, controller.Missed),
+		})
+	}
+	return tiles
+}
+
+// delayFigures gives each queue axes of its own over time, since their delays
+// are orders of magnitude apart.
+func (r run) delayFigures() []chart.Figure {
+	overTime := chart.Figure{Name: "delay", Wide: true, Caption: r.delayCaption()}
+	tail, cumulative := tailChart("Tail"), cumulativeChart("Distribution")
+	for _, q := range r.queues() {
+		overTime.Charts = append(overTime.Charts, r.delayChart(q.name+" delay over time", false, q))
+		tail.Series = append(tail.Series, chart.Series{Name: q.name, Points: q.tail(), Color: q.color})
+		cumulative.Series = append(cumulative.Series, chart.Series{Name: q.name, Points: q.cumulative(), Color: q.color})
+	}
+	return []chart.Figure{
+		overTime,
+		{Name: "tail", Charts: []chart.Chart{tail}, Caption: tailCaption},
+		{Name: "distribution", Charts: []chart.Chart{cumulative}, Caption: "The same packets on linear axes."},
+	}
+}
+
+func (r run) delayCaption() string {
+	return "From enqueue to the start of transmission, over each " + seconds(r.Series.Interval) + "."
+}

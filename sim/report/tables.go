@@ -1,0 +1,231 @@
+package report
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/pi2-aqm/pi2/internal/chart"
+	"github.com/pi2-aqm/pi2/sim/result"
+)
+
+const none = "–"
+
+func count(n int64) string { return strconv.FormatInt(n, 10) }
+
+func (r run) queueTable() chart.Table {
+	table := chart.Table{
+		Caption: "Delay in ms, and packets",
+		Header:  []string{"Queue", "Mean", "p50", "p99", "p99.9", "Max", "Mb/s", "Arrived", "Forwarded", "Marked", "Dropped", "At the limit", "Redirected", "By fallback"},
+		Labels:  1,
+	}
+	for _, q := range r.queues() {
+		delays := []string{none, none, none, none, none}
+		if q.Forwarded > 0 {
+			for i, value := range []float64{q.Delay.Mean, q.Delay.P50, q.Delay.P99, q.Delay.P999, q.Delay.Max} {
+				delays[i] = chart.Number(value)
+			}
+		}
+		table.Rows = append(table.Rows, chart.Row(slices.Concat([]string{q.name}, delays, []string{
+			chart.Number(q.Throughput), count(q.Arrived), count(q.Forwarded), count(q.Marked), count(q.Dropped),
+			unlessZero(q.DroppedAtLimit), unlessZero(q.Redirected), unlessZero(q.Fallback),
+		})...))
+	}
+	return withoutEmptyColumns(table)
+}
+
+func unlessZero(n int64) string {
+	if n == 0 {
+		return none
+	}
+	return count(n)
+}
+
+// flowTable has a row for each entry of each run's flows.
+func (s runSet) flowTable() chart.Table {
+	table := chart.Table{
+		Header: []string{"Run", "Flows", "Total (Mb/s)", "Each", "Least", "Most", "Jain's index", "Marked", "Lost",
+			"Delay mean (ms)", "Delay p99", "Transfers done", "Completion mean (ms)", "Completion p99"},
+		Labels: 2,
+	}
+	for _, r := range s.runs {
+		for i, group := range r.Groups {
+			spread := []string{none, none, none, none}
+			if group.Count > 1 {
+				spread = []string{chart.Number(group.PerFlow), chart.Number(group.Min), chart.Number(group.Max), chart.Number(group.Fairness)}
+			}
+			done := none
+			if group.Started > 0 {
+				done = fmt.Sprintf("%d of %d", group.Completed, group.Started)
+			}
+			table.Rows = append(table.Rows, chart.Row(slices.Concat(
+				[]string{r.label, r.groupName(i), chart.Number(group.Throughput)}, spread,
+				[]string{chart.Percent(group.MarkRate), chart.Percent(group.LossRate)},
+				meanAndP99(group.Delay), []string{done}, meanAndP99(group.Completion))...))
+		}
+	}
+	return withoutEmptyColumns(table)
+}
+
+func meanAndP99(times *result.Times) []string {
+	if times == nil {
+		return []string{none, none}
+	}
+	return []string{chart.Number(times.Mean), chart.Number(times.P99)}
+}
+
+// metricTable has a row of metrics for each summary, after its labels.
+func metricTable(header []string, labels [][]string, summaries []result.Summary) chart.Table {
+	table := chart.Table{Header: slices.Clone(header), Labels: len(header)}
+	measured := measuredIn(summaries)
+	for _, m := range measured {
+		table.Header = append(table.Header, m.heading())
+	}
+	for i, summary := range summaries {
+		row := chart.Row(labels[i]...)
+		for _, m := range measured {
+			row = append(row, chart.Cell{Text: m.format(m.value(summary))})
+		}
+		table.Rows = append(table.Rows, row)
+	}
+	return table
+}
+
+func (s runSet) summaryTable() chart.Table {
+	labels := make([][]string, len(s.runs))
+	for i, r := range s.runs {
+		labels[i] = r.valuesOf(s.dimensions)
+	}
+	table := metricTable(s.dimensions, labels, s.summaries())
+	table.Header = append(table.Header, "Unexplained loss", "Expectations")
+	for i, r := range s.runs {
+		verdict := chart.Cell{Text: none}
+		if total, missed := len(r.Expectations), len(r.Misses()); total > 0 {
+			verdict = chart.Cell{Text: fmt.Sprintf("%d of %d met", total-missed, total), Tone: toneOf(missed == 0)}
+		}
+		table.Rows[i] = append(table.Rows[i], chart.Cell{Text: unlessZero(r.UnexplainedLoss)}, verdict)
+	}
+	return withoutEmptyColumns(table)
+}
+
+// windowTable lists the scenarios' named windows in the order of their files.
+func (s runSet) windowTable() chart.Table {
+	var labels [][]string
+	var summaries []result.Summary
+	for _, r := range s.runs {
+		for _, window := range r.Scenario.Windows {
+			if summary, found := r.Windows[window.Name]; found {
+				span := fmt.Sprintf("%g to %g s", window.From.Seconds(), window.To.Seconds())
+				labels, summaries = append(labels, []string{r.label, window.Name, span}), append(summaries, summary)
+			}
+		}
+	}
+	return withoutEmptyColumns(metricTable([]string{"Run", "Window", "Time"}, labels, summaries))
+}
+
+// expectationTable lists the verdicts that are a pass, or those that are a miss.
+func (s runSet) expectationTable(passed bool) chart.Table {
+	table := chart.Table{Header: []string{"Run", "Figure", "Expected", "Measured"}, Labels: 3}
+	for _, r := range s.runs {
+		for _, verdict := range r.Expectations {
+			if verdict.Passed != passed {
+				continue
+			}
+			// In full, since a rounded figure can seem to be on the wrong side of its bound.
+			got := chart.Cell{Text: "not measured", Tone: toneOf(passed)}
+			if verdict.Got != nil {
+				got.Text = strconv.FormatFloat(*verdict.Got, 'f', -1, 64)
+			}
+			table.Rows = append(table.Rows, append(chart.Row(r.label, verdict.Key, verdict.Want), got))
+		}
+	}
+	return withoutEmptyColumns(table)
+}
+
+func (s runSet) verdict() chart.Cell {
+	total, missed := 0, 0
+	for _, r := range s.runs {
+		total, missed = total+len(r.Expectations), missed+len(r.Misses())
+	}
+	switch {
+	case total == 0:
+		return chart.Cell{}
+	case missed > 0:
+		return chart.Cell{Text: fmt.Sprintf("Expectations missed: %d of %d", missed, total), Tone: chart.Bad}
+	}
+	return chart.Cell{Text: fmt.Sprintf("Expectations met: %d of %d", total, total), Tone: chart.Good}
+}
+
+func toneOf(good bool) chart.Tone {
+	if good {
+		return chart.Good
+	}
+	return chart.Bad
+}
+
+// differenceTable lists every key of the scenarios on which they do not all agree.
+func (s runSet) differenceTable() chart.Table {
+	table := chart.Table{Caption: "Where the scenarios differ", Header: []string{"Key"}, Labels: 1 + len(s.runs)}
+	keys := map[string]bool{}
+	for _, r := range s.runs {
+		table.Header = append(table.Header, r.label)
+		for _, key := range r.keys {
+			keys[key] = key != "description" && !strings.HasPrefix(key, "expect.")
+		}
+	}
+	for _, key := range slices.Sorted(maps.Keys(keys)) {
+		if keys[key] && len(s.values(key)) > 1 {
+			row := chart.Row(key)
+			for _, r := range s.runs {
+				row = append(row, chart.Cell{Text: r.settings[key]})
+			}
+			table.Rows = append(table.Rows, row)
+		}
+	}
+	return table
+}
+
+// environmentTable says what made the results, once for each that differs.
+func (s runSet) environmentTable() chart.Table {
+	table := chart.Table{Caption: "Environment", Labels: 2}
+	add := func(name string, value func(run) string) {
+		values := make([]string, len(s.runs))
+		for i, r := range s.runs {
+			values[i] = value(r)
+		}
+		for _, text := range unique(values) {
+			if strings.TrimSpace(text) != "" {
+				table.Rows = append(table.Rows, chart.Row(name, text))
+			}
+		}
+	}
+	add("Target", func(r run) string { return r.On })
+	add("pi2", func(r run) string { return r.Environment.Pi2 })
+	add("P4 program", func(r run) string { return r.Environment.Program })
+	add("Platform", func(r run) string {
+		return strings.Join([]string{r.Environment.Go, r.Environment.OS, r.Environment.Arch, r.Environment.Kernel}, " ")
+	})
+	add("CPUs", func(r run) string { return strings.TrimPrefix(unlessZero(int64(r.Environment.CPUs)), none) })
+	add("Started", func(r run) string { return r.Environment.Started })
+	return table
+}
+
+// withoutEmptyColumns drops the columns in which no row has anything to say.
+func withoutEmptyColumns(table chart.Table) chart.Table {
+	for column := len(table.Header) - 1; column >= 0; column-- {
+		used := slices.ContainsFunc(table.Rows, func(row []chart.Cell) bool { return row[column].Text != none && row[column].Text != "" })
+		if used {
+			continue
+		}
+		table.Header = slices.Delete(table.Header, column, column+1)
+		for i, row := range table.Rows {
+			table.Rows[i] = slices.Delete(row, column, column+1)
+		}
+		if column < table.Labels {
+			table.Labels--
+		}
+	}
+	return table
+}

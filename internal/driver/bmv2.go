@@ -14,7 +14,7 @@ import (
 
 // ShapeBmv2 sets the rate and depth of ports' queues through bmv2's Thrift
 // server, which P4Runtime cannot do. bmv2 counts packets, so a port's rate is
-// converted at its MTU. A rate of 0 lifts the limit.
+// converted at its MTU. A port without a rate keeps the one it has.
 func ShapeBmv2(ctx context.Context, address string, ports []binding.Port) error {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
@@ -28,23 +28,24 @@ func ShapeBmv2(ctx context.Context, address string, ports []binding.Port) error 
 	protocol := thrift.NewTBinaryProtocolConf(buffered, config)
 	client := thrift.NewTStandardClient(protocol, thrift.NewTMultiplexedProtocol(protocol, "simple_switch"))
 	for _, port := range ports {
-		// The program enforces the limit and counts what it drops, so bmv2's own,
-		// silent one is kept out of reach, placeholders included.
-		depth := 2 * int64(port.AQM.Limit)
-		rate := int64(math.Round(port.Rate / 8 / float64(port.AQM.MTU)))
-		if port.Rate > 0 {
-			rate = max(rate, 1)
-		}
-		for _, call := range []*queueCall{
-			{method: "set_egress_queue_depth", port: int32(port.Number), value: depth},
-			{method: "set_egress_queue_rate", port: int32(port.Number), value: rate, wide: true},
-		} {
+		for _, call := range queueCalls(port) {
 			if _, err := client.Call(ctx, call.method, call, call); err != nil {
 				return fmt.Errorf("bmv2's Thrift server: %s for port %d: %w", call.method, port.Number, err)
 			}
 		}
 	}
 	return nil
+}
+
+func queueCalls(port binding.Port) []*queueCall {
+	// The program enforces the limit and counts what it drops, so bmv2's own,
+	// silent one is kept out of reach, placeholders included.
+	calls := []*queueCall{{method: "set_egress_queue_depth", port: int32(port.Number), value: 2 * int64(port.AQM.Limit)}}
+	if port.Rate > 0 {
+		packetRate := max(int64(math.Round(port.Rate/8/float64(port.AQM.MTU))), 1)
+		calls = append(calls, &queueCall{method: "set_egress_queue_rate", port: int32(port.Number), value: packetRate, wide: true})
+	}
+	return calls
 }
 
 // queueCall is the arguments and the result of a Thrift method of the form

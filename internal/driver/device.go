@@ -138,9 +138,6 @@ func (d *Device) Store(ctx context.Context, words []Word) error {
 
 // Reading reads fields of one port.
 func (d *Device) Reading(ctx context.Context, port uint32, fields binding.Fields) (binding.Reading, error) {
-	if !d.Pipeline.Has(fields) && fields&(fields-1) == 0 {
-		return binding.Reading{Port: port}, nil // An empty request would be refused.
-	}
 	readings, _, err := d.NewSampler([]uint32{port}, fields).Sample(ctx)
 	return readings[0], err
 }
@@ -165,9 +162,12 @@ func (d *Device) SetProb(ctx context.Context, port uint32, prob float64) error {
 // Counters reads a port's counters and delay histograms. Where probes are
 // used it takes a primary.
 func (d *Device) Counters(ctx context.Context, port uint32) (stats.Port, error) {
-	reading, err := d.Reading(ctx, port, binding.FieldDelaySum)
-	if err != nil {
-		return stats.Port{}, err
+	var reading binding.Reading
+	if d.Pipeline.Has(binding.FieldDelaySum) {
+		var err error
+		if reading, err = d.Reading(ctx, port, binding.FieldDelaySum); err != nil {
+			return stats.Port{}, err
+		}
 	}
 	reply, err := d.Read(ctx, d.Pipeline.Counters(port)...)
 	if err != nil {

@@ -4,6 +4,7 @@ package transport
 
 import (
 	"crypto/tls"
+	"errors"
 	"fmt"
 	"net"
 	"net/netip"
@@ -28,6 +29,9 @@ const (
 	// the path at every tick.
 	window = 1 << 20
 )
+
+// ErrPlaintext refuses an address that would carry plaintext beyond loopback.
+var ErrPlaintext = errors.New("not a loopback address: use TLS, or allow plaintext with --insecure")
 
 // Security says how one end of a connection is protected. Files are in PEM.
 type Security struct {
@@ -75,7 +79,7 @@ func (s Security) CheckAddress(address string) error {
 		return fmt.Errorf("%q is not an address like 127.0.0.1:9559", address)
 	}
 	if !s.Enabled() && !s.Insecure && !isLoopback(host) {
-		return fmt.Errorf("%s is not a loopback address: use TLS, or allow plaintext with --insecure", address)
+		return fmt.Errorf("%s is %w", address, ErrPlaintext)
 	}
 	return nil
 }

@@ -1,0 +1,226 @@
+package controlplane
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/yamlfile"
+)
+
+// formatVersion is the newest configuration format that this release reads.
+const formatVersion = 1
+
+// configFile is the shape of the file. It differs from Config in that settings
+// are inherited, from the top level by switches and from those by their ports.
+type configFile struct {
+	Version        int           `yaml:"version"`
+	Listen         string        `yaml:"listen"`
+	ListenTLS      TLS           `yaml:"listen_tls"`
+	ListenInsecure bool          `yaml:"listen_insecure"`
+	StatsInterval  time.Duration `yaml:"stats_interval"`
+	TakeoverAfter  time.Duration `yaml:"takeover_after"`
+	Defaults       inherited     `yaml:",inline"`
+	Switches       []*yaml.Node  `yaml:"switches,required"`
+}
+
+type inherited struct {
+	DeviceID uint64         `yaml:"device_id"`
+	Role     string         `yaml:"role"`
+	TLS      TLS            `yaml:"tls"`
+	Insecure bool           `yaml:"insecure"`
+	Pipeline PipelinePolicy `yaml:"pipeline" enum:"install,attach,replace"`
+	Program  string         `yaml:"program"`
+	P4Info   string         `yaml:"p4info"`
+	Rate     float64        `yaml:"rate" unit:"rate"`
+	AQM      *yaml.Node     `yaml:"aqm"`
+}
+
+type switchEntry struct {
+	Name     string       `yaml:"name"`
+	Target   string       `yaml:"target,required"`
+	Thrift   string       `yaml:"thrift"`
+	Settings inherited    `yaml:",inline"`
+	Ports    []*yaml.Node `yaml:"ports,required"`
+}
+
+type portEntry struct {
+	Ports portRange  `yaml:"port,required"`
+	Rate  float64    `yaml:"rate" unit:"rate"`
+	AQM   *yaml.Node `yaml:"aqm"`
+}
+
+// portRange is a port, or a range of them such as 1-48.
+type portRange struct{ first, last uint32 }
+
+func (r *portRange) UnmarshalText(text []byte) error {
+	firstText, lastText, isRange := strings.Cut(string(text), "-")
+	if !isRange {
+		lastText = firstText
+	}
+	first, firstErr := strconv.ParseUint(strings.TrimSpace(firstText), 10, 16)
+	last, lastErr := strconv.ParseUint(strings.TrimSpace(lastText), 10, 16)
+	if firstErr != nil || lastErr != nil || first > last {
+		return fmt.Errorf("%.40q is neither a port up to %d nor a range like 1-48", text, maxPortID)
+	}
+	*r = portRange{uint32(first), uint32(last)}
+	return nil
+}
+
+// LoadConfig reads a configuration file, in YAML or JSON, and resolves every
+// default. Errors name the file, line and key. The warnings are about keys that
+// have no effect, and gains that are unstable.
+func LoadConfig(path string) (config Config, warnings []string, err error) {
+	doc, err := yamlfile.Load(path)
+	if err != nil {
+		return Config{}, nil, err
+	}
+	l := loader{doc: doc, dir: filepath.Dir(path)}
+	if config, err = l.config(); err != nil {
+		return Config{}, nil, doc.Locate(err)
+	}
+	return config, append(doc.Warnings(), config.stabilityWarnings()...), nil
+}
+
+type loader struct {
+	doc *yamlfile.Document
+	// dir is where the file's relative paths start.
+	dir   string
+	ports int
+}
+
+func (l *loader) config() (Config, error) {
+	var file configFile
+	if err := l.doc.CheckVersion(formatVersion); err != nil {
+		return Config{}, err
+	}
+	if err := l.doc.Decode(&file); err != nil {
+		return Config{}, err
+	}
+	if len(file.Switches) > maxSwitches {
+		return Config{}, yamlfile.Invalid("switches", "more than the limit of %d switches", maxSwitches)
+	}
+	defaults, err := l.layer(aqmLayers{config: aqm.Default(aqm.DualPI2)}, file.Defaults.AQM)
+	if err != nil {
+		return Config{}, err
+	}
+	config := Config{
+		Listen: file.Listen, ListenTLS: l.tls(file.ListenTLS), ListenInsecure: file.ListenInsecure,
+		StatsInterval: file.StatsInterval, TakeoverAfter: file.TakeoverAfter,
+	}
+	if strings.EqualFold(config.Listen, "off") {
+		config.Listen = "off"
+	}
+	for _, node := range file.Switches {
+		s, err := l.loadSwitch(node, file.Defaults, defaults)
+		if err != nil {
+			return Config{}, err
+		}
+		config.Switches = append(config.Switches, s)
+	}
+	config = config.withDefaults()
+	return config, config.validate()
+}
+
+func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLayers) (Switch, error) {
+	settings.AQM = nil
+	entry := switchEntry{Settings: settings}
+	if err := l.doc.DecodeNode(node, &entry); err != nil {
+		return Switch{}, err
+	}
+	settings = entry.Settings
+	s := Switch{
+		Name: entry.Name, Target: strings.TrimSpace(entry.Target), Thrift: strings.ToLower(strings.TrimSpace(entry.Thrift)),
+		DeviceID: settings.DeviceID, Role: settings.Role, TLS: l.tls(settings.TLS), Insecure: settings.Insecure,
+		Pipeline: settings.Pipeline, ProgramFile: l.path(settings.Program), P4InfoFile: l.path(settings.P4Info),
+	}
+	defaults, err := l.layer(defaults, settings.AQM)
+	if err != nil {
+		return Switch{}, err
+	}
+	seen := map[uint32]bool{}
+	for _, item := range entry.Ports {
+		ports, err := l.loadPorts(item, settings.Rate, defaults, seen)
+		if err != nil {
+			return Switch{}, yamlfile.At(item, err)
+		}
+		s.Ports = append(s.Ports, ports...)
+	}
+	return s, nil
+}
+
+func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, seen map[uint32]bool) ([]Port, error) {
+	entry := portEntry{Rate: rate}
+	var target any = &entry
+	if node.Kind == yaml.ScalarNode {
+		target = &entry.Ports
+	}
+	if err := l.doc.DecodeNode(node, target); err != nil {
+		return nil, err
+	}
+	if l.ports += int(entry.Ports.last-entry.Ports.first) + 1; l.ports > maxPorts {
+		return nil, errTooManyPorts
+	}
+	resolved, err := l.layer(defaults, entry.AQM)
+	if err != nil {
+		return nil, err
+	}
+	var ports []Port
+	for number := entry.Ports.first; number <= entry.Ports.last; number++ {
+		port := Port{Number: number, Rate: entry.Rate, AQM: resolved.config}
+		if err := port.validate(seen); err != nil {
+			return nil, err
+		}
+		ports = append(ports, port)
+	}
+	return ports, nil
+}
+
+// aqmLayers is an aqm block with all that it inherits, as written and as resolved.
+type aqmLayers struct {
+	node   *yaml.Node
+	config aqm.Config
+}
+
+// layer lays a block over what it inherits. A block of another type starts
+// afresh, because one AQM's gains are wrong for the next.
+func (l *loader) layer(below aqmLayers, block *yaml.Node) (aqmLayers, error) {
+	if block == nil {
+		return below, nil
+	}
+	if block.Kind == yaml.ScalarNode {
+		block = &yaml.Node{Kind: yaml.MappingNode, Line: block.Line, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "type"}, block}}
+	}
+	if typeNode := yamlfile.Find(block, "type"); typeNode != nil {
+		named := below.config.Type
+		if err := l.doc.DecodeNode(typeNode, &named); err != nil {
+			return aqmLayers{}, err
+		}
+		if named.SimulatorOnly() {
+			return aqmLayers{}, yamlfile.At(typeNode, errors.New(string(named)+" runs only in the simulator"))
+		}
+		if named != below.config.Type {
+			below.node = nil
+		}
+	}
+	above := aqmLayers{node: yamlfile.Merge(below.node, block)}
+	err := l.doc.DecodeNode(above.node, &above.config)
+	return above, err
+}
+
+func (l *loader) path(path string) string {
+	if path == "" || filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(l.dir, path)
+}
+
+func (l *loader) tls(t TLS) TLS {
+	return TLS{CA: l.path(t.CA), Cert: l.path(t.Cert), Key: l.path(t.Key), ServerName: t.ServerName}
+}

@@ -1,0 +1,170 @@
+package controlplane
+
+import (
+	"strconv"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+)
+
+// metric is one family of samples. The first label of each is the switch.
+type metric struct {
+	desc *prometheus.Desc
+	kind prometheus.ValueType
+}
+
+// allMetrics lists what the functions below have declared.
+var allMetrics []metric
+
+func declare(kind prometheus.ValueType, name, help string, labels ...string) metric {
+	m := metric{prometheus.NewDesc("pi2_"+name, help, append([]string{"switch"}, labels...), nil), kind}
+	allMetrics = append(allMetrics, m)
+	return m
+}
+
+const (
+	gauge     = prometheus.GaugeValue
+	counter   = prometheus.CounterValue
+	histogram = prometheus.UntypedValue
+)
+
+var (
+	switchUp      = declare(gauge, "switch_up", "1 while the controller is a working primary or standby of the switch.")
+	switchPrimary = declare(gauge, "switch_primary", "1 while the controller is the switch's primary.")
+	switchTerms   = declare(counter, "switch_terms_total", "Times that the controller has become primary.")
+	sessionsLost  = declare(counter, "switch_sessions_lost_total", "Working P4Runtime sessions that failed.")
+	ticksDone     = declare(counter, "ticks_total", "Ticks that sampled and wrote all their ports.")
+	ticksMissed   = declare(counter, "ticks_missed_total", "Ticks that were skipped or that failed.")
+	ticksLate     = declare(counter, "ticks_late_total", "Ticks that began more than half a period late.")
+	loopLatency   = declare(histogram, "loop_latency_seconds", "Time from asking for the sample to the end of the write.")
+
+	portInfo         = declare(gauge, "port_info", "1 for each managed port, with its AQM.", "port", "aqm")
+	targetDelay      = declare(gauge, "target_delay_seconds", "Queue delay that the loop aims for.", "port")
+	probability      = declare(gauge, "probability", "Base (p'), classic and scalable probability.", "port", "kind")
+	fallbackActive   = declare(gauge, "fallback_active", "1 if the data plane used its own law in the last interval.", "port")
+	overloadActive   = declare(gauge, "overload_active", "1 during an episode of overload.", "port")
+	overloadEpisodes = declare(counter, "overload_episodes_total", "Episodes of overload.", "port")
+	overloadSeconds  = declare(counter, "overload_seconds_total", "Time spent in episodes of overload.", "port")
+	gainMargin       = declare(gauge, "gain_margin_db", "Worst gain margin at max_rtt and the measured latency.", "port")
+	phaseMargin      = declare(gauge, "phase_margin_degrees", "Worst phase margin at max_rtt and the measured latency.", "port")
+
+	headDelay      = declare(gauge, "head_delay_seconds", "Wait of the oldest packet at the last tick.", "port", "queue")
+	queueDelay     = declare(histogram, "queue_delay_seconds", "Time that forwarded packets spent in the queue.", "port", "queue")
+	arrived        = declare(counter, "arrived_packets_total", "Packets classified into the queue.", "port", "queue")
+	forwarded      = declare(counter, "forwarded_packets_total", "Packets that left the queue.", "port", "queue")
+	forwardedBytes = declare(counter, "forwarded_bytes_total", "Bytes of the frames that left the queue.", "port", "queue")
+	marked         = declare(counter, "marked_packets_total", "Packets whose ECN field was changed to CE.", "port", "queue")
+	dropped        = declare(counter, "dropped_packets_total", "Packets dropped: not_ect and ecn by the AQM, limit by a full buffer.", "port", "queue", "reason")
+	redirected     = declare(counter, "redirected_packets_total", "Packets sent from L to C by queue protection.", "port")
+	fallbackJudged = declare(counter, "fallback_packets_total", "Packets judged by the data plane's own law.", "port", "queue")
+)
+
+// Collector returns the controller's metrics, for a registry of the caller's.
+// A scrape reads Status, and never a switch.
+func (c *Controller) Collector() prometheus.Collector { return collector{c} }
+
+type collector struct{ controller *Controller }
+
+func (collector) Describe(out chan<- *prometheus.Desc) {
+	for _, m := range allMetrics {
+		out <- m.desc
+	}
+}
+
+func (c collector) Collect(out chan<- prometheus.Metric) {
+	for _, s := range c.controller.Status().Switches {
+		e := emitter{out: out, labels: []string{s.Name}}
+		e.value(switchUp, truth(s.Error == "" && (s.State == StatePrimary || s.State == StateStandby)))
+		e.value(switchPrimary, truth(s.State == StatePrimary))
+		e.count(switchTerms, s.Terms)
+		e.count(sessionsLost, s.SessionsLost)
+		e.count(ticksDone, s.Ticks)
+		e.count(ticksMissed, s.Missed)
+		e.count(ticksLate, s.Late)
+		e.histogram(loopLatency, s.Latency)
+		for i := range s.Ports {
+			e.with(strconv.Itoa(int(s.Ports[i].Port))).port(&s.Ports[i])
+		}
+	}
+}
+
+// emitter sends samples that share their first labels.
+type emitter struct {
+	out    chan<- prometheus.Metric
+	labels []string
+}
+
+func (e emitter) with(label string) emitter {
+	return emitter{e.out, append(e.labels[:len(e.labels):len(e.labels)], label)}
+}
+
+func (e emitter) value(m metric, value float64) {
+	e.out <- prometheus.MustNewConstMetric(m.desc, m.kind, value, e.labels...)
+}
+
+func (e emitter) count(m metric, count uint64) { e.value(m, float64(count)) }
+
+// histogram joins the bins in pairs, which halves the number of series.
+func (e emitter) histogram(m metric, h stats.Histogram) {
+	buckets := make(map[float64]uint64, stats.Bins/2)
+	var below uint64
+	for bin := 2; bin < stats.Bins; bin += 2 {
+		below += h.Counts[bin-2] + h.Counts[bin-1]
+		buckets[stats.BinStart(bin).Seconds()] = below
+	}
+	sum := h.Seconds
+	if sum == 0 {
+		sum = h.Mean().Seconds() * float64(h.Count())
+	}
+	e.out <- prometheus.MustNewConstHistogram(m.desc, h.Count(), sum, buckets, e.labels...)
+}
+
+// port leaves out what has not been measured, so that replicas add up rightly.
+func (e emitter) port(p *PortStatus) {
+	e.with(string(p.AQM)).value(portInfo, 1)
+	if !p.Sampled {
+		return
+	}
+	if p.TargetMs != 0 {
+		e.value(targetDelay, p.TargetMs/1e3)
+	}
+	e.with("base").value(probability, p.Prob)
+	e.with("classic").value(probability, p.ClassicProb)
+	e.with("scalable").value(probability, p.ScalableProb)
+	e.value(overloadActive, truth(p.Overload.Active))
+	e.count(overloadEpisodes, p.Overload.Episodes)
+	e.value(overloadSeconds, p.Overload.Seconds)
+	if p.Margins != nil {
+		e.value(gainMargin, p.Margins.GainDB)
+		e.value(phaseMargin, p.Margins.PhaseDeg)
+	}
+	e.with("l").value(headDelay, p.Queues.L.HeadDelayMs/1e3)
+	e.with("c").value(headDelay, p.Queues.C.HeadDelayMs/1e3)
+	if p.CountedAt.IsZero() {
+		return
+	}
+	e.value(fallbackActive, truth(p.Fallback))
+	e.count(redirected, p.Queues.L.Redirected)
+	e.with("l").queue(&p.Queues.L)
+	e.with("c").queue(&p.Queues.C)
+}
+
+func (e emitter) queue(q *QueueStatus) {
+	e.histogram(queueDelay, q.Delay)
+	e.count(arrived, q.Arrived)
+	e.count(forwarded, q.Forwarded)
+	e.count(forwardedBytes, q.ForwardedBytes)
+	e.count(marked, q.Marked)
+	e.count(fallbackJudged, q.Fallback)
+	e.with("not_ect").count(dropped, q.DroppedNotECT)
+	e.with("ecn").count(dropped, q.DroppedECN)
+	e.with("limit").count(dropped, q.DroppedAtLimit)
+}
+
+func truth(holds bool) float64 {
+	if holds {
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,199 @@
+package controlplane
+
+import (
+	"math"
+	"time"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/controlplane/tune"
+	"github.com/pi2-aqm/pi2/internal/binding"
+	"github.com/pi2-aqm/pi2/internal/units"
+)
+
+// Status is a controller's condition, as /status serves it.
+type Status struct {
+	// Version is that of this format.
+	Version  int            `json:"version"`
+	Ready    bool           `json:"ready"`
+	Switches []SwitchStatus `json:"switches"`
+}
+
+// State is a controller's relation to one switch.
+type State string
+
+// The states.
+const (
+	// StateConnecting: there is no working session yet, or the last one failed.
+	StateConnecting State = "connecting"
+	// StateRefused: the switch's pipeline cannot carry the configuration.
+	StateRefused State = "refused"
+	// StateStandby: another controller is primary.
+	StateStandby State = "standby"
+	// StatePrimary: this controller runs the loops.
+	StatePrimary State = "primary"
+)
+
+// SwitchStatus is the condition of one switch. Counts run from the controller's start.
+type SwitchStatus struct {
+	Name   string `json:"name"`
+	Target string `json:"target"`
+	State  State  `json:"state"`
+	// Error says what is wrong now, if anything.
+	Error string `json:"error,omitempty"`
+	// Access is how a primary reaches p': "registers" or "probes".
+	Access string `json:"access,omitempty"`
+
+	// Ticks were completed; Missed ones were skipped or failed. Late ones began
+	// more than half a period after they were due.
+	Ticks  uint64 `json:"ticks"`
+	Missed uint64 `json:"missed"`
+	Late   uint64 `json:"late"`
+	// Latency runs from asking for the sample to the end of the write.
+	Latency   stats.Histogram `json:"latency"`
+	LatencyMs Summary         `json:"latency_ms"`
+	// Terms counts the times of becoming primary, and SessionsLost the working
+	// sessions that failed.
+	Terms        uint64 `json:"terms"`
+	SessionsLost uint64 `json:"sessions_lost"`
+
+	Ports []PortStatus `json:"ports"`
+}
+
+// PortStatus is the condition of one port. Only a primary measures anything.
+type PortStatus struct {
+	Port     uint32   `json:"port"`
+	AQM      aqm.Type `json:"aqm"`
+	TargetMs float64  `json:"target_ms,omitempty"`
+	// Sampled says that the probabilities and head delays are known.
+	Sampled bool `json:"sampled"`
+	// Prob is p', from which the other two follow.
+	Prob         float64 `json:"prob"`
+	ClassicProb  float64 `json:"classic_prob"`
+	ScalableProb float64 `json:"scalable_prob"`
+	// Fallback says that the data plane used its own law in the last interval.
+	Fallback bool     `json:"fallback"`
+	Overload Overload `json:"overload"`
+	// Margins is nil for an AQM whose loop is not judged.
+	Margins *Margins `json:"margins,omitempty"`
+
+	// CountedAt is when the counters were read, and IntervalSeconds how long
+	// after the read before.
+	CountedAt       time.Time `json:"counted_at,omitzero"`
+	IntervalSeconds float64   `json:"interval_seconds"`
+	Queues          Queues    `json:"queues"`
+}
+
+// Margins are a loop's worst stability margins at max_rtt, with the latency
+// that the controller measures.
+type Margins struct {
+	GainDB   float64 `json:"gain_margin_db"`
+	PhaseDeg float64 `json:"phase_margin_deg"`
+}
+
+// Queues holds a port's two queues. A single-queue AQM uses C.
+type Queues struct {
+	L QueueStatus `json:"l"`
+	C QueueStatus `json:"c"`
+}
+
+// QueueStatus is the condition of one queue.
+type QueueStatus struct {
+	// HeadDelayMs is how long the oldest packet had waited at the last tick.
+	HeadDelayMs float64 `json:"head_delay_ms"`
+	// DelayMs and ThroughputMbps cover the last interval.
+	DelayMs        Summary `json:"delay_ms"`
+	ThroughputMbps float64 `json:"throughput_mbps"`
+	// The counts run from the installation of the pipeline.
+	Arrived uint64 `json:"arrived"`
+	Dropped uint64 `json:"dropped"`
+	stats.Queue
+}
+
+// Summary describes a distribution of times in milliseconds. All but the mean
+// are as coarse as a stats.Histogram's bins.
+type Summary struct {
+	Mean float64 `json:"mean"`
+	P50  float64 `json:"p50"`
+	P99  float64 `json:"p99"`
+	Max  float64 `json:"max"`
+}
+
+const statusVersion = 1
+
+// Status returns what the controller last saw. It contacts no switch.
+func (c *Controller) Status() Status {
+	status := Status{Version: statusVersion, Ready: c.notReady() == nil}
+	for _, w := range c.current() {
+		status.Switches = append(status.Switches, switchStatus(w.record.snapshot()))
+	}
+	return status
+}
+
+func switchStatus(r switchRecord, ports []portRecord) SwitchStatus {
+	status := SwitchStatus{
+		Name: r.plan.Name, Target: r.plan.Target, State: r.state, Access: r.access,
+		Ticks: r.ticks, Missed: r.missed, Late: r.late, Latency: r.latency, LatencyMs: summarize(r.latency),
+		Terms: r.terms, SessionsLost: r.sessionsLost, Ports: make([]PortStatus, len(ports)),
+	}
+	if r.err != nil {
+		status.Error = r.err.Error()
+	}
+	margins := map[*tune.Budget]*Margins{nil: nil}
+	for i := range ports {
+		budget := ports[i].budget
+		if _, known := margins[budget]; !known {
+			m := budget.Margins(r.recentLatency)
+			margins[budget] = &Margins{GainDB: finite(m.GainDB), PhaseDeg: finite(m.PhaseDeg)}
+		}
+		status.Ports[i] = portStatus(r.plan.Ports[i].Number, &ports[i])
+		status.Ports[i].Margins = margins[budget]
+	}
+	return status
+}
+
+// finite keeps an unbounded margin within what JSON can hold.
+func finite(margin float64) float64 {
+	const bound = 1e6
+	if math.IsNaN(margin) {
+		return -bound
+	}
+	return min(max(margin, -bound), bound)
+}
+
+func portStatus(number uint32, r *portRecord) PortStatus {
+	status := PortStatus{
+		Port: number, AQM: r.config.Type, Sampled: r.sampled, Prob: r.prob,
+		Fallback: usedFallback(r.recent), Overload: r.overload.Overload,
+		CountedAt: r.readAt, IntervalSeconds: r.interval.Seconds(),
+		Queues: Queues{
+			L: queueStatus(r.total.L, r.recent.L, r.interval, r.headDelay[binding.L]),
+			C: queueStatus(r.total.C, r.recent.C, r.interval, r.headDelay[binding.C]),
+		},
+	}
+	status.ClassicProb, status.ScalableProb = binding.Probabilities(r.config, r.prob)
+	if r.config.Type.Controlled() {
+		status.TargetMs = units.Milliseconds(r.config.Target)
+	}
+	return status
+}
+
+func queueStatus(total, recent stats.Queue, interval, headDelay time.Duration) QueueStatus {
+	status := QueueStatus{
+		HeadDelayMs: units.Milliseconds(headDelay), DelayMs: summarize(recent.Delay),
+		Arrived: total.Arrived(), Dropped: total.Dropped(), Queue: total,
+	}
+	if interval > 0 {
+		status.ThroughputMbps = 8 * float64(recent.ForwardedBytes) / interval.Seconds() / 1e6
+	}
+	return status
+}
+
+func summarize(h stats.Histogram) Summary {
+	return Summary{
+		Mean: units.Milliseconds(h.Mean()),
+		P50:  units.Milliseconds(h.Quantile(0.5)),
+		P99:  units.Milliseconds(h.Quantile(0.99)),
+		Max:  units.Milliseconds(h.Quantile(1)),
+	}
+}

@@ -1,0 +1,191 @@
+package controlplane
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"math/rand/v2"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/pi2-aqm/pi2/internal/binding"
+	"github.com/pi2-aqm/pi2/internal/driver"
+)
+
+const (
+	// callTimeout bounds a call off the control path. It is also how long a
+	// switch may keep failing before its session is given up.
+	callTimeout = 2 * time.Second
+	// setupTimeout bounds the installation or configuration of a pipeline.
+	setupTimeout = time.Minute
+
+	minBackoff = 25 * time.Millisecond
+	maxBackoff = 2 * time.Second
+)
+
+// worker keeps one switch under control: it connects, stands by or leads as the
+// election says, and starts again after any fault.
+type worker struct {
+	name    string
+	log     *slog.Logger
+	record  *record
+	refused chan<- struct{}
+
+	plan      atomic.Pointer[plan]
+	replanned chan struct{}
+	// pipeline is the one last found on the switch, and leading is set while primary.
+	pipeline atomic.Pointer[binding.Pipeline]
+	leading  atomic.Pointer[driver.Device]
+
+	// planned holds every port that a plan has had since the switch was last
+	// configured, so that those which have gone can be cleared.
+	plannedMu sync.Mutex
+	planned   map[uint32]bool
+
+	// shortTerms counts the latest run of terms as primary that soon ended.
+	shortTerms int
+
+	cancel context.CancelFunc
+	done   sync.WaitGroup
+}
+
+func newWorker(p *plan, log *slog.Logger, refused chan<- struct{}) *worker {
+	w := &worker{
+		name: p.Name, log: log.With("switch", p.Name), record: newRecord(), refused: refused,
+		replanned: make(chan struct{}, 1), planned: map[uint32]bool{}, cancel: func() {},
+	}
+	w.replan(p)
+	return w
+}
+
+func (w *worker) start(ctx context.Context) {
+	ctx, w.cancel = context.WithCancel(ctx)
+	w.done.Go(func() { w.run(ctx) })
+}
+
+func (w *worker) stop() {
+	w.cancel()
+	w.done.Wait()
+}
+
+func (w *worker) replan(p *plan) {
+	w.plannedMu.Lock()
+	for _, port := range p.Ports {
+		w.planned[port.Number] = true
+	}
+	w.plan.Store(p)
+	w.plannedMu.Unlock()
+	w.record.setPorts(p)
+	wake(w.replanned)
+}
+
+// wake signals a channel with room for one, unless a signal is already waiting.
+func wake(signal chan<- struct{}) {
+	select {
+	case signal <- struct{}{}:
+	default:
+	}
+}
+
+// refusedError is a fault that trying again will not mend until someone changes
+// the switch or the configuration.
+type refusedError struct{ error }
+
+func (e refusedError) Unwrap() error { return e.error }
+
+func (w *worker) run(ctx context.Context) {
+	backoff, lastMessage := minBackoff, ""
+	for {
+		began := time.Now()
+		err := w.serve(ctx)
+		if ctx.Err() != nil {
+			w.record.disconnected(StateConnecting, nil)
+			return
+		}
+		state := StateConnecting
+		if errors.As(err, new(refusedError)) {
+			state, backoff = StateRefused, maxBackoff
+		}
+		if wasReady := w.record.disconnected(state, err); wasReady {
+			lastMessage = ""
+			if time.Since(began) > backoff {
+				backoff = minBackoff
+			}
+		}
+		if err.Error() != lastMessage {
+			lastMessage = err.Error()
+			w.log.Warn("not in control; trying again", "state", string(state), "error", err)
+		}
+		if state == StateRefused {
+			wake(w.refused)
+		}
+		// The jitter keeps replicas, and switches behind one broken link, out of step.
+		pause(ctx, backoff/2+rand.N(backoff/2))
+		backoff = min(2*backoff, maxBackoff)
+	}
+}
+
+// pause waits for d, and reports false if ctx ended first.
+func pause(ctx context.Context, d time.Duration) bool {
+	timer := time.NewTimer(d)
+	defer timer.Stop()
+	select {
+	case <-timer.C:
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
+
+// serve runs one session to its end, which is always an error.
+func (w *worker) serve(ctx context.Context) error {
+	session, err := driver.Dial(ctx, w.plan.Load().target)
+	if err != nil {
+		return err
+	}
+	defer session.Close()
+	// A switch that will be refused is left without ever entering its election.
+	if _, err := w.inspect(session); err != nil {
+		return err
+	}
+	if err := session.Join(); err != nil {
+		return err
+	}
+	for session.Context().Err() == nil && err == nil {
+		switch standing := session.Standing(); standing.Role {
+		case driver.Undecided:
+			err = awaitElection(session)
+		case driver.Vacant:
+			err = bid(session)
+		case driver.Standby:
+			err = w.standBy(session, standing)
+		case driver.Primary:
+			err = w.lead(session, standing)
+		}
+	}
+	if cause := context.Cause(session.Context()); cause != nil {
+		return cause
+	}
+	return err
+}
+
+// bid waits a moment first, so that a switch which answers every bid with
+// "no primary" cannot make the controller spin.
+func bid(session *driver.Session) error {
+	pause(session.Context(), time.Millisecond)
+	if session.Standing().Role != driver.Vacant {
+		return nil
+	}
+	return session.Bid()
+}
+
+func awaitElection(session *driver.Session) error {
+	select {
+	case <-session.Changed():
+	case <-session.Context().Done():
+	case <-time.After(callTimeout):
+		return errors.New("the switch does not answer arbitration")
+	}
+	return nil
+}

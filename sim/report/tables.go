@@ -202,7 +202,8 @@ func (s runSet) environmentTable() chart.Table {
 		}
 	}
 	add("Target", func(r run) string { return r.On })
-	add("pi2", func(r run) string { return r.Environment.Pi2 })
+	add("pi2", func(r run) string { return r.Environment.Release })
+	add("Commit", func(r run) string { return r.Environment.Commit })
 	add("P4 program", func(r run) string { return r.Environment.Program })
 	add("Platform", func(r run) string {
 		return strings.Join([]string{r.Environment.Go, r.Environment.OS, r.Environment.Arch, r.Environment.Kernel}, " ")

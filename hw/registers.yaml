@@ -53,7 +53,7 @@
 - {name: ECN_MAX, offset: 0x114, bits: 25, reset: 0x800000, to: probability, doc: "Above this p' a hit drops ECN-capable packets too, Q1.24."}
 - {name: LIMIT, offset: 0x118, bits: 24, reset: 10000, to: admission, doc: Packets in both queues at which arrivals are dropped.}
 - {name: MIN_BACKLOG, offset: 0x11c, bits: 32, reset: 3000, to: admission, doc: "Bytes in both queues below which p' has no effect."}
-- {name: CLASSIC_SHARE, offset: 0x120, bits: 7, reset: 10, to: link, doc: Percent of the bytes that C gets while both queues wait.}
+- {name: CLASSIC_SHARE, offset: 0x120, bits: 8, reset: 26, to: link, doc: "C's share of the bytes while both queues wait, in 256ths."}
 - {name: RATE, offset: 0x124, bits: 32, to: link, doc: "Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready."}
 - {name: OVERHEAD, offset: 0x128, bits: 8, to: link, doc: Bytes that the shaper adds to each packet; 38 is untagged Ethernet on the wire.}
 - {name: SEED, offset: 0x12c, bits: 32, to: random, strobe: true, doc: Writing it restarts the random generators.}

@@ -87,10 +87,10 @@ class Bench {
 
     void disturb() { quiet_ = 0; }
 
-    void write(uint32_t offset, uint32_t value, uint32_t strobes) {
+    void write(uint32_t offset, uint32_t value) {
         core_.s_axil_awaddr = offset;
         core_.s_axil_wdata = value;
-        core_.s_axil_wstrb = strobes;
+        core_.s_axil_wstrb = 0b1111;
         bool addressed = false, written = false;
         for (bool answered = false; !answered;) {
             core_.s_axil_awvalid = !addressed && (core_.s_axil_awvalid || !chance(bus_stall));

@@ -15,7 +15,7 @@ static void answer(const Bench& bench, uint64_t value) {
 static void serve(Bench& bench, const Request& request, std::vector<uint8_t> payload) {
     switch (request.operation) {
         case kWrite:
-            return bench.write(request.a, request.b, request.c);
+            return bench.write(request.a, request.b);
         case kRead:
             return answer(bench, bench.read(request.a));
         case kSend:

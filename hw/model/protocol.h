@@ -6,7 +6,7 @@
 #include <vector>
 
 enum Operation : uint32_t {
-    kWrite = 1,  // a: offset; b: value; c: byte strobes
+    kWrite = 1,  // a: offset; b: value
     kRead,       // a: offset. Answered.
     kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat
     kRun,        // a: clock to reach. Answered.

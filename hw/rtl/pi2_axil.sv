@@ -19,7 +19,7 @@ module pi2_axil (
     input  logic        rready_i,
     output logic [31:0] rdata_o,
 
-    output logic write_o,  // AWADDR, WDATA and WSTRB are taken from the bus on this clock
+    output logic write_o,  // AWADDR and WDATA are taken from the bus on this clock
 
     output logic [11:2] read_address_o,  // steady from a clock before read_o
     output logic        read_o,          // read_data_i is taken on this clock
@@ -27,11 +27,12 @@ module pi2_axil (
 );
 
   // Address and data are accepted together, once both are there, as the protocol allows.
+  // A write never lands on the clock in which a read looks into a RAM.
   assign awready_o = write_o;
   assign wready_o  = write_o;
 
   always_ff @(posedge clk_i) begin
-    write_o  <= rst_ni && awvalid_i && wvalid_i && !write_o && !bvalid_o;
+    write_o  <= rst_ni && awvalid_i && wvalid_i && !write_o && !bvalid_o && !(arvalid_i && arready_o);
     bvalid_o <= rst_ni && (write_o || (bvalid_o && !bready_i));
   end
 

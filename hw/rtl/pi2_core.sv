@@ -50,7 +50,7 @@ module pi2_core #(
     input  logic        s_axil_awvalid,
     output logic        s_axil_awready,
     input  logic [31:0] s_axil_wdata,
-    input  logic [ 3:0] s_axil_wstrb,
+    input  logic [ 3:0] s_axil_wstrb,    // ignored: every write is a whole word
     input  logic        s_axil_wvalid,
     output logic        s_axil_wready,
     output logic [ 1:0] s_axil_bresp,
@@ -112,11 +112,11 @@ module pi2_core #(
   logic write, read, settings_written, sequence_written, seed_written, reseed;
   logic [11:2] read_address;
   logic [31:0] setting_word, readout_word;
-  logic unused_byte_addresses;
+  logic unused_byte_selects;
 
   assign s_axil_bresp = 2'b00;
   assign s_axil_rresp = 2'b00;
-  assign unused_byte_addresses = ^{s_axil_awaddr[1:0], s_axil_araddr[1:0]};
+  assign unused_byte_selects = ^{s_axil_awaddr[1:0], s_axil_araddr[1:0], s_axil_wstrb};
   assign reseed = seed_written || !rst_ni;
 
   pi2_axil u_axil (
@@ -146,7 +146,6 @@ module pi2_core #(
       .write_i(write),
       .write_address_i(s_axil_awaddr[11:2]),
       .write_data_i(s_axil_wdata),
-      .write_strobes_i(s_axil_wstrb),
       .read_address_i(read_address),
       .read_data_o(setting_word),
       .classifier_o(classifier_settings),
@@ -327,7 +326,7 @@ module pi2_core #(
       .arrival_i(frame_ends),
       .c_wait_i(c_wait),
       .l_wait_i(l_wait),
-      .frames_i(backlog_frames),
+      .frames_i(backlog_frames[23:0]),
       .odds_o(odds),
       .fallback_o(fallback),
       .busy_o(probability_busy),

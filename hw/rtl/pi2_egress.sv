@@ -63,9 +63,10 @@ module pi2_egress #(
       .classic_share_i(link_i.classic_share),
       .c_waiting_i(head_valid_i[0]),
       .l_waiting_i(head_valid_i[1]),
+      .c_size_i(c_head_i.layout.size),
+      .l_size_i(l_head_i.layout.size),
       .choose_l_o(choose_l),
-      .sent_i(start),
-      .size_i(head.layout.size)
+      .sent_i(start)
   );
 
   pi2_shaper u_shaper (

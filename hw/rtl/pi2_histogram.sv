@@ -27,12 +27,12 @@ module pi2_histogram #(
     if (sojourn_i >= 32'd1 << 21) bin = 6'd63;
   end
 
-  logic [BITS-1:0] counts[128];
+  (* no_rw_check *) logic [BITS-1:0] counts[128];
   logic [BITS-1:0] stored_q, written_q, incremented, looked_up_q;
   logic [6:0] read_index_q, write_index_q;
-  logic read_q, write_q, repeated_q;
+  logic read_q, write_q, repeated_q, overtaken_q, cleared_q;
 
-  // The RAM answers with the old value when the same bin is counted twice running.
+  // What the RAM answers while the same address is written is not used: written_q is.
   assign incremented = (repeated_q ? written_q : stored_q) + 1'b1;
 
   always_ff @(posedge clk_i) begin
@@ -42,10 +42,12 @@ module pi2_histogram #(
   end
 
   always_ff @(posedge clk_i) begin
+    cleared_q <= ready_o;
     read_q <= rst_ni && valid_i;
     read_index_q <= {in_l_i, bin};
     write_q <= rst_ni && read_q;
     repeated_q <= write_q && write_index_q == read_index_q;
+    overtaken_q <= write_q && write_index_q == index_i;
     written_q <= incremented;
 
     if (!rst_ni) {ready_o, write_index_q} <= '0;
@@ -53,6 +55,6 @@ module pi2_histogram #(
     else write_index_q <= read_index_q;
   end
 
-  assign count_o = ready_o ? looked_up_q : '0;
+  assign count_o = !cleared_q ? '0 : overtaken_q ? written_q : looked_up_q;
 
 endmodule

@@ -16,7 +16,7 @@ module pi2_probability #(
     input logic                  arrival_i,
     input pi2_pkg::time_t        c_wait_i,
     input pi2_pkg::time_t        l_wait_i,
-    input logic           [31:0] frames_i,
+    input logic           [23:0] frames_i,
 
     output pi2_pkg::odds_t odds_o,
     output logic           fallback_o,
@@ -31,18 +31,12 @@ module pi2_probability #(
   localparam logic [1:0] SourceRamp = 2'd2;
   localparam logic [1:0] SourcePi = 2'd3;
 
-  function automatic logic [23:0] saturate(input logic [31:0] value);
-    saturate = value[31:24] != '0 ? 24'hff_ffff : value[23:0];
-  endfunction
-
   // The larger delay, so that a flood in L alone also raises p'.
-  logic [23:0] c_delay, l_delay, delay_q;
-
-  assign c_delay = saturate(c_wait_i);
-  assign l_delay = saturate(l_wait_i);
+  logic [23:0] delay_q;
 
   always_ff @(posedge clk_i) begin
-    delay_q <= c_delay > l_delay ? c_delay : l_delay;
+    if (c_wait_i[31:24] != '0 || l_wait_i[31:24] != '0) delay_q <= 24'hff_ffff;
+    else delay_q <= c_wait_i[23:0] > l_wait_i[23:0] ? c_wait_i[23:0] : l_wait_i[23:0];
   end
 
   // The watchdog. `ancient` keeps a long outage from wrapping round to look fresh.
@@ -79,7 +73,7 @@ module pi2_probability #(
       .enable_i(use_ramp),
       .arrival_i,
       .delay_i(delay_q),
-      .frames_i(saturate(frames_i)),
+      .frames_i,
       .busy_o(ramp_busy),
       .done_o(ramp_done),
       .smoothed_o(smoothed),

@@ -121,7 +121,7 @@ package pi2_regs_pkg;
   } admission_settings_t;
 
   typedef struct packed {
-    logic [6:0] classic_share;
+    logic [7:0] classic_share;
     logic [31:0] rate;
     logic [7:0] overhead;
   } link_settings_t;

@@ -1,48 +1,47 @@
-// Chooses between the queues: L first, except for C's share of the bytes sent while
-// both were waiting (weighted round robin, RFC 9332 4.2.2).
+// Chooses between the queues: L first, unless C has earned its next frame
+// (conditional priority, RFC 9332 2.5.1).
 //
-// The credit trails the choice by two clocks, which keeps the multiplier out of the
-// loop. That can bunch up to three short frames, but leaves the share exact.
+// While C waits it earns its share of every byte sent, and it pays for each of its
+// own. Earnings arrive two clocks late, which keeps the multiplier out of the loop.
 module pi2_scheduler (
     input logic clk_i,
     input logic rst_ni,
 
-    input logic [6:0] classic_share_i,  // percent
+    input logic [7:0] classic_share_i,  // in 256ths
 
     input  logic           c_waiting_i,
     input  logic           l_waiting_i,
+    input  pi2_pkg::size_t c_size_i,
+    input  pi2_pkg::size_t l_size_i,
     output logic           choose_l_o,
-    input  logic           sent_i,      // the chosen frame starts now
-    input  pi2_pkg::size_t size_i
+    input  logic           sent_i       // the chosen frame starts now
 );
 
-  // One frame moves the credit by less than 2^21, and at most three are on their way.
-  logic signed [23:0] credit_q;  // what C is owed, in hundredths of a byte
-  logic signed [23:0] change_q;
-  logic contested_q, sent_l_q;
-  pi2_pkg::size_t size_q;
+  // In 256ths of a byte. A frame is worth less than 2^22, and the credit at most four frames.
+  logic [23:0] credit_q;
+  logic [24:0] after_paying;
+  logic [21:0] earned_q;
+  pi2_pkg::size_t c_size, l_size, sent_q;
 
-  assign choose_l_o = l_waiting_i && (!c_waiting_i || credit_q <= 0);
+  // Even a runt costs something, or a stream of them would keep the link.
+  assign c_size = c_size_i | 14'(c_size_i == '0);
+  assign l_size = l_size_i | 14'(l_size_i == '0);
 
-  logic [6:0] l_share, weight;
-  logic signed [23:0] cost;
-
-  assign l_share = classic_share_i < 7'd100 ? 7'd100 - classic_share_i : '0;
-  assign weight = sent_l_q ? classic_share_i : l_share;
-  assign cost = 24'(weight) * 24'(size_q);
+  assign after_paying = {1'b0, credit_q} - {3'b0, c_size, 8'b0};
+  assign choose_l_o = l_waiting_i && (!c_waiting_i || after_paying[24]);
 
   always_ff @(posedge clk_i) begin
-    sent_l_q <= choose_l_o;
-    // Even a runt costs something, or a stream of them would keep the link.
-    size_q   <= size_i | 14'(size_i == '0);
-    if (!rst_ni) begin
-      contested_q <= 1'b0;
-      change_q <= '0;
+    sent_q   <= !sent_i ? '0 : choose_l_o ? l_size : c_size;
+    earned_q <= 22'(classic_share_i) * 22'(sent_q);
+
+    // Service that C gets anyway uses up its credit, so it never interrupts L for nothing.
+    if (sent_i && !choose_l_o) credit_q <= (after_paying[24] ? '0 : after_paying[23:0]) + 24'(earned_q);
+    else credit_q <= credit_q + 24'(earned_q);
+
+    if (!rst_ni || !c_waiting_i) begin
+      sent_q   <= '0;
+      earned_q <= '0;
       credit_q <= '0;
-    end else begin
-      contested_q <= sent_i && c_waiting_i && l_waiting_i;
-      change_q <= !contested_q ? 24'sd0 : sent_l_q ? cost : -cost;
-      credit_q <= credit_q + change_q;
     end
   end
 

@@ -1,6 +1,6 @@
 // Code generated from hw/registers.yaml. DO NOT EDIT.
 //
-// The writable registers. Bits that do not exist read as 0 and cost nothing.
+// The writable registers. Bits that do not exist read as 0.
 module pi2_settings #(
     parameter logic [31:0] CONTROL_RESET = 32'h0
 ) (
@@ -10,8 +10,7 @@ module pi2_settings #(
     input  logic        write_i,
     input  logic [11:2] write_address_i,
     input  logic [31:0] write_data_i,
-    input  logic [ 3:0] write_strobes_i,
-    input  logic [11:2] read_address_i,
+    input  logic [11:2] read_address_i,  // a clock ahead of its data, and not during a write
     output logic [31:0] read_data_o,
 
     output pi2_regs_pkg::classifier_settings_t classifier_o,
@@ -35,394 +34,476 @@ module pi2_settings #(
 
   always_ff @(posedge clk_i) written_o <= write_i;
 
-  logic [31:0] control_q;
+  logic control_set_q;
+  logic dual_q;
+  logic l4s_q;
+  logic any_ect_q;
+  logic squared_q;
+  logic [1:0] source_q;
+  logic step_on_q;
+  logic step_in_packets_q;
+  logic ramp_in_packets_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) control_q <= CONTROL_RESET & 32'h133f;
-    else if (write_i && write_address == pi2_regs_pkg::ControlOffset) begin
-      if (write_strobes_i[0]) control_q[0+:8] <= write_data_i[0+:8] & 8'h3f;
-      if (write_strobes_i[1]) control_q[8+:8] <= write_data_i[8+:8] & 8'h13;
+    if (!rst_ni) begin
+      control_set_q <= 1'b0;
+      dual_q <= 1'(CONTROL_RESET >> 0);
+      l4s_q <= 1'(CONTROL_RESET >> 1);
+      any_ect_q <= 1'(CONTROL_RESET >> 2);
+      squared_q <= 1'(CONTROL_RESET >> 3);
+      source_q <= 2'(CONTROL_RESET >> 4);
+      step_on_q <= 1'(CONTROL_RESET >> 8);
+      step_in_packets_q <= 1'(CONTROL_RESET >> 9);
+      ramp_in_packets_q <= 1'(CONTROL_RESET >> 12);
+    end else if (write_i && write_address == pi2_regs_pkg::ControlOffset) begin
+      control_set_q <= 1'b1;
+      dual_q <= write_data_i[0+:1];
+      l4s_q <= write_data_i[1+:1];
+      any_ect_q <= write_data_i[2+:1];
+      squared_q <= write_data_i[3+:1];
+      source_q <= write_data_i[4+:2];
+      step_on_q <= write_data_i[8+:1];
+      step_in_packets_q <= write_data_i[9+:1];
+      ramp_in_packets_q <= write_data_i[12+:1];
     end
   end
-  assign classifier_o.dual = control_q[0+:1];
-  assign classifier_o.l4s = control_q[1+:1];
-  assign classifier_o.any_ect = control_q[2+:1];
-  assign probability_o.squared = control_q[3+:1];
-  assign probability_o.source = control_q[4+:2];
-  assign step_o.step_on = control_q[8+:1];
-  assign step_o.step_in_packets = control_q[9+:1];
-  assign ramp_o.ramp_in_packets = control_q[12+:1];
+  assign classifier_o.dual = dual_q;
+  assign classifier_o.l4s = l4s_q;
+  assign classifier_o.any_ect = any_ect_q;
+  assign probability_o.squared = squared_q;
+  assign probability_o.source = source_q;
+  assign step_o.step_on = step_on_q;
+  assign step_o.step_in_packets = step_in_packets_q;
+  assign ramp_o.ramp_in_packets = ramp_in_packets_q;
 
-  logic [31:0] prob_q;
+  logic prob_set_q;
+  logic [24:0] prob_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) prob_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::ProbOffset) begin
-      if (write_strobes_i[0]) prob_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) prob_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) prob_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) prob_q[24+:8] <= write_data_i[24+:8] & 8'h01;
+    if (!rst_ni) begin
+      prob_set_q <= 1'b0;
+      prob_q <= 25'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::ProbOffset) begin
+      prob_set_q <= 1'b1;
+      prob_q <= write_data_i[0+:25];
     end
   end
-  assign probability_o.prob = prob_q[0+:25];
+  assign probability_o.prob = prob_q;
 
-  logic [31:0] sequence_q;
+  logic sequence_set_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) sequence_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::SequenceOffset) begin
-      if (write_strobes_i[0]) sequence_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) sequence_q[8+:8] <= write_data_i[8+:8] & 8'hff;
+    if (!rst_ni) begin
+      sequence_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::SequenceOffset) begin
+      sequence_set_q <= 1'b1;
     end
   end
   always_ff @(posedge clk_i) sequence_written_o <= write_i && write_address == pi2_regs_pkg::SequenceOffset;
 
+  logic watchdog_set_q;
   logic [31:0] watchdog_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) watchdog_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::WatchdogOffset) begin
-      if (write_strobes_i[0]) watchdog_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) watchdog_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) watchdog_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) watchdog_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      watchdog_set_q <= 1'b0;
+      watchdog_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::WatchdogOffset) begin
+      watchdog_set_q <= 1'b1;
+      watchdog_q <= write_data_i[0+:32];
     end
   end
-  assign probability_o.watchdog = watchdog_q[0+:32];
+  assign probability_o.watchdog = watchdog_q;
 
-  logic [31:0] coupling_q;
+  logic coupling_set_q;
+  logic [15:0] coupling_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) coupling_q <= 32'h200;
-    else if (write_i && write_address == pi2_regs_pkg::CouplingOffset) begin
-      if (write_strobes_i[0]) coupling_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) coupling_q[8+:8] <= write_data_i[8+:8] & 8'hff;
+    if (!rst_ni) begin
+      coupling_set_q <= 1'b0;
+      coupling_q <= 16'(32'h200 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::CouplingOffset) begin
+      coupling_set_q <= 1'b1;
+      coupling_q <= write_data_i[0+:16];
     end
   end
-  assign probability_o.coupling = coupling_q[0+:16];
+  assign probability_o.coupling = coupling_q;
 
-  logic [31:0] ecn_max_q;
+  logic ecn_max_set_q;
+  logic [24:0] ecn_max_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ecn_max_q <= 32'h800000;
-    else if (write_i && write_address == pi2_regs_pkg::EcnMaxOffset) begin
-      if (write_strobes_i[0]) ecn_max_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ecn_max_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ecn_max_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) ecn_max_q[24+:8] <= write_data_i[24+:8] & 8'h01;
+    if (!rst_ni) begin
+      ecn_max_set_q <= 1'b0;
+      ecn_max_q <= 25'(32'h800000 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::EcnMaxOffset) begin
+      ecn_max_set_q <= 1'b1;
+      ecn_max_q <= write_data_i[0+:25];
     end
   end
-  assign probability_o.ecn_max = ecn_max_q[0+:25];
+  assign probability_o.ecn_max = ecn_max_q;
 
-  logic [31:0] limit_q;
+  logic limit_set_q;
+  logic [23:0] limit_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) limit_q <= 32'h2710;
-    else if (write_i && write_address == pi2_regs_pkg::LimitOffset) begin
-      if (write_strobes_i[0]) limit_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) limit_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) limit_q[16+:8] <= write_data_i[16+:8] & 8'hff;
+    if (!rst_ni) begin
+      limit_set_q <= 1'b0;
+      limit_q <= 24'(32'h2710 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::LimitOffset) begin
+      limit_set_q <= 1'b1;
+      limit_q <= write_data_i[0+:24];
     end
   end
-  assign admission_o.limit = limit_q[0+:24];
+  assign admission_o.limit = limit_q;
 
+  logic min_backlog_set_q;
   logic [31:0] min_backlog_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) min_backlog_q <= 32'hbb8;
-    else if (write_i && write_address == pi2_regs_pkg::MinBacklogOffset) begin
-      if (write_strobes_i[0]) min_backlog_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) min_backlog_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) min_backlog_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) min_backlog_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      min_backlog_set_q <= 1'b0;
+      min_backlog_q <= 32'(32'hbb8 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::MinBacklogOffset) begin
+      min_backlog_set_q <= 1'b1;
+      min_backlog_q <= write_data_i[0+:32];
     end
   end
-  assign admission_o.min_backlog = min_backlog_q[0+:32];
+  assign admission_o.min_backlog = min_backlog_q;
 
-  logic [31:0] classic_share_q;
+  logic classic_share_set_q;
+  logic [7:0] classic_share_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) classic_share_q <= 32'ha;
-    else if (write_i && write_address == pi2_regs_pkg::ClassicShareOffset) begin
-      if (write_strobes_i[0]) classic_share_q[0+:8] <= write_data_i[0+:8] & 8'h7f;
+    if (!rst_ni) begin
+      classic_share_set_q <= 1'b0;
+      classic_share_q <= 8'(32'h1a >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::ClassicShareOffset) begin
+      classic_share_set_q <= 1'b1;
+      classic_share_q <= write_data_i[0+:8];
     end
   end
-  assign link_o.classic_share = classic_share_q[0+:7];
+  assign link_o.classic_share = classic_share_q;
 
+  logic rate_set_q;
   logic [31:0] rate_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) rate_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RateOffset) begin
-      if (write_strobes_i[0]) rate_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) rate_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) rate_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) rate_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      rate_set_q <= 1'b0;
+      rate_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RateOffset) begin
+      rate_set_q <= 1'b1;
+      rate_q <= write_data_i[0+:32];
     end
   end
-  assign link_o.rate = rate_q[0+:32];
+  assign link_o.rate = rate_q;
 
-  logic [31:0] overhead_q;
+  logic overhead_set_q;
+  logic [7:0] overhead_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) overhead_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::OverheadOffset) begin
-      if (write_strobes_i[0]) overhead_q[0+:8] <= write_data_i[0+:8] & 8'hff;
+    if (!rst_ni) begin
+      overhead_set_q <= 1'b0;
+      overhead_q <= 8'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::OverheadOffset) begin
+      overhead_set_q <= 1'b1;
+      overhead_q <= write_data_i[0+:8];
     end
   end
-  assign link_o.overhead = overhead_q[0+:8];
+  assign link_o.overhead = overhead_q;
 
+  logic seed_set_q;
   logic [31:0] seed_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) seed_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::SeedOffset) begin
-      if (write_strobes_i[0]) seed_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) seed_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) seed_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) seed_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      seed_set_q <= 1'b0;
+      seed_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::SeedOffset) begin
+      seed_set_q <= 1'b1;
+      seed_q <= write_data_i[0+:32];
     end
   end
   always_ff @(posedge clk_i) seed_written_o <= write_i && write_address == pi2_regs_pkg::SeedOffset;
-  assign random_o.seed = seed_q[0+:32];
+  assign random_o.seed = seed_q;
 
+  logic dscp_to_c_set_q;
   logic [31:0] dscp_to_c_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) dscp_to_c_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::DscpToCOffset) begin
-      if (write_strobes_i[0]) dscp_to_c_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) dscp_to_c_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) dscp_to_c_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) dscp_to_c_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      dscp_to_c_set_q <= 1'b0;
+      dscp_to_c_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::DscpToCOffset) begin
+      dscp_to_c_set_q <= 1'b1;
+      dscp_to_c_q <= write_data_i[0+:32];
     end
   end
 
+  logic dscp_to_c_high_set_q;
   logic [31:0] dscp_to_c_high_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) dscp_to_c_high_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::DscpToCOffset + 12'd4) begin
-      if (write_strobes_i[0]) dscp_to_c_high_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) dscp_to_c_high_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) dscp_to_c_high_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) dscp_to_c_high_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      dscp_to_c_high_set_q <= 1'b0;
+      dscp_to_c_high_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::DscpToCOffset + 12'd4) begin
+      dscp_to_c_high_set_q <= 1'b1;
+      dscp_to_c_high_q <= write_data_i[0+:32];
     end
   end
-  assign classifier_o.dscp_to_c = {dscp_to_c_high_q[0+:32], dscp_to_c_q};
+  assign classifier_o.dscp_to_c = {dscp_to_c_high_q, dscp_to_c_q};
 
+  logic dscp_to_l_set_q;
   logic [31:0] dscp_to_l_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) dscp_to_l_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::DscpToLOffset) begin
-      if (write_strobes_i[0]) dscp_to_l_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) dscp_to_l_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) dscp_to_l_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) dscp_to_l_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      dscp_to_l_set_q <= 1'b0;
+      dscp_to_l_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::DscpToLOffset) begin
+      dscp_to_l_set_q <= 1'b1;
+      dscp_to_l_q <= write_data_i[0+:32];
     end
   end
 
+  logic dscp_to_l_high_set_q;
   logic [31:0] dscp_to_l_high_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) dscp_to_l_high_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::DscpToLOffset + 12'd4) begin
-      if (write_strobes_i[0]) dscp_to_l_high_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) dscp_to_l_high_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) dscp_to_l_high_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) dscp_to_l_high_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      dscp_to_l_high_set_q <= 1'b0;
+      dscp_to_l_high_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::DscpToLOffset + 12'd4) begin
+      dscp_to_l_high_set_q <= 1'b1;
+      dscp_to_l_high_q <= write_data_i[0+:32];
     end
   end
-  assign classifier_o.dscp_to_l = {dscp_to_l_high_q[0+:32], dscp_to_l_q};
+  assign classifier_o.dscp_to_l = {dscp_to_l_high_q, dscp_to_l_q};
 
+  logic step_thresh_set_q;
   logic [31:0] step_thresh_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) step_thresh_q <= 32'h3e8;
-    else if (write_i && write_address == pi2_regs_pkg::StepThreshOffset) begin
-      if (write_strobes_i[0]) step_thresh_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) step_thresh_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) step_thresh_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) step_thresh_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      step_thresh_set_q <= 1'b0;
+      step_thresh_q <= 32'(32'h3e8 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::StepThreshOffset) begin
+      step_thresh_set_q <= 1'b1;
+      step_thresh_q <= write_data_i[0+:32];
     end
   end
-  assign step_o.step_thresh = step_thresh_q[0+:32];
+  assign step_o.step_thresh = step_thresh_q;
 
+  logic step_range_set_q;
   logic [31:0] step_range_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) step_range_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::StepRangeOffset) begin
-      if (write_strobes_i[0]) step_range_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) step_range_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) step_range_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) step_range_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      step_range_set_q <= 1'b0;
+      step_range_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::StepRangeOffset) begin
+      step_range_set_q <= 1'b1;
+      step_range_q <= write_data_i[0+:32];
     end
   end
-  assign step_o.step_range = step_range_q[0+:32];
+  assign step_o.step_range = step_range_q;
 
+  logic min_qlen_step_set_q;
   logic [31:0] min_qlen_step_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) min_qlen_step_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::MinQlenStepOffset) begin
-      if (write_strobes_i[0]) min_qlen_step_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) min_qlen_step_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) min_qlen_step_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) min_qlen_step_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      min_qlen_step_set_q <= 1'b0;
+      min_qlen_step_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::MinQlenStepOffset) begin
+      min_qlen_step_set_q <= 1'b1;
+      min_qlen_step_q <= write_data_i[0+:32];
     end
   end
-  assign step_o.min_qlen_step = min_qlen_step_q[0+:32];
+  assign step_o.min_qlen_step = min_qlen_step_q;
 
-  logic [31:0] ramp_weight_q;
+  logic ramp_weight_set_q;
+  logic [24:0] ramp_weight_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_weight_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampWeightOffset) begin
-      if (write_strobes_i[0]) ramp_weight_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ramp_weight_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ramp_weight_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) ramp_weight_q[24+:8] <= write_data_i[24+:8] & 8'h01;
+    if (!rst_ni) begin
+      ramp_weight_set_q <= 1'b0;
+      ramp_weight_q <= 25'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampWeightOffset) begin
+      ramp_weight_set_q <= 1'b1;
+      ramp_weight_q <= write_data_i[0+:25];
     end
   end
-  assign ramp_o.ramp_weight = ramp_weight_q[0+:25];
+  assign ramp_o.ramp_weight = ramp_weight_q;
 
-  logic [31:0] ramp_max_q;
+  logic ramp_max_set_q;
+  logic [24:0] ramp_max_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_max_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampMaxOffset) begin
-      if (write_strobes_i[0]) ramp_max_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ramp_max_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ramp_max_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) ramp_max_q[24+:8] <= write_data_i[24+:8] & 8'h01;
+    if (!rst_ni) begin
+      ramp_max_set_q <= 1'b0;
+      ramp_max_q <= 25'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampMaxOffset) begin
+      ramp_max_set_q <= 1'b1;
+      ramp_max_q <= write_data_i[0+:25];
     end
   end
-  assign ramp_o.ramp_max = ramp_max_q[0+:25];
+  assign ramp_o.ramp_max = ramp_max_q;
 
-  logic [31:0] ramp_floor_q;
+  logic ramp_floor_set_q;
+  logic [23:0] ramp_floor_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_floor_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampFloorOffset) begin
-      if (write_strobes_i[0]) ramp_floor_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ramp_floor_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ramp_floor_q[16+:8] <= write_data_i[16+:8] & 8'hff;
+    if (!rst_ni) begin
+      ramp_floor_set_q <= 1'b0;
+      ramp_floor_q <= 24'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampFloorOffset) begin
+      ramp_floor_set_q <= 1'b1;
+      ramp_floor_q <= write_data_i[0+:24];
     end
   end
-  assign ramp_o.ramp_floor = ramp_floor_q[0+:24];
+  assign ramp_o.ramp_floor = ramp_floor_q;
 
-  logic [31:0] ramp_ceiling_q;
+  logic ramp_ceiling_set_q;
+  logic [23:0] ramp_ceiling_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_ceiling_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampCeilingOffset) begin
-      if (write_strobes_i[0]) ramp_ceiling_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ramp_ceiling_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ramp_ceiling_q[16+:8] <= write_data_i[16+:8] & 8'hff;
+    if (!rst_ni) begin
+      ramp_ceiling_set_q <= 1'b0;
+      ramp_ceiling_q <= 24'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampCeilingOffset) begin
+      ramp_ceiling_set_q <= 1'b1;
+      ramp_ceiling_q <= write_data_i[0+:24];
     end
   end
-  assign ramp_o.ramp_ceiling = ramp_ceiling_q[0+:24];
+  assign ramp_o.ramp_ceiling = ramp_ceiling_q;
 
+  logic ramp_slope_set_q;
   logic [31:0] ramp_slope_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_slope_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampSlopeOffset) begin
-      if (write_strobes_i[0]) ramp_slope_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) ramp_slope_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) ramp_slope_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) ramp_slope_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      ramp_slope_set_q <= 1'b0;
+      ramp_slope_q <= 32'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampSlopeOffset) begin
+      ramp_slope_set_q <= 1'b1;
+      ramp_slope_q <= write_data_i[0+:32];
     end
   end
 
-  logic [31:0] ramp_slope_high_q;
+  logic ramp_slope_high_set_q;
+  logic [7:0] ramp_slope_high_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) ramp_slope_high_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::RampSlopeOffset + 12'd4) begin
-      if (write_strobes_i[0]) ramp_slope_high_q[0+:8] <= write_data_i[0+:8] & 8'hff;
+    if (!rst_ni) begin
+      ramp_slope_high_set_q <= 1'b0;
+      ramp_slope_high_q <= 8'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::RampSlopeOffset + 12'd4) begin
+      ramp_slope_high_set_q <= 1'b1;
+      ramp_slope_high_q <= write_data_i[0+:8];
     end
   end
-  assign ramp_o.ramp_slope = {ramp_slope_high_q[0+:8], ramp_slope_q};
+  assign ramp_o.ramp_slope = {ramp_slope_high_q, ramp_slope_q};
 
-  logic [31:0] pi_target_q;
+  logic pi_target_set_q;
+  logic [23:0] pi_target_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) pi_target_q <= 32'h3a98;
-    else if (write_i && write_address == pi2_regs_pkg::PiTargetOffset) begin
-      if (write_strobes_i[0]) pi_target_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) pi_target_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) pi_target_q[16+:8] <= write_data_i[16+:8] & 8'hff;
+    if (!rst_ni) begin
+      pi_target_set_q <= 1'b0;
+      pi_target_q <= 24'(32'h3a98 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::PiTargetOffset) begin
+      pi_target_set_q <= 1'b1;
+      pi_target_q <= write_data_i[0+:24];
     end
   end
-  assign pi_o.pi_target = pi_target_q[0+:24];
+  assign pi_o.pi_target = pi_target_q;
 
-  logic [31:0] pi_tupdate_q;
+  logic pi_tupdate_set_q;
+  logic [23:0] pi_tupdate_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) pi_tupdate_q <= 32'h3e80;
-    else if (write_i && write_address == pi2_regs_pkg::PiTupdateOffset) begin
-      if (write_strobes_i[0]) pi_tupdate_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) pi_tupdate_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) pi_tupdate_q[16+:8] <= write_data_i[16+:8] & 8'hff;
+    if (!rst_ni) begin
+      pi_tupdate_set_q <= 1'b0;
+      pi_tupdate_q <= 24'(32'h3e80 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::PiTupdateOffset) begin
+      pi_tupdate_set_q <= 1'b1;
+      pi_tupdate_q <= write_data_i[0+:24];
     end
   end
-  assign pi_o.pi_tupdate = pi_tupdate_q[0+:24];
+  assign pi_o.pi_tupdate = pi_tupdate_q;
 
+  logic pi_alpha_set_q;
   logic [31:0] pi_alpha_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) pi_alpha_q <= 32'h2af32;
-    else if (write_i && write_address == pi2_regs_pkg::PiAlphaOffset) begin
-      if (write_strobes_i[0]) pi_alpha_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) pi_alpha_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) pi_alpha_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) pi_alpha_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      pi_alpha_set_q <= 1'b0;
+      pi_alpha_q <= 32'(32'h2af32 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::PiAlphaOffset) begin
+      pi_alpha_set_q <= 1'b1;
+      pi_alpha_q <= write_data_i[0+:32];
     end
   end
-  assign pi_o.pi_alpha = pi_alpha_q[0+:32];
+  assign pi_o.pi_alpha = pi_alpha_q;
 
+  logic pi_beta_set_q;
   logic [31:0] pi_beta_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) pi_beta_q <= 32'h35afe5;
-    else if (write_i && write_address == pi2_regs_pkg::PiBetaOffset) begin
-      if (write_strobes_i[0]) pi_beta_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) pi_beta_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) pi_beta_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) pi_beta_q[24+:8] <= write_data_i[24+:8] & 8'hff;
+    if (!rst_ni) begin
+      pi_beta_set_q <= 1'b0;
+      pi_beta_q <= 32'(32'h35afe5 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::PiBetaOffset) begin
+      pi_beta_set_q <= 1'b1;
+      pi_beta_q <= write_data_i[0+:32];
     end
   end
-  assign pi_o.pi_beta = pi_beta_q[0+:32];
+  assign pi_o.pi_beta = pi_beta_q;
 
-  logic [31:0] pi_max_q;
+  logic pi_max_set_q;
+  logic [24:0] pi_max_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) pi_max_q <= 32'h1000000;
-    else if (write_i && write_address == pi2_regs_pkg::PiMaxOffset) begin
-      if (write_strobes_i[0]) pi_max_q[0+:8] <= write_data_i[0+:8] & 8'hff;
-      if (write_strobes_i[1]) pi_max_q[8+:8] <= write_data_i[8+:8] & 8'hff;
-      if (write_strobes_i[2]) pi_max_q[16+:8] <= write_data_i[16+:8] & 8'hff;
-      if (write_strobes_i[3]) pi_max_q[24+:8] <= write_data_i[24+:8] & 8'h01;
+    if (!rst_ni) begin
+      pi_max_set_q <= 1'b0;
+      pi_max_q <= 25'(32'h1000000 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::PiMaxOffset) begin
+      pi_max_set_q <= 1'b1;
+      pi_max_q <= write_data_i[0+:25];
     end
   end
-  assign pi_o.pi_max = pi_max_q[0+:25];
+  assign pi_o.pi_max = pi_max_q;
 
-  logic [31:0] entries_q;
+  logic entries_set_q;
   always_ff @(posedge clk_i) begin
-    if (!rst_ni) entries_q <= 32'h0;
-    else if (write_i && write_address == pi2_regs_pkg::EntriesOffset) begin
-      if (write_strobes_i[0]) entries_q[0+:8] <= write_data_i[0+:8] & 8'h07;
+    if (!rst_ni) begin
+      entries_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::EntriesOffset) begin
+      entries_set_q <= 1'b1;
     end
+  end
+
+  // Reads are answered from a copy in RAM, which is far smaller than a multiplexer over
+  // every setting. A word that has not been set since reset has its reset value.
+  (* no_rw_check *) logic [31:0] copies[64];
+  logic [31:0] copy_q, mask, at_reset;
+  logic is_set;
+
+  always_ff @(posedge clk_i) begin
+    if (write_i && write_address[11:8] == 4'h1) copies[write_address[7:2]] <= write_data_i;
+    copy_q <= copies[read_address_i[7:2]];
   end
 
   always_comb begin
     case ({read_address_i, 2'b0})
-      pi2_regs_pkg::ControlOffset: read_data_o = control_q;
-      pi2_regs_pkg::ProbOffset: read_data_o = prob_q;
-      pi2_regs_pkg::SequenceOffset: read_data_o = sequence_q;
-      pi2_regs_pkg::WatchdogOffset: read_data_o = watchdog_q;
-      pi2_regs_pkg::CouplingOffset: read_data_o = coupling_q;
-      pi2_regs_pkg::EcnMaxOffset: read_data_o = ecn_max_q;
-      pi2_regs_pkg::LimitOffset: read_data_o = limit_q;
-      pi2_regs_pkg::MinBacklogOffset: read_data_o = min_backlog_q;
-      pi2_regs_pkg::ClassicShareOffset: read_data_o = classic_share_q;
-      pi2_regs_pkg::RateOffset: read_data_o = rate_q;
-      pi2_regs_pkg::OverheadOffset: read_data_o = overhead_q;
-      pi2_regs_pkg::SeedOffset: read_data_o = seed_q;
-      pi2_regs_pkg::DscpToCOffset: read_data_o = dscp_to_c_q;
-      pi2_regs_pkg::DscpToCOffset + 12'd4: read_data_o = dscp_to_c_high_q;
-      pi2_regs_pkg::DscpToLOffset: read_data_o = dscp_to_l_q;
-      pi2_regs_pkg::DscpToLOffset + 12'd4: read_data_o = dscp_to_l_high_q;
-      pi2_regs_pkg::StepThreshOffset: read_data_o = step_thresh_q;
-      pi2_regs_pkg::StepRangeOffset: read_data_o = step_range_q;
-      pi2_regs_pkg::MinQlenStepOffset: read_data_o = min_qlen_step_q;
-      pi2_regs_pkg::RampWeightOffset: read_data_o = ramp_weight_q;
-      pi2_regs_pkg::RampMaxOffset: read_data_o = ramp_max_q;
-      pi2_regs_pkg::RampFloorOffset: read_data_o = ramp_floor_q;
-      pi2_regs_pkg::RampCeilingOffset: read_data_o = ramp_ceiling_q;
-      pi2_regs_pkg::RampSlopeOffset: read_data_o = ramp_slope_q;
-      pi2_regs_pkg::RampSlopeOffset + 12'd4: read_data_o = ramp_slope_high_q;
-      pi2_regs_pkg::PiTargetOffset: read_data_o = pi_target_q;
-      pi2_regs_pkg::PiTupdateOffset: read_data_o = pi_tupdate_q;
-      pi2_regs_pkg::PiAlphaOffset: read_data_o = pi_alpha_q;
-      pi2_regs_pkg::PiBetaOffset: read_data_o = pi_beta_q;
-      pi2_regs_pkg::PiMaxOffset: read_data_o = pi_max_q;
-      pi2_regs_pkg::EntriesOffset: read_data_o = entries_q;
-      default: read_data_o = '0;
+      pi2_regs_pkg::ControlOffset: {is_set, mask, at_reset} = {control_set_q, 32'h133f, CONTROL_RESET};
+      pi2_regs_pkg::ProbOffset: {is_set, mask, at_reset} = {prob_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::SequenceOffset: {is_set, mask, at_reset} = {sequence_set_q, 32'hffff, 32'h0};
+      pi2_regs_pkg::WatchdogOffset: {is_set, mask, at_reset} = {watchdog_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::CouplingOffset: {is_set, mask, at_reset} = {coupling_set_q, 32'hffff, 32'h200};
+      pi2_regs_pkg::EcnMaxOffset: {is_set, mask, at_reset} = {ecn_max_set_q, 32'h1ffffff, 32'h800000};
+      pi2_regs_pkg::LimitOffset: {is_set, mask, at_reset} = {limit_set_q, 32'hffffff, 32'h2710};
+      pi2_regs_pkg::MinBacklogOffset: {is_set, mask, at_reset} = {min_backlog_set_q, 32'hffffffff, 32'hbb8};
+      pi2_regs_pkg::ClassicShareOffset: {is_set, mask, at_reset} = {classic_share_set_q, 32'hff, 32'h1a};
+      pi2_regs_pkg::RateOffset: {is_set, mask, at_reset} = {rate_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::OverheadOffset: {is_set, mask, at_reset} = {overhead_set_q, 32'hff, 32'h0};
+      pi2_regs_pkg::SeedOffset: {is_set, mask, at_reset} = {seed_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToCOffset: {is_set, mask, at_reset} = {dscp_to_c_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToCOffset + 12'd4: {is_set, mask, at_reset} = {dscp_to_c_high_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToLOffset: {is_set, mask, at_reset} = {dscp_to_l_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToLOffset + 12'd4: {is_set, mask, at_reset} = {dscp_to_l_high_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::StepThreshOffset: {is_set, mask, at_reset} = {step_thresh_set_q, 32'hffffffff, 32'h3e8};
+      pi2_regs_pkg::StepRangeOffset: {is_set, mask, at_reset} = {step_range_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::MinQlenStepOffset: {is_set, mask, at_reset} = {min_qlen_step_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::RampWeightOffset: {is_set, mask, at_reset} = {ramp_weight_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::RampMaxOffset: {is_set, mask, at_reset} = {ramp_max_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::RampFloorOffset: {is_set, mask, at_reset} = {ramp_floor_set_q, 32'hffffff, 32'h0};
+      pi2_regs_pkg::RampCeilingOffset: {is_set, mask, at_reset} = {ramp_ceiling_set_q, 32'hffffff, 32'h0};
+      pi2_regs_pkg::RampSlopeOffset: {is_set, mask, at_reset} = {ramp_slope_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::RampSlopeOffset + 12'd4: {is_set, mask, at_reset} = {ramp_slope_high_set_q, 32'hff, 32'h0};
+      pi2_regs_pkg::PiTargetOffset: {is_set, mask, at_reset} = {pi_target_set_q, 32'hffffff, 32'h3a98};
+      pi2_regs_pkg::PiTupdateOffset: {is_set, mask, at_reset} = {pi_tupdate_set_q, 32'hffffff, 32'h3e80};
+      pi2_regs_pkg::PiAlphaOffset: {is_set, mask, at_reset} = {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
+      pi2_regs_pkg::PiBetaOffset: {is_set, mask, at_reset} = {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
+      pi2_regs_pkg::PiMaxOffset: {is_set, mask, at_reset} = {pi_max_set_q, 32'h1ffffff, 32'h1000000};
+      pi2_regs_pkg::EntriesOffset: {is_set, mask, at_reset} = {entries_set_q, 32'h7, 32'h0};
+      default: {is_set, mask, at_reset} = '0;
     endcase
   end
+
+  assign read_data_o = (is_set ? copy_q : at_reset) & mask;
 
 endmodule

@@ -17,8 +17,9 @@ module pi2_step (
     output logic                  mark_o
 );
 
-  logic [31:0] range, mask, random, candidate, jitter_q;
-  logic used_q;
+  logic [31:0] range, mask, random, candidate;
+  logic [32:0] threshold_q;
+  logic used_q, accept;
 
   pi2_random #(.LENGTH(53), .TAP(38), .BITS(32)) u_random (
       .clk_i, .restart_i(reseed_i), .seed_i, .next_i(used_q), .value_o(random)
@@ -29,21 +30,14 @@ module pi2_step (
     assign mask[i] = |range[31:i];
   end
   assign candidate = random & mask;
-
-  logic accept;
   assign accept = used_q && (candidate < range || range == '0);
 
   always_ff @(posedge clk_i) begin
-    if (accept) jitter_q <= candidate;
+    if (accept) threshold_q <= {1'b0, settings_i.step_thresh} + {1'b0, candidate};
     used_q <= reseed_i || settings_written_i || valid_i || (used_q && !accept);
   end
 
   logic [31:0] x;
-  logic [32:0] threshold_q;
-
-  always_ff @(posedge clk_i) begin
-    threshold_q <= {1'b0, settings_i.step_thresh} + {1'b0, jitter_q};
-  end
 
   assign x = settings_i.step_in_packets ? frames_left_i : sojourn_i;
   assign mark_o = settings_i.step_on && {1'b0, x} > threshold_q && frames_left_i >= settings_i.min_qlen_step;

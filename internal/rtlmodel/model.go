@@ -128,11 +128,8 @@ func (m *Model) Read32(offset uint32) (uint32, error) {
 }
 
 // Write32 posts a write over AXI4-Lite.
-func (m *Model) Write32(offset, value uint32) error { return m.WriteLanes(offset, value, 0b1111) }
-
-// WriteLanes posts a write of the bytes that have their bit set in strobes.
-func (m *Model) WriteLanes(offset, value uint32, strobes uint8) error {
-	m.request(opWrite, uint64(offset), uint64(value), uint64(strobes), nil)
+func (m *Model) Write32(offset, value uint32) error {
+	m.request(opWrite, uint64(offset), uint64(value), 0, nil)
 	return m.err
 }
 

@@ -44,7 +44,7 @@ var (
 	ECNMax        = Field{Offset: 0x114, Bits: 25}                          // Above this p' a hit drops ECN-capable packets too, Q1.24.
 	Limit         = Field{Offset: 0x118, Bits: 24}                          // Packets in both queues at which arrivals are dropped.
 	MinBacklog    = Field{Offset: 0x11c, Bits: 32}                          // Bytes in both queues below which p' has no effect.
-	ClassicShare  = Field{Offset: 0x120, Bits: 7}                           // Percent of the bytes that C gets while both queues wait.
+	ClassicShare  = Field{Offset: 0x120, Bits: 8}                           // C's share of the bytes while both queues wait, in 256ths.
 	Rate          = Field{Offset: 0x124, Bits: 32}                          // Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready.
 	Overhead      = Field{Offset: 0x128, Bits: 8}                           // Bytes that the shaper adds to each packet; 38 is untagged Ethernet on the wire.
 	Seed          = Field{Offset: 0x12c, Bits: 32}                          // Writing it restarts the random generators.
@@ -82,7 +82,7 @@ var Settings = []Setting{
 	{Name: "ECN_MAX", Field: ECNMax, Mask: 0x1ffffff, Reset: 0x800000},
 	{Name: "LIMIT", Field: Limit, Mask: 0xffffff, Reset: 0x2710},
 	{Name: "MIN_BACKLOG", Field: MinBacklog, Mask: 0xffffffff, Reset: 0xbb8},
-	{Name: "CLASSIC_SHARE", Field: ClassicShare, Mask: 0x7f, Reset: 0xa},
+	{Name: "CLASSIC_SHARE", Field: ClassicShare, Mask: 0xff, Reset: 0x1a},
 	{Name: "RATE", Field: Rate, Mask: 0xffffffff, Reset: 0x0},
 	{Name: "OVERHEAD", Field: Overhead, Mask: 0xff, Reset: 0x0},
 	{Name: "SEED", Field: Seed, Mask: 0xffffffff, Reset: 0x0},

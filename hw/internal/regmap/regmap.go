@@ -15,6 +15,10 @@ const (
 	wordBits  = 32
 	wordBytes = 4
 	mapBytes  = 4096
+
+	// Every writable register lies in this block.
+	settingsOffset = 0x100
+	settingsBytes  = 0x100
 )
 
 // field is a run of bits that has a name.
@@ -93,6 +97,8 @@ func (r register) check(free int) error {
 		return fmt.Errorf("offset %#x is not aligned to its %d bytes", r.Offset, r.bytes())
 	case r.Offset+r.bytes() > mapBytes:
 		return fmt.Errorf("offset %#x is outside the map", r.Offset)
+	case r.writable() != (r.Offset/settingsBytes == settingsOffset/settingsBytes):
+		return fmt.Errorf("writable registers, and no others, belong in the block at %#x", settingsOffset)
 	}
 	nextBit := 0
 	for _, f := range r.fields() {

@@ -74,25 +74,25 @@ func (l *lines) readOnlyHelper(r register) {
 
 // word is one writable 32-bit word of a register.
 type word struct {
-	storage, address, reset string
-	mask                    uint32
+	name, address, reset string
+	mask                 uint32
 }
 
 func (r register) storage() []word {
 	words := make([]word, r.words())
 	for i := range words {
 		w := word{
-			storage: strings.ToLower(r.Name) + "_q",
+			name:    strings.ToLower(r.Name),
 			address: "pi2_regs_pkg::" + camel(r.Name) + "Offset",
 			reset:   fmt.Sprintf("32'h%x", uint32(r.resetValue()>>(i*wordBits))),
 			mask:    uint32(r.mask() >> (i * wordBits)),
 		}
 		if i > 0 {
-			w.storage = strings.ToLower(r.Name) + "_high_q"
+			w.name += "_high"
 			w.address += " + 12'd4"
 		}
 		if r.ResetParameter {
-			w.reset = fmt.Sprintf("%s_RESET & 32'h%x", r.Name, w.mask)
+			w.reset = r.Name + "_RESET"
 		}
 		words[i] = w
 	}
@@ -103,20 +103,15 @@ func rtlSettings(all []register) []byte {
 	registers := slices.DeleteFunc(slices.Clone(all), func(r register) bool { return !r.writable() })
 	var out lines
 	out.add(banner)
-	out.add("//\n// The writable registers. Bits that do not exist read as 0 and cost nothing.")
+	out.add("//\n// The writable registers. Bits that do not exist read as 0.")
 	out.settingsPorts(registers)
 	out.add("  logic [11:0] write_address;\n\n  assign write_address = {write_address_i, 2'b0};\n")
 	out.add("  always_ff @(posedge clk_i) written_o <= write_i;")
 	for _, r := range registers {
 		out.settingsRegister(r)
 	}
-	out.add("\n  always_comb begin\n    case ({read_address_i, 2'b0})")
-	for _, r := range registers {
-		for _, w := range r.storage() {
-			out.add("      %s: read_data_o = %s;", w.address, w.storage)
-		}
-	}
-	out.add("      default: read_data_o = '0;\n    endcase\n  end\n\nendmodule")
+	out.settingsReadBack(registers)
+	out.add("\nendmodule")
 	return out.Bytes()
 }
 
@@ -134,8 +129,7 @@ func (l *lines) settingsPorts(registers []register) {
     input  logic        write_i,
     input  logic [11:2] write_address_i,
     input  logic [31:0] write_data_i,
-    input  logic [ 3:0] write_strobes_i,
-    input  logic [11:2] read_address_i,
+    input  logic [11:2] read_address_i,  // a clock ahead of its data, and not during a write
     output logic [31:0] read_data_o,
 `)
 	for _, group := range groups(registers) {
@@ -151,30 +145,61 @@ func (l *lines) settingsPorts(registers []register) {
 }
 
 func (l *lines) settingsRegister(r register) {
-	words := r.storage()
-	for _, w := range words {
-		l.add("\n  logic [31:0] %s;", w.storage)
-		l.add("  always_ff @(posedge clk_i) begin")
-		l.add("    if (!rst_ni) %s <= %s;", w.storage, w.reset)
-		l.add("    else if (write_i && write_address == %s) begin", w.address)
-		for lane := range wordBytes {
-			if mask := uint8(w.mask >> (8 * lane)); mask != 0 {
-				l.add("      if (write_strobes_i[%d]) %s[%d+:8] <= write_data_i[%[3]d+:8] & 8'h%02x;", lane, w.storage, 8*lane, mask)
+	for i, w := range r.storage() {
+		atReset, onWrite := []string{w.name + "_set_q <= 1'b0;"}, []string{w.name + "_set_q <= 1'b1;"}
+		l.add("\n  logic %s_set_q;", w.name)
+		for _, f := range r.fields() {
+			if f.To == "" {
+				continue
 			}
+			bits := min(f.Bits-i*wordBits, wordBits)
+			storage := strings.ToLower(f.Name) + strings.Repeat("_high", i) + "_q"
+			l.add("  %s %s;", logic(bits), storage)
+			atReset = append(atReset, fmt.Sprintf("%s <= %d'(%s >> %d);", storage, bits, w.reset, f.Shift))
+			onWrite = append(onWrite, fmt.Sprintf("%s <= write_data_i[%d+:%d];", storage, f.Shift, bits))
 		}
+		const indent = "\n      "
+		l.add("  always_ff @(posedge clk_i) begin\n    if (!rst_ni) begin%s%s", indent, strings.Join(atReset, indent))
+		l.add("    end else if (write_i && write_address == %s) begin%s%s", w.address, indent, strings.Join(onWrite, indent))
 		l.add("    end\n  end")
 	}
 	if r.Strobe {
-		l.add("  always_ff @(posedge clk_i) %s_written_o <= write_i && write_address == %s;", strings.ToLower(r.Name), words[0].address)
+		w := r.storage()[0]
+		l.add("  always_ff @(posedge clk_i) %s_written_o <= write_i && write_address == %s;", w.name, w.address)
 	}
 	for _, f := range r.fields() {
-		if f.To == "" {
-			continue
+		name := strings.ToLower(f.Name)
+		if f.To != "" && r.words() > 1 {
+			l.add("  assign %s_o.%s = {%[2]s_high_q, %[2]s_q};", f.To, name)
+		} else if f.To != "" {
+			l.add("  assign %s_o.%s = %[2]s_q;", f.To, name)
 		}
-		value := fmt.Sprintf("%s[%d+:%d]", words[0].storage, f.Shift, f.Bits)
-		if len(words) > 1 {
-			value = fmt.Sprintf("{%s[0+:%d], %s}", words[1].storage, f.Bits-wordBits, words[0].storage)
-		}
-		l.add("  assign %s_o.%s = %s;", f.To, strings.ToLower(f.Name), value)
 	}
+}
+
+func (l *lines) settingsReadBack(registers []register) {
+	l.add(`
+  // Reads are answered from a copy in RAM, which is far smaller than a multiplexer over
+  // every setting. A word that has not been set since reset has its reset value.
+  (* no_rw_check *) logic [31:0] copies[%d];
+  logic [31:0] copy_q, mask, at_reset;
+  logic is_set;
+
+  always_ff @(posedge clk_i) begin
+    if (write_i && write_address[11:8] == 4'h%x) copies[write_address[7:2]] <= write_data_i;
+    copy_q <= copies[read_address_i[7:2]];
+  end
+
+  always_comb begin
+    case ({read_address_i, 2'b0})`, settingsBytes/wordBytes, settingsOffset/settingsBytes)
+	for _, r := range registers {
+		for _, w := range r.storage() {
+			l.add("      %s: {is_set, mask, at_reset} = {%s_set_q, 32'h%x, %s};", w.address, w.name, w.mask, w.reset)
+		}
+	}
+	l.add(`      default: {is_set, mask, at_reset} = '0;
+    endcase
+  end
+
+  assign read_data_o = (is_set ? copy_q : at_reset) & mask;`)
 }

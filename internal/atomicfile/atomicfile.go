@@ -12,8 +12,27 @@ import (
 )
 
 // Write gives path this content, in place of any that it had. It makes missing folders.
-func Write(path string, content []byte) error {
-	if err := write(path, content); err != nil {
+func Write(path string, content []byte) error { return save(path, content, os.Rename) }
+
+// Create is Write for a new file. If path exists, it stays as it is and the
+// error is fs.ErrExist.
+func Create(path string, content []byte) error { return save(path, content, publishNew) }
+
+func publishNew(temporary, path string) error {
+	err := os.Link(temporary, path)
+	if err == nil || errors.Is(err, fs.ErrExist) {
+		return err
+	}
+	// A file system without hard links can still reserve the name.
+	reserved, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	return errors.Join(reserved.Close(), os.Rename(temporary, path))
+}
+
+func save(path string, content []byte, publish func(temporary, path string) error) error {
+	if err := write(path, content, publish); err != nil {
 		// The temporary name would only puzzle the user.
 		if cause := errors.Unwrap(err); cause != nil {
 			err = cause
@@ -23,7 +42,7 @@ func Write(path string, content []byte) error {
 	return nil
 }
 
-func write(path string, content []byte) error {
+func write(path string, content []byte, publish func(temporary, path string) error) error {
 	folder := filepath.Dir(path)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
@@ -39,5 +58,5 @@ func write(path string, content []byte) error {
 	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
 		return err
 	}
-	return os.Rename(temporary, path)
+	return publish(temporary, path)
 }

@@ -40,8 +40,9 @@ type Result struct {
 // Environment says what made a result. Virtual time leaves out the start, so
 // that the same seed gives the same bytes.
 type Environment struct {
-	// Pi2 is the version or commit, and Program the cookie of the P4 program.
-	Pi2     string `json:"pi2,omitempty"`
+	// Release and Commit are those of pi2. Program is the cookie of the P4 program.
+	Release string `json:"release,omitempty"`
+	Commit  string `json:"commit,omitempty"`
 	Program string `json:"program,omitempty"`
 	Go      string `json:"go,omitempty"`
 	OS      string `json:"os,omitempty"`

@@ -34,6 +34,14 @@ func (p Point) String() string {
 	return strings.Join(parts, ", ")
 }
 
+// Case returns the name of the run's case, or "" if the scenario has none.
+func (p Point) Case() string {
+	if len(p) == 0 || p[0].Key != caseKey {
+		return ""
+	}
+	return p[0].Value
+}
+
 // UnmarshalYAML reads a mapping from keys to values.
 func (p *Point) UnmarshalYAML(node *yaml.Node) error {
 	var mapping yamlfile.Map[string]

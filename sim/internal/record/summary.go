@@ -3,10 +3,10 @@ package record
 import (
 	"math"
 	"runtime"
-	"runtime/debug"
 	"time"
 
 	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/internal/version"
 	"github.com/pi2-aqm/pi2/sim/internal/figure"
 	"github.com/pi2-aqm/pi2/sim/result"
 )
@@ -41,11 +41,10 @@ func (r *Recorder) Result(on string) *result.Result {
 }
 
 func environment() result.Environment {
-	env := result.Environment{Go: runtime.Version(), OS: runtime.GOOS, Arch: runtime.GOARCH}
-	if info, ok := debug.ReadBuildInfo(); ok {
-		env.Pi2 = info.Main.Version
+	build := version.Current()
+	return result.Environment{
+		Release: build.Release, Commit: build.Commit, Go: runtime.Version(), OS: runtime.GOOS, Arch: runtime.GOARCH,
 	}
-	return env
 }
 
 // total adds up the segments between two cuts.

@@ -1,0 +1,21 @@
+# 50 ms is the paper's typical RTT of 25 ms times its safety factor of 2.
+description: "PI2 Parameters, section 5: one Cubic flow at 50 ms needs a target of 19 ms to fill the link"
+link: {rate: 40mbit, rtt: 50ms}
+aqm: {type: dualpi2}
+flows:
+  - {cc: cubic}
+duration: 200s
+warmup: 20s
+cases:
+  2ms:
+    aqm.target: 2ms
+  5ms:
+    aqm.target: 5ms
+  10ms:
+    aqm.target: 10ms
+  15ms:
+    aqm.target: 15ms
+  19ms:
+    aqm.target: 19ms
+  30ms:
+    aqm.target: 30ms

@@ -1,0 +1,36 @@
+# pie is set up as in Linux 3.18, which the paper used.
+description: "PI2 paper, figures 15 to 18: DCTCP starves Cubic under PIE and shares with it under PI2, at any rate and RTT"
+link: {rate: 40mbit, rtt: 10ms}
+aqm: {target: 20ms, limit: 40000}
+flows:
+  - {cc: dctcp}
+  - {cc: cubic}
+duration: 100s
+warmup: 30s
+cases:
+  pie:
+    aqm: &pie
+      type: pie
+      variant: paper
+      tupdate: 32ms
+      alpha: 0.125
+      beta: 1.25
+      max_burst: 100ms
+      dq_threshold: 10kB
+      cap_increase: true
+      idle_decay: true
+      low_delay_bypass: true
+      high_delay_boost: true
+  pi2:
+    aqm: {type: pi2}
+  pie-ecn-cubic:
+    aqm: *pie
+    flows.0: {cc: cubic, ecn: true}
+  pi2-ecn-cubic:
+    aqm: {type: pi2}
+    flows.0: {cc: cubic, ecn: true}
+sweep:
+  link.rate: [4mbit, 12mbit, 40mbit, 120mbit]
+  link.rtt: [5ms, 10ms, 20ms, 50ms, 100ms]
+expect:
+  flows.0.throughput_mbps / flows.1.throughput_mbps: "> 0"

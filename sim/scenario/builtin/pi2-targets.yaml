@@ -1,0 +1,36 @@
+# pie is set up as in Linux 3.18, which the paper used.
+description: "PI2 paper, figure 14: PIE and PI2 give a like distribution of delay at targets of 5 and 20 ms"
+link: {rate: 10mbit, rtt: 100ms}
+aqm: {limit: 40000}
+duration: 100s
+warmup: 20s
+cases:
+  pie-5ms:
+    aqm: &pie
+      type: pie
+      variant: paper
+      tupdate: 32ms
+      alpha: 0.125
+      beta: 1.25
+      max_burst: 100ms
+      dq_threshold: 10kB
+      cap_increase: true
+      idle_decay: true
+      low_delay_bypass: true
+      high_delay_boost: true
+    aqm.target: 5ms
+    expect: &low {queues.c.delay_ms.mean: 5 +- 3}
+  pi2-5ms:
+    aqm: {type: pi2, target: 5ms}
+    expect: *low
+  pie-20ms:
+    aqm: *pie
+    aqm.target: 20ms
+    expect: &usual {queues.c.delay_ms.mean: 20 +- 3}
+  pi2-20ms:
+    aqm: {type: pi2, target: 20ms}
+    expect: *usual
+sweep:
+  flows:
+    - {cc: reno, count: 20}
+    - [{cc: reno, count: 5}, {cc: cbr, count: 2, rate: 6mbit}]

@@ -1,0 +1,114 @@
+// Package sim runs scenarios in virtual time, packet by packet, through the
+// compiled P4 program and the controller's own laws. The same scenario and seed
+// give the same result.
+//
+//	senders ──> bottleneck ──> receivers
+//	   ^                           │
+//	   └───────── delay ───────────┘
+//
+// A flow's whole base RTT is spent on the way back, which no endpoint can tell
+// from the usual split.
+package sim
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
+	"github.com/pi2-aqm/pi2/sim/result"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+)
+
+// Options say how to run a scenario. The zero value uses the built-in P4 program.
+type Options struct {
+	// Program is the user's own compiled P4.
+	Program *p4.Program
+	// RTL puts the FPGA core, compiled by Verilator, in the program's place.
+	RTL bool
+	// Waves names a file for a trace of the core's signals.
+	Waves string
+	// Pcap receives the headers of what leaves the bottleneck.
+	Pcap io.Writer
+	// Progress is told now and then how much virtual time has passed.
+	Progress func(elapsed time.Duration)
+	// Log is told of slow steps, such as compiling the core.
+	Log io.Writer
+}
+
+// Check returns what Run would refuse about a scenario or the options.
+func Check(s *scenario.Scenario, options Options) error {
+	if err := checkSettings(s, options); err != nil {
+		return err
+	}
+	if options.Program == nil {
+		return nil
+	}
+	device, err := bottleneck.NewP4(*options.Program, s.Link, s.Seed, nil)
+	if err != nil {
+		return err
+	}
+	return (&tables{device: device, config: s.AQM}).configure(0, s.Link.Rate)
+}
+
+func checkSettings(s *scenario.Scenario, options Options) error {
+	if err := s.Validate(); err != nil {
+		return err
+	}
+	switch {
+	case options.RTL && options.Program != nil:
+		return errors.New("the FPGA core does not run a P4 program")
+	case options.RTL:
+		return checkRTL(s)
+	case options.Waves != "":
+		return errors.New("only the FPGA core has waves to trace")
+	case options.Program != nil && s.AQM.Type.SimulatorOnly():
+		return fmt.Errorf("%s is a baseline that does not use the P4 program", s.AQM.Type)
+	}
+	return nil
+}
+
+// Run simulates one scenario and judges its expectations. A missed expectation
+// is in the result and is not an error.
+func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Result, error) {
+	if err := checkSettings(s, options); err != nil {
+		return nil, err
+	}
+	n := newNetwork(s)
+	var err error
+	if n.bottleneck, err = open(ctx, s, options, n); err != nil {
+		return nil, err
+	}
+	err = n.run(ctx, options)
+	if err := errors.Join(err, n.bottleneck.Close()); err != nil {
+		return nil, err
+	}
+	r := n.result()
+	if options.RTL {
+		r.On = "rtl"
+	} else if !s.AQM.Type.SimulatorOnly() {
+		r.Environment.Program = fmt.Sprintf("%016x", options.program().Cookie())
+	}
+	r.Evaluate()
+	return r, nil
+}
+
+func (o *Options) program() p4.Program {
+	if o.Program != nil {
+		return *o.Program
+	}
+	return p4.V1Model()
+}
+
+func open(ctx context.Context, s *scenario.Scenario, options Options, observer bottleneck.Observer) (bottleneck.Bottleneck, error) {
+	switch {
+	case options.RTL:
+		return openRTL(ctx, s, options, observer)
+	case s.AQM.Type.SimulatorOnly():
+		return bottleneck.NewBaseline(s.AQM, s.Link, s.Seed, observer), nil
+	}
+	return bottleneck.NewP4(options.program(), s.Link, s.Seed, observer)
+}

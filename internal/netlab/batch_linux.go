@@ -12,6 +12,7 @@ import (
 // Message is a frame or a datagram, with what the kernel said about it.
 type Message struct {
 	Data    []byte
+	Length  int       // more than len(Data) if the rest did not fit
 	Arrived time.Time // on the wall clock; needs SO_TIMESTAMPNS
 	TOS     byte      // needs IP_RECVTOS
 }
@@ -63,7 +64,7 @@ func NewBatch(socket syscall.Conn, count, size int) (*Batch, error) {
 	}
 	b.receive = func(fd uintptr) bool {
 		n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, fd,
-			uintptr(unsafe.Pointer(&b.headers[0])), uintptr(len(b.headers)), unix.MSG_DONTWAIT, 0, 0)
+			uintptr(unsafe.Pointer(&b.headers[0])), uintptr(len(b.headers)), unix.MSG_DONTWAIT|unix.MSG_TRUNC, 0, 0)
 		b.count, b.errno = int(n), errno
 		return errno != unix.EAGAIN
 	}
@@ -78,13 +79,26 @@ func (b *Batch) Read() ([]Message, error) {
 	if b.errno != 0 {
 		return nil, os.NewSyscallError("recvmmsg", b.errno)
 	}
+	return b.unpack(), nil
+}
+
+// Poll is Read without the wait. It returns nothing if nothing is there, or on any error.
+func (b *Batch) Poll() []Message {
+	if err := b.raw.Control(func(fd uintptr) { b.receive(fd) }); err != nil || b.errno != 0 {
+		return nil
+	}
+	return b.unpack()
+}
+
+func (b *Batch) unpack() []Message {
 	for i := range b.count {
 		header := &b.headers[i]
-		b.messages[i] = Message{Data: b.buffers[i][:header.length]}
+		buffer, length := b.buffers[i], int(header.length)
+		b.messages[i] = Message{Data: buffer[:min(length, len(buffer))], Length: length}
 		b.messages[i].parseControl(b.controls[i][:header.header.Controllen])
 		header.header.SetControllen(controlBytes)
 	}
-	return b.messages[:b.count], nil
+	return b.messages[:b.count]
 }
 
 func (m *Message) parseControl(control []byte) {

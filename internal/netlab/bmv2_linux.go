@@ -92,7 +92,7 @@ func (p *Process) AwaitListening(ctx context.Context, address string) error {
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		case <-p.done:
-			return fmt.Errorf("ended before it listened on %s (%v)", address, p.cmd.ProcessState)
+			return fmt.Errorf("ended before it listened on %s (%s)", address, p.Ending())
 		case <-time.After(10 * time.Millisecond):
 		}
 	}

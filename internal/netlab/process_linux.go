@@ -63,6 +63,12 @@ func (p *Process) Wait() error {
 	return p.err
 }
 
+// Ending waits for the process to end and says how it did, such as "exit status 1".
+func (p *Process) Ending() string {
+	<-p.done
+	return p.cmd.ProcessState.String()
+}
+
 // Kill ends the process, if it still runs, and waits for that.
 func (p *Process) Kill() {
 	_ = p.cmd.Process.Kill()

@@ -1,0 +1,132 @@
+package lab
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"time"
+
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/binding"
+	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/internal/netlab"
+	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/internal/testbed"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/sim/softswitch"
+)
+
+// bottleneck is a switch between the testbed's hosts, serving P4Runtime.
+type bottleneck interface {
+	setRate(ctx context.Context, bitsPerSecond float64) error
+	// timesPackets reports whether it tells the tally of each departure. If not, read
+	// returns the histograms too.
+	timesPackets() bool
+	read(ctx context.Context, meter *testbed.Meter, control *control) (stats.Port, error)
+	// hurry empties the queues sooner if it can, and returns how long a packet then takes.
+	hurry() (time.Duration, error)
+	// failure says why the switch has died, if it has.
+	failure() error
+}
+
+// embedded is the embedded switch, in this process.
+type embedded struct {
+	*softswitch.Switch
+	scenario *scenario.Scenario
+}
+
+func startEmbedded(s *scenario.Scenario, program p4.Program, tally *tally) (bottleneck, error) {
+	in, err1 := softswitch.OpenInterface(testbed.InInterface)
+	out, err2 := softswitch.OpenInterface(testbed.OutInterface)
+	listener, err3 := net.Listen("tcp", netlab.P4RuntimeAddress)
+	if err := errors.Join(err1, err2, err3); err != nil {
+		return nil, err
+	}
+	sw, err := softswitch.New(softswitch.Config{
+		Program:     &program,
+		OnDeparture: tally.addDeparture,
+		Ports: []softswitch.Port{
+			{Number: testbed.InPort, Link: in},
+			{Number: testbed.OutPort, Link: out, Rate: s.Link.RateAt(0)},
+		},
+	})
+	if err != nil {
+		return nil, err
+	}
+	// If serving fails, so does the next reading of the counters.
+	go func() { _ = sw.Serve(listener) }()
+	return embedded{sw, s}, nil
+}
+
+func (e embedded) setRate(_ context.Context, rate float64) error {
+	return e.SetRate(testbed.OutPort, rate)
+}
+
+func (embedded) timesPackets() bool { return true }
+
+func (embedded) read(ctx context.Context, meter *testbed.Meter, _ *control) (stats.Port, error) {
+	return meter.Events(ctx)
+}
+
+func (e embedded) hurry() (time.Duration, error) {
+	// Faster than this, small packets could overrun a receiver and count as lost.
+	const brisk = 20 * units.Mbit
+	rate := units.Rate(e.scenario.Link.RateAt(e.scenario.Duration))
+	// The packet now on the link still takes its time.
+	return rate.Time(maxPacketBytes), e.SetRate(testbed.OutPort, float64(max(rate, brisk)))
+}
+
+func (embedded) failure() error { return nil }
+
+// maxPacketBytes is the most that a scenario allows.
+const maxPacketBytes = 9000
+
+// bmv2 is simple_switch_grpc. The controller installs its program and shapes its queues.
+type bmv2 struct {
+	*netlab.Bmv2
+	scenario *scenario.Scenario
+}
+
+func startBmv2(ctx context.Context, s *scenario.Scenario) (bottleneck, error) {
+	process, err := netlab.StartBmv2(ctx, testbed.Ports())
+	if err != nil {
+		return nil, err
+	}
+	return bmv2{process, s}, nil
+}
+
+// setRate does not leave it to the controller, which the scenario may have stopped.
+func (b bmv2) setRate(ctx context.Context, rate float64) error {
+	return driver.ShapeBmv2(ctx, netlab.ThriftAddress, []binding.Port{{Number: testbed.OutPort, AQM: b.scenario.AQM, Rate: rate}})
+}
+
+func (bmv2) timesPackets() bool { return false }
+
+func (bmv2) read(ctx context.Context, meter *testbed.Meter, control *control) (stats.Port, error) {
+	if counts, ok := control.counters(ctx); ok {
+		return counts, nil
+	}
+	return meter.Counters(ctx)
+}
+
+// hurry cannot: bmv2 fixes a packet's departure when it arrives, at the rate of that time.
+func (b bmv2) hurry() (time.Duration, error) {
+	slowest := b.scenario.Link.Rate
+	for _, step := range b.scenario.Link.Steps {
+		slowest = min(slowest, step.Rate)
+	}
+	return units.Rate(slowest).Time(b.scenario.AQM.MTU), nil
+}
+
+func (b bmv2) failure() error {
+	// Its connections break a moment before its end can be seen.
+	const moment = 200 * time.Millisecond
+	select {
+	case <-b.Done():
+		return fmt.Errorf("bmv2 died (%s)\n%s", b.Ending(), b.Output)
+	case <-time.After(moment):
+		return nil
+	}
+}

@@ -1,0 +1,64 @@
+package lab
+
+import (
+	"fmt"
+	"strconv"
+
+	"github.com/pi2-aqm/pi2/internal/yamlfile"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+)
+
+const (
+	// maxFlows keeps a run within the usual hard limit of 4096 open files.
+	maxFlows = 1000
+	// minTCPPacket is the smallest size, in IP bytes, that Linux lets a socket ask for.
+	minTCPPacket = 128
+
+	simulatorOnly = "runs only in the simulator (--on sim)"
+)
+
+// Check returns an error that names the first key of a scenario that the lab cannot
+// honour on the given switch.
+func Check(s *scenario.Scenario, on string) error {
+	if on != onSwitch && on != onBmv2 {
+		return fmt.Errorf("the lab runs on %s or %s, not on %q", onSwitch, onBmv2, on)
+	}
+	if err := s.Validate(); err != nil {
+		return err
+	}
+	switch {
+	case s.AQM.Type.SimulatorOnly():
+		return yamlfile.Invalid("aqm.type", "%s %s", s.AQM.Type, simulatorOnly)
+	case s.Link.PeakRate > 0:
+		return yamlfile.Invalid("link.peak_rate", "a token bucket %s", simulatorOnly)
+	case s.Link.GrantDelay > 0:
+		return yamlfile.Invalid("link.grant_delay", "a link that waits for grants %s", simulatorOnly)
+	case s.Link.DOCSIS():
+		return yamlfile.Invalid("link.map_interval", "a link that waits for grants %s", simulatorOnly)
+	}
+	count := 0
+	for i, flow := range s.Flows {
+		if count += flow.Count; flow.Count == 0 {
+			continue
+		}
+		if err := checkFlow(flow); err != nil {
+			return yamlfile.Within("flows."+strconv.Itoa(i), err)
+		}
+	}
+	if count > maxFlows {
+		return yamlfile.Invalid("flows", "%d flows are more than the limit of %d on real traffic", count, maxFlows)
+	}
+	return nil
+}
+
+func checkFlow(flow scenario.Flow) error {
+	switch {
+	case flow.CC == scenario.Web:
+		return yamlfile.Invalid("cc", "web traffic %s", simulatorOnly)
+	case flow.CC.IsClassic() && flow.ECN == scenario.ECT1:
+		return yamlfile.Invalid("ecn", "the kernel's %s cannot send ect1: that %s", flow.CC, simulatorOnly)
+	case flow.CC.IsClassic() && flow.PacketSize < minTCPPacket:
+		return yamlfile.Invalid("packet_size", "the kernel's TCP needs at least %d bytes", minTCPPacket)
+	}
+	return nil
+}

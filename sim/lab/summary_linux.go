@@ -1,0 +1,92 @@
+package lab
+
+import (
+	"fmt"
+	"math"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/internal/testbed"
+	"github.com/pi2-aqm/pi2/sim/result"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+)
+
+// sumUp makes the result, with a note for whatever would make a reader doubt it.
+func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled stalls) (*result.Result, error) {
+	untapped, err := e.capture.finish()
+	if err != nil {
+		return nil, fmt.Errorf("capture: %w", err)
+	}
+	e.tally.mu.Lock()
+	defer e.tally.mu.Unlock()
+	r := e.tally.recorder.Result(e.On)
+	r.Controller = e.control.summary()
+	r.UnexplainedLoss = balance.Unexplained()
+	r.Environment.Program = fmt.Sprintf("%016x", e.Program.Cookie())
+	r.Environment.Kernel = kernelRelease()
+	r.Environment.CPUs = runtime.NumCPU()
+	r.Environment.Started = started.UTC().Format(time.RFC3339)
+
+	note := func(applies bool, format string, args ...any) {
+		if applies {
+			r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+		}
+	}
+	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
+	// Below this share, stalls cannot move a 99th percentile.
+	const telling = 0.005
+	share := stalled.total.Seconds() / e.Scenario.Duration.Seconds()
+	note(share > telling, "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
+		100*share, units.Milliseconds(stalled.longest))
+	note(untapped > 0, "the tap fell behind and missed %d packets that did arrive; a larger net.core.rmem_max gives it more room", untapped)
+	note(e.control.sessionsLost > 0, "the controller lost its session %d times", e.control.sessionsLost)
+	note(e.tally.guessed, "while no controller was primary, mean delays come from the middles of the histogram's bins")
+	note(e.On == onBmv2 && slices.ContainsFunc(e.senders, func(s scenario.Sender) bool { return s.PacketSize != e.Scenario.AQM.MTU }),
+		"bmv2 shapes by packets: each takes the time of aqm.mtu (%d bytes), whatever its size", e.Scenario.AQM.MTU)
+	asked := constantPackets(e.senders)
+	note(float64(balance.Offered) < 0.95*asked, "the machine could not keep up: the cbr flows were to send %.0f packets, and all flows together sent %d",
+		asked, balance.Offered)
+	return r, nil
+}
+
+// constantPackets returns how many packets the cbr flows should send, in whole bursts.
+func constantPackets(senders []scenario.Sender) (packets float64) {
+	for _, s := range senders {
+		if s.CC == scenario.CBR {
+			bursts := s.Rate * (s.Stop - s.Start).Seconds() / float64(8*s.PacketSize*s.Burst)
+			packets += math.Floor(bursts) * float64(s.Burst)
+		}
+	}
+	return packets
+}
+
+func whereLost(b testbed.Balance) string {
+	var places []string
+	for _, place := range []struct {
+		count int64
+		where string
+	}{
+		{b.AtInput, "before the AQM counted them"},
+		{b.InSwitch, "in the switch after the AQM had admitted them"},
+		{b.AtReceiver, "at a receiver (damaged, or its buffer full)"},
+		{int64(b.AcksLost), "acknowledgements on the way back"},
+	} {
+		if place.count > 0 {
+			places = append(places, fmt.Sprintf("%d %s", place.count, place.where))
+		}
+	}
+	return strings.Join(places, ", ")
+}
+
+func kernelRelease() string {
+	var name unix.Utsname
+	if err := unix.Uname(&name); err != nil {
+		return ""
+	}
+	return unix.ByteSliceToString(name.Release[:])
+}

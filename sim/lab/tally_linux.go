@@ -1,0 +1,138 @@
+package lab
+
+import (
+	"sync"
+	"time"
+
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/netlab"
+	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/internal/record"
+	"github.com/pi2-aqm/pi2/sim/internal/testbed"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/sim/softswitch"
+)
+
+// ethernetBytes is what a P4 counter adds to the IP bytes of each of the lab's packets.
+const ethernetBytes = 14
+
+// tally feeds the recorder, from the switch's data path, the tap and the samples.
+type tally struct {
+	link *scenario.Link
+
+	mu       sync.Mutex
+	recorder *record.Recorder
+	started  time.Time
+	counters stats.Port // as last read
+	lost     []uint64   // by flow, the most so far
+	// guessed is set once a mean delay has had to be taken from a histogram.
+	guessed bool
+}
+
+func newTally(s *scenario.Scenario) *tally {
+	return &tally{link: &s.Link, recorder: record.New(s), lost: make([]uint64, len(s.Senders()))}
+}
+
+// begin starts the run's clock.
+func (t *tally) begin() time.Time {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.started = time.Now()
+	return t.started
+}
+
+// addDeparture takes a packet of the embedded switch.
+func (t *tally) addDeparture(d softswitch.Departure) {
+	if d.Port != testbed.OutPort {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	at := d.Time.Sub(t.started)
+	flow := t.addFrame(at, d.Frame)
+	t.recorder.Depart(&record.Departure{
+		Start: at, End: at + units.Rate(t.link.RateAt(at)).Time(d.Size),
+		Sojourn: d.Sojourn, Queue: d.Queue, Flow: flow, Bytes: d.Size,
+	})
+}
+
+// addArrival takes a frame from the tap.
+func (t *tally) addArrival(m netlab.Message) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	// The kernel's stamp is on the wall clock. Only its age is used, so that a step of
+	// that clock misplaces a few packets and not all that follow.
+	now := time.Now()
+	t.addFrame(now.Sub(t.started)-now.Sub(m.Arrived), m.Data)
+}
+
+// addFrame counts a frame for its flow and returns the flow's number, or -1.
+func (t *tally) addFrame(at time.Duration, frame []byte) int {
+	packet := testbed.Identify(frame)
+	// A program of the user's may have rewritten the port.
+	if packet.Flow < 0 || packet.Flow >= len(t.lost) {
+		return -1
+	}
+	counts := record.FlowCounts{Delivered: 1, Bytes: int64(packet.Bytes)}
+	if packet.Marked {
+		counts.Marked = 1
+	}
+	t.recorder.AddFlow(at, packet.Flow, counts)
+	return packet.Flow
+}
+
+func (t *tally) addLost(at time.Duration, flow int, total uint64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if total > t.lost[flow] {
+		t.recorder.AddFlow(at, flow, record.FlowCounts{Lost: int64(total - t.lost[flow])})
+		t.lost[flow] = total
+	}
+}
+
+func (t *tally) addProbability(at time.Duration, prob float64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.recorder.Probability(at, prob)
+}
+
+// addCounters takes a reading of the switch. timed says that its departures are
+// recorded already.
+func (t *tally) addCounters(at time.Duration, now stats.Port, timed bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.addQueue(at, record.L, now.L, t.counters.L, timed)
+	t.addQueue(at, record.C, now.C, t.counters.C, timed)
+	t.counters = now
+}
+
+func (t *tally) addQueue(at time.Duration, queue int, now, before stats.Queue, timed bool) {
+	change := now.Sub(before)
+	counts := record.Counts{
+		Arrived: int64(change.Arrived()), Marked: int64(change.Marked),
+		Dropped: int64(change.Dropped()), DroppedAtLimit: int64(change.DroppedAtLimit),
+		Redirected: int64(change.Redirected), Fallback: int64(change.Fallback),
+	}
+	if !timed {
+		counts.Forwarded = int64(change.Forwarded)
+		counts.Bytes = int64(change.ForwardedBytes) - ethernetBytes*counts.Forwarded
+		sum := time.Duration(change.Delay.Seconds * float64(time.Second))
+		if lacksSum(now.Delay) || lacksSum(before.Delay) {
+			change.Delay.Seconds, t.guessed = 0, true
+			sum = change.Delay.Mean() * time.Duration(change.Delay.Count())
+		}
+		t.recorder.AddDelays(at, queue, binsOf(change.Delay), sum)
+	}
+	t.recorder.Add(at, queue, counts)
+}
+
+func lacksSum(h stats.Histogram) bool { return h.Seconds == 0 && h.Count() > 0 }
+
+func binsOf(h stats.Histogram) []record.Bin {
+	bins := make([]record.Bin, len(h.Counts))
+	for i, count := range h.Counts {
+		// The last bin has no end, and is taken to be as wide as the pattern would make it.
+		bins[i] = record.Bin{Low: stats.BinStart(i), High: stats.BinStart(i + 1), Count: int64(count)}
+	}
+	return bins
+}

@@ -2,15 +2,14 @@ package controlplane
 
 import (
 	"errors"
-	"fmt"
 	"path/filepath"
-	"strconv"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
 
@@ -51,31 +50,14 @@ type switchEntry struct {
 }
 
 type portEntry struct {
-	Ports portRange  `yaml:"port,required"`
-	Rate  float64    `yaml:"rate" unit:"rate"`
-	AQM   *yaml.Node `yaml:"aqm"`
+	Ports units.PortRange `yaml:"port,required"`
+	Rate  float64         `yaml:"rate" unit:"rate"`
+	AQM   *yaml.Node      `yaml:"aqm"`
 }
 
-// portRange is a port, or a range of them such as 1-48.
-type portRange struct{ first, last uint32 }
-
-func (r *portRange) UnmarshalText(text []byte) error {
-	firstText, lastText, isRange := strings.Cut(string(text), "-")
-	if !isRange {
-		lastText = firstText
-	}
-	first, firstErr := strconv.ParseUint(strings.TrimSpace(firstText), 10, 16)
-	last, lastErr := strconv.ParseUint(strings.TrimSpace(lastText), 10, 16)
-	if firstErr != nil || lastErr != nil || first > last {
-		return fmt.Errorf("%.40q is neither a port up to %d nor a range like 1-48", text, maxPortID)
-	}
-	*r = portRange{uint32(first), uint32(last)}
-	return nil
-}
-
-// LoadConfig reads a configuration file, in YAML or JSON, and resolves every
-// default. Errors name the file, line and key. The warnings are about keys that
-// have no effect, and gains that are unstable.
+// LoadConfig reads a configuration file, in YAML or JSON, resolves every default
+// and validates the result. Errors name the file, line and key. The warnings are
+// about keys that have no effect, and gains that are unstable.
 func LoadConfig(path string) (config Config, warnings []string, err error) {
 	doc, err := yamlfile.Load(path)
 	if err != nil {
@@ -125,7 +107,7 @@ func (l *loader) config() (Config, error) {
 		config.Switches = append(config.Switches, s)
 	}
 	config = config.withDefaults()
-	return config, config.validate()
+	return config, config.Validate()
 }
 
 func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLayers) (Switch, error) {
@@ -164,7 +146,7 @@ func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, se
 	if err := l.doc.DecodeNode(node, target); err != nil {
 		return nil, err
 	}
-	if l.ports += int(entry.Ports.last-entry.Ports.first) + 1; l.ports > maxPorts {
+	if l.ports += int(entry.Ports.Last-entry.Ports.First) + 1; l.ports > maxPorts {
 		return nil, errTooManyPorts
 	}
 	resolved, err := l.layer(defaults, entry.AQM)
@@ -172,7 +154,7 @@ func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, se
 		return nil, err
 	}
 	var ports []Port
-	for number := entry.Ports.first; number <= entry.Ports.last; number++ {
+	for number := entry.Ports.First; number <= entry.Ports.Last; number++ {
 		port := Port{Number: number, Rate: entry.Rate, AQM: resolved.config}
 		if err := port.validate(seen); err != nil {
 			return nil, err
@@ -195,7 +177,8 @@ func (l *loader) layer(below aqmLayers, block *yaml.Node) (aqmLayers, error) {
 		return below, nil
 	}
 	if block.Kind == yaml.ScalarNode {
-		block = &yaml.Node{Kind: yaml.MappingNode, Line: block.Line, Content: []*yaml.Node{{Kind: yaml.ScalarNode, Value: "type"}, block}}
+		key := &yaml.Node{Kind: yaml.ScalarNode, Value: "type"}
+		block = &yaml.Node{Kind: yaml.MappingNode, Line: block.Line, Content: []*yaml.Node{key, block}}
 	}
 	if typeNode := yamlfile.Find(block, "type"); typeNode != nil {
 		named := below.config.Type

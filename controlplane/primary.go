@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"google.golang.org/grpc/codes"
+
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/driver"
 )
@@ -46,7 +48,7 @@ func (w *worker) lead(session *driver.Session, standing driver.Standing) error {
 	switch {
 	case time.Since(began) >= shortTerm:
 		w.shortTerms = 0
-	case deposed:
+	case deposed, driver.Code(err) == codes.PermissionDenied:
 		w.shortTerms++
 	}
 	if deposed {

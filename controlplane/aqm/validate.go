@@ -44,39 +44,39 @@ type check struct {
 // first because other values are derived from them.
 func (c Config) checks() []check {
 	return []check{
-		{"variant", require(c.Variant == RFC8033 || c.Variant == Paper, "must be rfc8033 or paper")},
+		{"variant", demand(c.Variant == RFC8033 || c.Variant == Paper, "must be rfc8033 or paper")},
 		{"typical_rtt", timeBetween(c.TypicalRTT, 0, maxDelay)},
 		{"max_rtt", timeBetween(c.MaxRTT, 0, rttSpread*maxDelay)},
-		{"max_rtt", require(c.MaxRTT == 0 || c.MaxRTT >= c.TypicalRTT, "must not be less than typical_rtt")},
+		{"max_rtt", demand(c.MaxRTT == 0 || c.MaxRTT >= c.TypicalRTT, "must not be less than typical_rtt")},
 		{"target", timeBetween(c.Target, time.Microsecond, maxDelay)},
 		{"tupdate", timeBetween(c.Tupdate, 10*time.Microsecond, maxDelay)},
 		{"alpha", between(c.Alpha, 0, maxGain)},
 		{"beta", between(c.Beta, 0, maxGain)},
-		{"alpha", require(c.Alpha > 0 || c.Beta > 0, "alpha and beta cannot both be 0")},
+		{"alpha", demand(c.Alpha > 0 || c.Beta > 0, "alpha and beta cannot both be 0")},
 		{"coupling_factor", between(c.CouplingFactor, minCoupling, maxCoupling)},
 		{"s_c", between(c.ClassicSlope, -3, 16)},
-		{"s_l", require(math.Abs(c.ScalableSlope-c.ClassicSlope) <= 7, "must be within 7 of s_c")},
+		{"s_l", demand(math.Abs(c.ScalableSlope-c.ClassicSlope) <= 7, "must be within 7 of s_c")},
 		{"f", between(c.Smoothing, 0, maxSmoothing)},
 		{"min_th", between(c.MinTh, 0, maxLimit)},
 		{"max_th", between(c.MaxTh, 1, maxLimit)},
-		{"max_th", require(c.MaxTh > c.MinTh, "must be greater than min_th, which is %d", c.MinTh)},
+		{"max_th", demand(c.MaxTh > c.MinTh, "must be greater than min_th, which is %d", c.MinTh)},
 		{"max_p", between(c.MaxP, 1e-6, 1)},
 		{"w_q", between(c.Weight, 1e-7, 1)},
 		{"step_thresh", c.StepThresh.validate()},
 		{"step_range", c.StepRange.validate()},
-		{"step_range", require(sameUnit(c.StepThresh, c.StepRange), "must be in the same unit as step_thresh, time or packets")},
+		{"step_range", demand(sameUnit(c.StepThresh, c.StepRange), "must be in the same unit as step_thresh, time or packets")},
 		{"min_qlen_step", between(c.MinQlenStep, 0, maxLimit)},
 		{"classic_protection", between(c.ClassicProtection, 0, 100)},
 		{"limit", between(c.Limit, 1, maxLimit)},
 		{"mtu", between(c.MTU, 68, 65535)},
 		{"min_backlog", between(c.MinBacklog, 0, 1<<30)},
-		{"any_ect", require(c.L4S || !c.AnyECT, "cannot be set while l4s is false")},
+		{"any_ect", demand(c.L4S || !c.AnyECT, "cannot be set while l4s is false")},
 		{"dscp_to_l", validateDSCPs(c.DSCPToL, nil)},
 		{"dscp_to_c", validateDSCPs(c.DSCPToC, c.DSCPToL)},
 		{"protect_delay", timeBetween(c.ProtectDelay, 10*time.Microsecond, time.Second)},
 		{"protect_score", timeBetween(c.ProtectScore, 10*time.Microsecond, time.Second)},
-		{"protect_aging", require(c.ProtectAging >= 1e5 && c.ProtectAging <= 1e9, "must be from 100kbit to 1gbit")},
-		{"watchdog_updates", require(c.WatchdogUpdates == 0 || c.WatchdogUpdates >= 2 && c.WatchdogUpdates <= 100,
+		{"protect_aging", demand(c.ProtectAging >= 1e5 && c.ProtectAging <= 1e9, "must be from 100kbit to 1gbit")},
+		{"watchdog_updates", demand(c.WatchdogUpdates == 0 || c.WatchdogUpdates >= 2 && c.WatchdogUpdates <= 100,
 			"must be from 2 to 100, or 0 for no fallback")},
 		{"max_burst", timeBetween(c.MaxBurst, 0, maxDelay)},
 		{"ecn_max_prob", between(c.ECNMaxProb, 0, 1)},
@@ -87,7 +87,7 @@ func (c Config) checks() []check {
 	}
 }
 
-func require(holds bool, format string, args ...any) error {
+func demand(holds bool, format string, args ...any) error {
 	if holds {
 		return nil
 	}
@@ -96,7 +96,7 @@ func require(holds bool, format string, args ...any) error {
 
 // between also refuses NaN, for which neither comparison holds.
 func between[T int | float64](value, low, high T) error {
-	return require(value >= low && value <= high, "must be from %v to %v, not %v", low, high, value)
+	return demand(value >= low && value <= high, "must be from %v to %v, not %v", low, high, value)
 }
 
 func timeBetween(value, low, high time.Duration) error {
@@ -109,7 +109,7 @@ func timeBetween(value, low, high time.Duration) error {
 
 func (t Threshold) validate() error {
 	return cmp.Or(
-		require(t.Time == 0 || t.Packets == 0, "is either a time or a number of packets, not both"),
+		demand(t.Time == 0 || t.Packets == 0, "is either a time or a number of packets, not both"),
 		timeBetween(t.Time, 0, maxDelay),
 		between(t.Packets, 0, maxLimit),
 	)

@@ -147,7 +147,7 @@ func (p *plan) readSweep(node *yaml.Node, pinned []string) error {
 			return yamlfile.At(list, errors.New("this key is swept twice"))
 		case key == caseKey:
 			return yamlfile.At(list, errors.New("list cases under the key cases, beside sweep"))
-		case slices.Contains(pinned, key):
+		case slices.ContainsFunc(pinned, func(set string) bool { return strings.HasPrefix(key+".", set+".") }):
 			return nil
 		}
 		seen[key] = true

@@ -49,10 +49,10 @@ func (s *Scenario) Validate() error {
 func (s *Scenario) validateTimes() error {
 	return cmp.Or(
 		timeBetween("duration", s.Duration, time.Millisecond, maxDuration),
-		require("warmup", s.Warmup >= 0 && s.Warmup < s.Duration,
+		demand("warmup", s.Warmup >= 0 && s.Warmup < s.Duration,
 			"must be shorter than duration (%s), of which it is a part", units.FormatDuration(s.Duration)),
 		timeBetween("interval", s.Interval, 0, maxDuration),
-		require("interval", s.Duration/s.SeriesInterval() <= maxSeriesPoints,
+		demand("interval", s.Duration/s.SeriesInterval() <= maxSeriesPoints,
 			"gives more than the limit of %d points over the duration", maxSeriesPoints),
 	)
 }
@@ -64,24 +64,24 @@ func (s *Scenario) validateLink() error {
 		timeBetween("link.rtt", l.RTT, 0, maxDelay),
 		timeBetween("link.grant_delay", l.GrantDelay, 0, maxDelay),
 		timeBetween("link.map_interval", l.MapInterval, 0, maxDelay),
-		require("link.steps", len(l.Steps) <= maxSteps, "more than the limit of %d steps", maxSteps),
+		demand("link.steps", len(l.Steps) <= maxSteps, "more than the limit of %d steps", maxSteps),
 	)
 	for i := 0; i < len(l.Steps) && err == nil; i++ {
 		step := l.Steps[i]
 		err = yamlfile.Within("link.steps."+strconv.Itoa(i), cmp.Or(
 			rateInRange("rate", step.Rate),
 			timeBetween("at", step.At, 0, maxDuration),
-			require("at", i == 0 || step.At > l.Steps[i-1].At, "must be later than the step before"),
+			demand("at", i == 0 || step.At > l.Steps[i-1].At, "must be later than the step before"),
 		))
 	}
 	if err != nil || l.PeakRate == 0 && l.Burst == 0 {
 		return err
 	}
 	return cmp.Or(
-		require("link.peak_rate", l.PeakRate != 0, "a token bucket needs both peak_rate and burst"),
+		demand("link.peak_rate", l.PeakRate != 0, "a token bucket needs both peak_rate and burst"),
 		rateInRange("link.peak_rate", l.PeakRate),
-		require("link.peak_rate", l.PeakRate == l.topRate(), "must not be less than the sustained rate"),
-		require("link.burst", l.Burst > 0, "a token bucket needs both peak_rate and burst"),
+		demand("link.peak_rate", l.PeakRate == l.topRate(), "must not be less than the sustained rate"),
+		demand("link.burst", l.Burst > 0, "a token bucket needs both peak_rate and burst"),
 	)
 }
 
@@ -102,8 +102,8 @@ func (s *Scenario) validateFlows() error {
 	}
 	count := s.senderCount()
 	return cmp.Or(
-		require("flows", count > 0, "a scenario needs at least one flow"),
-		require("flows", count <= maxFlows, "%d flows are more than the limit of %d", count, maxFlows),
+		demand("flows", count > 0, "a scenario needs at least one flow"),
+		demand("flows", count <= maxFlows, "%d flows are more than the limit of %d", count, maxFlows),
 	)
 }
 
@@ -111,30 +111,30 @@ func (s *Scenario) validateFlow(f *Flow, linkRate float64) error {
 	end := min(cmp.Or(f.Stop, s.Duration), s.Duration)
 	pathPackets := linkRate * cmp.Or(f.RTT, s.Link.RTT).Seconds() / float64(8*f.PacketSize)
 	err := cmp.Or(
-		require("cc", slices.Contains(kinds, f.CC), "%q is not known", f.CC),
+		demand("cc", slices.Contains(kinds, f.CC), "%q is not known", f.CC),
 		between("count", f.Count, 0, maxFlows),
-		require("ecn", f.ECN < CE || f.ECN == CE && f.CC == CBR, "only a cbr flow can send ce"),
+		demand("ecn", f.ECN < CE || f.ECN == CE && f.CC == CBR, "only a cbr flow can send ce"),
 		between("dscp", int(f.DSCP), 0, 63),
 		between("packet_size", f.PacketSize, minPacketSize, maxPacketSize),
 		timeBetween("rtt", f.RTT, 0, maxDelay),
-		require("rtt", pathPackets <= maxPathPackets,
+		demand("rtt", pathPackets <= maxPathPackets,
 			"at this rate and RTT the path holds more than the limit of %d packets", maxPathPackets),
-		require("start", f.Start >= 0 && f.Start < s.Duration,
+		demand("start", f.Start >= 0 && f.Start < s.Duration,
 			"must be before the end of the run, at %s", units.FormatDuration(s.Duration)),
-		require("stop", f.Stop == 0 || f.Stop > f.Start, "must be after start"),
+		demand("stop", f.Stop == 0 || f.Stop > f.Start, "must be after start"),
 		timeBetween("stagger", f.Stagger, 0, maxDuration),
-		require("stagger", f.Start+time.Duration(f.Count-1)*f.Stagger < end, "the last flow would start after it stops"),
+		demand("stagger", f.Start+time.Duration(f.Count-1)*f.Stagger < end, "the last flow would start after it stops"),
 	)
 	switch f.CC {
 	case CBR:
 		return cmp.Or(err,
-			require("rate", f.Rate != 0, "a cbr flow needs a rate, such as 5mbit"),
+			demand("rate", f.Rate != 0, "a cbr flow needs a rate, such as 5mbit"),
 			rateInRange("rate", f.Rate),
 			between("burst", f.Burst, 1, maxBurst),
 		)
 	case Web:
 		return cmp.Or(err,
-			require("transport", slices.Contains(controls, f.Transport), "%q is not a congestion control", f.Transport),
+			demand("transport", slices.Contains(controls, f.Transport), "%q is not a congestion control", f.Transport),
 			timeBetween("interarrival", f.Interarrival, time.Microsecond, maxDuration),
 			between("min_size", f.MinSize, 1, maxTransfer),
 			between("max_size", f.MaxSize, f.MinSize, maxTransfer),
@@ -150,7 +150,7 @@ func (s *Scenario) validateController() error {
 		timeBetween("delay", c.Delay, 0, maxDelay),
 		timeBetween("stop", c.Stop, 0, maxDuration),
 		timeBetween("restart", c.Restart, 0, maxDuration),
-		require("restart", c.Restart == 0 || c.Stop > 0 && c.Restart > c.Stop, "must be after stop"),
+		demand("restart", c.Restart == 0 || c.Stop > 0 && c.Restart > c.Stop, "must be after stop"),
 	)
 }
 
@@ -162,10 +162,10 @@ func (s *Scenario) validateWindows() error {
 	}
 	for i, w := range s.Windows {
 		err := cmp.Or(
-			require("name", windowName.MatchString(w.Name), "must be a word of small letters, digits and underscores"),
-			require("name", s.windowIndex(w.Name) == i, "another window has this name"),
-			require("to", w.From >= 0 && w.To > w.From, "must be after from"),
-			require("to", w.To <= s.Duration, "must not be after the end of the run, at %s", units.FormatDuration(s.Duration)),
+			demand("name", windowName.MatchString(w.Name), "must be a word of small letters, digits and underscores"),
+			demand("name", s.windowIndex(w.Name) == i, "another window has this name"),
+			demand("to", w.From >= 0 && w.To > w.From, "must be after from"),
+			demand("to", w.To <= s.Duration, "must not be after the end of the run, at %s", units.FormatDuration(s.Duration)),
 		)
 		if err != nil {
 			return yamlfile.Within("windows."+strconv.Itoa(i), err)
@@ -178,7 +178,7 @@ func (s *Scenario) windowIndex(name string) int {
 	return slices.IndexFunc(s.Windows, func(w Window) bool { return w.Name == name })
 }
 
-func require(key string, holds bool, format string, args ...any) error {
+func demand(key string, holds bool, format string, args ...any) error {
 	if holds {
 		return nil
 	}
@@ -187,7 +187,7 @@ func require(key string, holds bool, format string, args ...any) error {
 
 // between also refuses NaN, for which neither comparison holds.
 func between[T int | int64 | float64](key string, value, low, high T) error {
-	return require(key, value >= low && value <= high, "must be from %v to %v, not %v", low, high, value)
+	return demand(key, value >= low && value <= high, "must be from %v to %v, not %v", low, high, value)
 }
 
 func timeBetween(key string, value, low, high time.Duration) error {
@@ -199,6 +199,6 @@ func timeBetween(key string, value, low, high time.Duration) error {
 }
 
 func rateInRange(key string, rate float64) error {
-	return require(key, rate >= minRate && rate <= maxRate,
+	return demand(key, rate >= minRate && rate <= maxRate,
 		"must be from %s to %s, not %s", units.Rate(minRate), units.Rate(maxRate), units.Rate(rate))
 }

@@ -50,6 +50,7 @@ func NewP4(program p4.Program, settings scenario.Link, seed uint64, observer Obs
 	if s.prob == nil || s.queue == nil {
 		return nil, errors.New("the simulator needs the registers pi2_prob and pi2_queue, each in one piece")
 	}
+	s.device.OnEgressDrop = func(p *datapath.Packet) { observer.Dropped(s.now, p.Tag, min(p.Queue, binding.L)) }
 	return s, nil
 }
 

@@ -1,0 +1,252 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pi2-aqm/pi2/internal/yamlfile"
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim"
+	"github.com/pi2-aqm/pi2/sim/lab"
+	"github.com/pi2-aqm/pi2/sim/result"
+	"github.com/pi2-aqm/pi2/sim/scenario"
+)
+
+func init() { register(newRunCommand) }
+
+var runTargets = []string{"sim", "switch", "bmv2", "rtl"}
+
+type runFlags struct {
+	on, program, waves string
+	sets, cases        []string
+	list, source       bool
+	outputs            runOutputs
+}
+
+func newRunCommand() *cobra.Command {
+	var f runFlags
+	cmd := &cobra.Command{
+		Use:   "run SCENARIO",
+		Short: "Run a scenario in the simulator, on the FPGA core or on real traffic",
+		Long: `Run a scenario file, or a built-in scenario by name.
+
+sim and rtl run in virtual time. switch and bmv2 carry real traffic between
+network namespaces. The exit status is 1 if an expectation is missed.`,
+		Example: `  pi2 run --list
+  pi2 run coexistence --on switch --out results
+  pi2 run coexistence --set aqm.target=5ms --json
+  pi2 run coexistence --set 'sweep.link.rtt=[5ms, 20ms, 80ms]' --csv rtt.csv`,
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: cobra.FixedCompletions(scenario.Builtins(), cobra.ShellCompDirectiveDefault),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			switch {
+			case f.list:
+				return listScenarios(cmd.OutOrStdout(), f.outputs.json)
+			case len(args) == 0:
+				return usagef("name a scenario file, or a built-in scenario from pi2 run --list")
+			case f.source:
+				return printScenario(cmd.OutOrStdout(), args[0])
+			}
+			return f.run(cmd.Context(), args[0], cmd.OutOrStdout(), cmd.ErrOrStderr())
+		},
+	}
+	flags := cmd.Flags()
+	flags.StringVar(&f.on, "on", "sim", "the `target`: sim, switch, bmv2 or rtl")
+	flags.StringArrayVar(&f.sets, "set", nil, "override a key of the scenario, as `KEY=VALUE` (repeatable)")
+	flags.StringArrayVar(&f.cases, "case", nil, "run only the case with this `name` (repeatable)")
+	flags.StringVar(&f.program, "program", "", "run your own compiled P4: a bmv2 JSON `file` with its P4Info beside it")
+	flags.StringVar(&f.waves, "waves", "", "with --on rtl, save a trace of the core's signals to this `file`")
+	flags.BoolVar(&f.list, "list", false, "list the built-in scenarios")
+	flags.BoolVar(&f.source, "source", false, "print a built-in scenario's YAML, to start your own from")
+	flags.BoolVar(&f.outputs.json, "json", false, "print the result as JSON; a sweep gives an array")
+	flags.StringVar(&f.outputs.folder, "out", "", "save the result and its report in this `folder`, under a new name")
+	flags.StringVar(&f.outputs.csv, "csv", "", "write one row for each run to this `file`, or with - to stdout")
+	flags.StringVar(&f.outputs.junit, "junit", "", "write the expectations as JUnit test cases to this `file`")
+	flags.StringVar(&f.outputs.pcap, "pcap", "", "capture the headers of what leaves the bottleneck in this `file`")
+	// This fails only for a flag that does not exist.
+	_ = cmd.RegisterFlagCompletionFunc("on", cobra.FixedCompletions(runTargets, cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Writer) error {
+	runs, program, err := f.prepare(name, stderr)
+	if err != nil {
+		return usage(err)
+	}
+	capture, err := f.outputs.openCapture()
+	if err != nil {
+		return usage(err)
+	}
+	var total time.Duration
+	for _, s := range runs {
+		total += s.Duration
+	}
+	bar := newProgress(stderr, "on "+f.on, total)
+	options := sim.Options{Program: program, RTL: f.on == "rtl", Waves: f.waves, Progress: bar.show, Log: stderr}
+	if capture != nil {
+		options.Pcap = capture
+	}
+	var results []*result.Result
+	if f.virtual() {
+		results, err = sim.Sweep(ctx, runs, options)
+	} else {
+		results, err = runInLab(ctx, runs, lab.Options{On: f.on, Program: program, Pcap: options.Pcap}, bar)
+	}
+	bar.clear()
+	if err != nil && ctx.Err() != nil {
+		err = fmt.Errorf("interrupted after %d of %d runs", len(results), len(runs))
+	}
+	if capture != nil {
+		err = errors.Join(err, capture.Close())
+	}
+	// The runs that finished are kept even if a later one failed.
+	return errors.Join(err, f.outputs.write(results, len(runs) > 1, stdout, stderr), missed(results))
+}
+
+func (f *runFlags) virtual() bool { return f.on == "sim" || f.on == "rtl" }
+
+// prepare finds every fault of the input before anything runs.
+func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scenario, program *p4.Program, err error) {
+	if f.on, err = yamlfile.Choose(f.on, runTargets...); err != nil {
+		return nil, nil, fmt.Errorf("--on: %w", err)
+	}
+	file, err := scenario.Load(name, f.sets...)
+	if err != nil {
+		return nil, nil, err
+	}
+	for _, warning := range file.Warnings {
+		fmt.Fprintln(stderr, "pi2: warning:", warning)
+	}
+	if runs, err = selectCases(file.Runs, f.cases); err != nil {
+		return nil, nil, err
+	}
+	switch {
+	case f.waves != "" && f.on != "rtl":
+		return nil, nil, errors.New("--waves needs --on rtl")
+	case len(runs) > 1 && (f.waves != "" || f.outputs.pcap != ""):
+		return nil, nil, fmt.Errorf("--pcap and --waves take one run, and this scenario has %d; choose one with --case and --set", len(runs))
+	}
+	if f.program != "" {
+		loaded, err := p4.Load(f.program)
+		if err != nil {
+			return nil, nil, err
+		}
+		program = &loaded
+	}
+	for _, s := range runs {
+		if err := f.check(s, program); err != nil {
+			return nil, nil, fmt.Errorf("%s on %s: %w", s.Label(), f.on, err)
+		}
+	}
+	return runs, program, f.outputs.check(f.waves, name, f.program)
+}
+
+func (f *runFlags) check(s *scenario.Scenario, program *p4.Program) error {
+	if f.virtual() {
+		return sim.Check(s, sim.Options{Program: program, RTL: f.on == "rtl"})
+	}
+	return lab.Check(s, f.on)
+}
+
+func selectCases(runs []*scenario.Scenario, wanted []string) ([]*scenario.Scenario, error) {
+	if len(wanted) == 0 {
+		return runs, nil
+	}
+	if runs[0].Point.Case() == "" {
+		return nil, errors.New("--case: this scenario has no cases")
+	}
+	var names, chosen []string
+	for _, s := range runs {
+		names = append(names, s.Point.Case())
+	}
+	names = slices.Compact(names)
+	for _, given := range wanted {
+		name, err := yamlfile.Choose(given, names...)
+		if err != nil {
+			return nil, fmt.Errorf("--case: %w", err)
+		}
+		chosen = append(chosen, name)
+	}
+	return slices.DeleteFunc(runs, func(s *scenario.Scenario) bool { return !slices.Contains(chosen, s.Point.Case()) }), nil
+}
+
+// runInLab takes the runs one by one, because real traffic needs the machine to itself.
+func runInLab(ctx context.Context, runs []*scenario.Scenario, options lab.Options, bar *progress) ([]*result.Result, error) {
+	var results []*result.Result
+	var done time.Duration
+	for _, s := range runs {
+		options.Progress = func(elapsed time.Duration) { bar.show(done + elapsed) }
+		r, err := lab.Run(ctx, s, options)
+		if err != nil {
+			return results, err
+		}
+		results, done = append(results, r), done+s.Duration
+	}
+	return results, nil
+}
+
+// missed returns an error that names each expectation that did not hold.
+func missed(results []*result.Result) error {
+	var lines []string
+	for _, r := range results {
+		for _, miss := range r.Misses() {
+			line := miss.String()
+			if len(results) > 1 {
+				line += fmt.Sprintf(" in the run with %q", r.Scenario.Point.String())
+			}
+			lines = append(lines, line)
+		}
+	}
+	switch len(lines) {
+	case 0:
+		return nil
+	case 1:
+		return errors.New("missed an expectation: " + lines[0])
+	}
+	return fmt.Errorf("missed %d expectations:\n  %s", len(lines), strings.Join(lines, "\n  "))
+}
+
+func listScenarios(w io.Writer, asJSON bool) error {
+	type entry struct {
+		Name        string `json:"name"`
+		Runs        int    `json:"runs"`
+		Description string `json:"description"`
+	}
+	var entries []entry
+	for _, name := range scenario.Builtins() {
+		source, err := scenario.Source(name)
+		if err != nil {
+			return err
+		}
+		file, err := scenario.Parse(name, source)
+		if err != nil {
+			return err
+		}
+		entries = append(entries, entry{name, len(file.Runs), file.Runs[0].Description})
+	}
+	if asJSON {
+		return printJSON(w, entries)
+	}
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, e := range entries {
+		fmt.Fprintf(table, "%s\t%s\n", e.Name, e.Description)
+	}
+	return table.Flush()
+}
+
+func printScenario(w io.Writer, name string) error {
+	source, err := scenario.Source(name)
+	if err != nil {
+		return usage(err)
+	}
+	_, err = w.Write(source)
+	return err
+}

@@ -203,16 +203,15 @@ func (o *controlOptions) aqmConfig() (config aqm.Config, warnings []string, err 
 			warnings = append(warnings, "--tc: no meaning on a switch, and ignored: "+strings.Join(ignored, ", "))
 		}
 	}
-	text, err := yamlfile.MarshalJSON(map[string]any{"aqm": start})
+	root, err := yamlfile.Encode(map[string]any{"aqm": start})
 	if err != nil {
 		return config, nil, err
 	}
-	doc, err := yamlfile.Parse("--set", text)
-	for i := 0; err == nil && i < len(o.sets); i++ {
-		err = doc.Set(o.sets[i])
-	}
-	if err != nil {
-		return config, nil, err
+	doc := yamlfile.FromNode(root)
+	for _, set := range o.sets {
+		if err := doc.Set(set); err != nil {
+			return config, nil, err
+		}
 	}
 	var block struct {
 		AQM aqm.Config `yaml:"aqm"`

@@ -32,7 +32,7 @@ func Default(t Type) Config {
 		c.setPIE(RFC8033)
 	case CurvyRED:
 		c.ClassicSlope, c.ScalableSlope, c.Smoothing = 1, 4, 5
-		c.StepThresh = Threshold{Packets: 5}
+		c.StepThresh, c.DropOnOverload = Threshold{Packets: 5}, true
 	case RED:
 		c.MinTh, c.MaxTh, c.MaxP, c.Weight = 80, 240, 0.1, 0.002
 	case TailDrop:

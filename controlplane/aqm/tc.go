@@ -89,7 +89,7 @@ func ParseTC(options string) (config Config, ignored []string, err error) {
 			ignored = append(ignored, name)
 		}
 	}
-	err = config.UnmarshalYAML(block)
+	err = yamlfile.FromNode(block).Decode(&config)
 	return config, ignored, err
 }
 

@@ -141,6 +141,9 @@ func syntaxError(text []byte, err error) error {
 	return &Error{Line: max(line, 1), Err: errors.New("not valid YAML: " + message)}
 }
 
+// FromNode returns the document of a tree that was built, not parsed.
+func FromNode(root *yaml.Node) *Document { return &Document{root: root} }
+
 // Name returns the name of the file.
 func (d *Document) Name() string { return d.name }
 

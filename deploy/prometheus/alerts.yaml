@@ -1,0 +1,59 @@
+groups:
+  - name: pi2
+    rules:
+      - alert: Pi2NoController
+        expr: absent(pi2_switch_up)
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: No pi2 controller is being scraped.
+
+      - alert: Pi2SwitchUncontrolled
+        expr: max by (switch) (pi2_switch_primary * pi2_switch_up) == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.switch }} has no working primary. /status gives the reason."
+
+      - alert: Pi2SessionsFlapping
+        expr: sum by (switch) (increase(pi2_switch_terms_total[10m])) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.switch }} keeps losing or changing its primary."
+
+      - alert: Pi2TicksMissed
+        expr: >
+          sum by (switch) (rate(pi2_ticks_missed_total[5m]))
+          / sum by (switch) (rate(pi2_ticks_total[5m]) + rate(pi2_ticks_missed_total[5m])) > 0.01
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of the ticks for {{ $labels.switch }} are missed."
+
+      - alert: Pi2Fallback
+        expr: sum by (switch, port) (rate(pi2_fallback_packets_total[2m])) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.switch }} port {{ $labels.port }} keeps running without its controller's updates."
+
+      - alert: Pi2NoStabilityMargin
+        expr: min by (switch, port) (pi2_gain_margin_db) <= 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The loop of {{ $labels.switch }} port {{ $labels.port }} is unstable at max_rtt with the measured latency."
+
+      - alert: Pi2Overload
+        expr: sum by (switch, port) (rate(pi2_overload_seconds_total[5m])) > 0.2
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.switch }} port {{ $labels.port }} is overloaded by traffic that does not respond."
+
+      - alert: Pi2HighL4SDelay
+        expr: histogram_quantile(0.99, sum by (switch, port, le) (rate(pi2_queue_delay_seconds_bucket{queue="l"}[5m]))) > 0.005
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "L's p99 delay on {{ $labels.switch }} port {{ $labels.port }} exceeds 5 ms. Consider queue_protection."

@@ -31,12 +31,13 @@ class Bench {
         std::vector<uint8_t> head;  // the rest, up to `length`, is zeros
         uint32_t length;
         bool empty_last_beat;
+        uint64_t copies;
     };
 
     // Percentages of clocks in which each side holds back.
     uint32_t input_stall = 0, output_stall = 0, bus_stall = 0;
     uint32_t snap_length = UINT32_MAX;
-    bool skipping = true;
+    bool skipping = true, reporting = true;
 
     explicit Bench(VerilatedContext& context) : core_(&context) { reset(); }
     ~Bench() { stop_trace(); }
@@ -63,8 +64,8 @@ class Bench {
     }
 
     void send(Frame frame) {
-        to_send_.push_back(std::move(frame));
-        unjudged_++;
+        unjudged_ += frame.copies;
+        if (frame.copies > 0) to_send_.push_back(std::move(frame));
     }
 
     // Runs until the core has judged every frame and the clock has reached `until`, and then
@@ -146,6 +147,10 @@ class Bench {
         while (!at_rest() && most-- > 0) edge(1);
     }
 
+    void report(const Record& record) {
+        if (reporting) emit(record, received_.data());
+    }
+
     bool chance(uint32_t percent) { return percent > 0 && random_() % 100 < percent; }
 
     // Every output of the core is a register, so handshakes can be judged before the edge.
@@ -162,7 +167,7 @@ class Bench {
         if (taken) advance_input();
         if (core_.model_arrived) {
             unjudged_--;
-            emit({.kind = kArrival, .in_l = core_.model_in_l, .fate = core_.model_fate, .clock = clock_});
+            report({.kind = kArrival, .in_l = core_.model_in_l, .fate = core_.model_fate, .clock = clock_});
         }
         quiet_ = active || core_.model_skippable == 0 ? 0 : std::min(quiet_ + 1, kQuietClocks);
     }
@@ -207,7 +212,7 @@ class Bench {
     void advance_input() {
         core_.s_axis_tvalid = 0;
         if (!core_.s_axis_tlast) return;
-        to_send_.pop_front();
+        if (--to_send_.front().copies == 0) to_send_.pop_front();
         sent_ = 0;
     }
 
@@ -227,9 +232,8 @@ class Bench {
         received_length_ += count;
         if (!core_.m_axis_tlast) return;
 
-        emit({.kind = kDeparture, .in_l = core_.m_axis_tid, .payload = uint32_t(received_.size()),
-              .value = received_length_, .clock = first_beat_clock_, .later_clock = clock_},
-             received_.data());
+        report({.kind = kDeparture, .in_l = core_.m_axis_tid, .payload = uint32_t(received_.size()),
+                .value = received_length_, .clock = first_beat_clock_, .later_clock = clock_});
         received_.clear();
         received_length_ = 0;
     }

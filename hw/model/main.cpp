@@ -19,10 +19,11 @@ static void serve(Bench& bench, const Request& request, std::vector<uint8_t> pay
         case kRead:
             return answer(bench, bench.read(request.a));
         case kSend:
-            return bench.send({std::move(payload), uint32_t(request.a), request.b != 0});
+            return bench.send({std::move(payload), uint32_t(request.a), request.b != 0, request.c});
         case kRun:
             bench.run(request.a);
-            return answer(bench, 0);
+            if (request.b == 0) answer(bench, 0);
+            return;
         case kStall:
             bench.input_stall = request.a;
             bench.output_stall = request.b;
@@ -30,7 +31,8 @@ static void serve(Bench& bench, const Request& request, std::vector<uint8_t> pay
             return bench.disturb();
         case kConfigure:
             bench.snap_length = request.a;
-            bench.skipping = request.b;
+            bench.skipping = request.b == 0;
+            bench.reporting = request.c == 0;
             return;
         case kTrace:
             return bench.start_trace(std::string(payload.begin(), payload.end()).c_str(), request.a);

@@ -8,10 +8,10 @@
 enum Operation : uint32_t {
     kWrite = 1,  // a: offset; b: value
     kRead,       // a: offset. Answered.
-    kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat
-    kRun,        // a: clock to reach. Answered.
+    kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat; c: copies
+    kRun,        // a: clock to reach. Answered, unless b is 1.
     kStall,      // a, b, c: percentages for input, output and bus
-    kConfigure,  // a: bytes to report of each frame; b: 1 lets time jump
+    kConfigure,  // a: bytes to report of each frame; b: 1 walks every clock; c: 1 reports no frames
     kTrace,      // payload: path; a: edges to record
     kReset,
 };

@@ -5,6 +5,7 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"os/exec"
@@ -32,12 +33,6 @@ type Design struct {
 // Standard is the widest core, with room in either queue for the default limit of
 // 10,000 full-size packets.
 var Standard = Design{DataBits: 512, QueueBytes: 16 << 20, QueueFrames: 16384, CounterBits: 64, OnChipPI: true}
-
-// Medium and Narrow complete the set that tests use, so that every option is built both ways.
-var (
-	Medium = Design{DataBits: 64, QueueBytes: 1 << 20, QueueFrames: 4096, CounterBits: 64, OnChipPI: true}
-	Narrow = Design{DataBits: 32, QueueBytes: 1 << 20, QueueFrames: 4096, CounterBits: 32}
-)
 
 // Parameters returns the values of pi2_core's parameters, as NAME=VALUE.
 func (d Design) Parameters() []string {
@@ -83,8 +78,8 @@ func (d Design) arguments() []string {
 }
 
 // Build returns the path of the design's executable, from the user's cache or else
-// compiled into it. onCompile, if not nil, is called before a compilation starts.
-func Build(ctx context.Context, design Design, onCompile func()) (string, error) {
+// compiled into it. It says so on log, if that is not nil.
+func Build(ctx context.Context, design Design, log io.Writer) (string, error) {
 	path, err := cachePath(design)
 	if err != nil {
 		return "", err
@@ -98,8 +93,8 @@ func Build(ctx context.Context, design Design, onCompile func()) (string, error)
 				"(on Debian: apt-get install verilator make g++): %w", err)
 		}
 	}
-	if onCompile != nil {
-		onCompile()
+	if log != nil {
+		fmt.Fprintf(log, "building the RTL model with Verilator, once, into %s\n", filepath.Dir(path))
 	}
 	unlock, err := lock(ctx, path+".lock")
 	if err != nil {

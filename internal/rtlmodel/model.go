@@ -6,6 +6,7 @@ package rtlmodel
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -137,11 +138,16 @@ func (m *Model) Write32(offset, value uint32) error {
 func (m *Model) Send(frame []byte) { m.SendPadded(frame, len(frame)) }
 
 // SendPadded is Send for a frame of `length` bytes that is all zeros after its head.
-func (m *Model) SendPadded(head []byte, length int) { m.request(opSend, uint64(length), 0, 0, head) }
+func (m *Model) SendPadded(head []byte, length int) { m.request(opSend, uint64(length), 0, 1, head) }
+
+// SendCopies is Send, many times over.
+func (m *Model) SendCopies(frame []byte, copies int) {
+	m.request(opSend, uint64(len(frame)), 0, uint64(copies), frame)
+}
 
 // SendWithEmptyLastBeat is Send, but a frame that fills its beats gets one more, with no bytes.
 func (m *Model) SendWithEmptyLastBeat(frame []byte) {
-	m.request(opSend, uint64(len(frame)), 1, 0, frame)
+	m.request(opSend, uint64(len(frame)), 1, 1, frame)
 }
 
 // Run lets every frame from Send enter, and the clock reach `until`. It may go on for up
@@ -151,6 +157,9 @@ func (m *Model) Run(until Clock) error {
 	_, err := m.await()
 	return err
 }
+
+// Wait is a posted Run: it costs no round trip, and its events come with the next call's.
+func (m *Model) Wait(until Clock) { m.request(opRun, uint64(until), 1, 0, nil) }
 
 // Drain runs until no frame is left that could leave.
 func (m *Model) Drain() error {
@@ -166,14 +175,17 @@ func (m *Model) SetStalls(s Stalls) {
 	m.request(opStall, uint64(min(s.Input, 99)), uint64(s.Output), uint64(min(s.Bus, 99)), nil)
 }
 
-// Configure limits the bytes in Departure.Data, and says whether time may jump.
-// At the start there is no limit, and it may.
-func (m *Model) Configure(snapLength int, jump bool) {
-	var flag uint64
-	if jump {
-		flag = 1
-	}
-	m.request(opConfigure, uint64(snapLength), flag, 0, nil)
+// Options trade detail for speed. A model starts with the zero value.
+type Options struct {
+	SnapLength int  // bytes kept in Departure.Data; 0 keeps all
+	EveryClock bool // time never jumps
+	Silent     bool // frames show only in the core's counters
+}
+
+// Configure applies options from now on.
+func (m *Model) Configure(o Options) {
+	bit := map[bool]uint64{true: 1}
+	m.request(opConfigure, uint64(cmp.Or(o.SnapLength, math.MaxInt32)), bit[o.EveryClock], bit[o.Silent], nil)
 }
 
 // Trace records the next `edges` clock edges in a VCD file. The design must have Trace set.

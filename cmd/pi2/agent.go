@@ -1,0 +1,167 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"net"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/pi2-aqm/pi2/hw"
+	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/internal/transport"
+	"github.com/pi2-aqm/pi2/internal/units"
+)
+
+func init() { register(newAgentCommand) }
+
+type agentFlags struct {
+	ports, rates []string
+	overhead     uint8
+	listen       string
+	deviceID     uint64
+	security     transport.Security
+}
+
+func newAgentCommand() *cobra.Command {
+	var f agentFlags
+	cmd := &cobra.Command{
+		Use:   "agent --port N=DEVICE",
+		Short: "Serve P4Runtime in front of the FPGA core",
+		Long: `Serve P4Runtime in front of FPGA cores, one for each egress port, so that
+"pi2 control" drives them as it does a P4 switch.
+
+DEVICE is a UIO device or a PCI BAR, followed by @OFFSET if the core is not at
+its start. The word "model" runs the Verilated core, with no traffic. Starting
+or stopping the agent leaves a core's settings alone.`,
+		Example: `  pi2 agent --port 1=/dev/uio0
+  pi2 agent --port 1=/sys/bus/pci/devices/0000:01:00.0/resource2@0x100000 --rate 1=10gbit
+  pi2 agent --port 1=model`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context(), cmd.ErrOrStderr()) },
+	}
+	flags := cmd.Flags()
+	flags.StringArrayVar(&f.ports, "port", nil, "give a core a port number, as `N=DEVICE[@OFFSET]` (repeat for each)")
+	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port, as `N=RATE`, counting IP bytes; 0 stops shaping")
+	flags.Uint8Var(&f.overhead, "overhead", 0, "`BYTES` that --rate adds to each packet (38 for Ethernet on the wire)")
+	flags.StringVar(&f.listen, "listen", "127.0.0.1:9559", "serve P4Runtime on `ADDR`")
+	flags.Uint64Var(&f.deviceID, "device-id", 0, "the P4Runtime device id")
+	f.security.AddServerFlags(flags)
+	return cmd
+}
+
+// coreAddress says where a core's registers are.
+type coreAddress struct {
+	path   string
+	offset int64
+}
+
+var modelAddress = coreAddress{path: "model"}
+
+func parseCoreAddress(text string) (address coreAddress, err error) {
+	address.path = text
+	// Device-tree paths have an @ of their own, but never in their last part.
+	if at := strings.LastIndex(text, "@"); at > strings.LastIndex(text, "/") {
+		address.path = text[:at]
+		if address.offset, err = strconv.ParseInt(text[at+1:], 0, 64); err != nil {
+			return address, errors.New("the offset after @ must be a number, such as 0x10000")
+		}
+	}
+	if address.path == "" {
+		return address, errors.New("the device is missing")
+	}
+	return address, nil
+}
+
+func (f *agentFlags) parse() (map[uint32]coreAddress, map[uint32]units.Rate, error) {
+	taken := map[coreAddress]bool{}
+	addresses, addressesErr := perPort("port", f.ports, func(text string) (coreAddress, error) {
+		address, err := parseCoreAddress(text)
+		if err == nil && taken[address] {
+			err = errors.New("another port has this core")
+		}
+		taken[address] = address != modelAddress
+		return address, err
+	})
+	rates, ratesErr := perPort("rate", f.rates, units.ParseRate)
+	if err := errors.Join(addressesErr, ratesErr); err != nil {
+		return nil, nil, err
+	}
+	if len(addresses) == 0 {
+		return nil, nil, usagef("no core is attached: give --port 1=/dev/uio0, or --port 1=model")
+	}
+	for number := range rates {
+		if _, found := addresses[number]; !found {
+			return nil, nil, usagef("port %d has a rate but no --port %[1]d=DEVICE", number)
+		}
+	}
+	if f.overhead != 0 && len(rates) == 0 {
+		return nil, nil, usagef("--overhead has no effect without --rate")
+	}
+	return addresses, rates, nil
+}
+
+type closableBus interface {
+	hw.Bus
+	io.Closer
+}
+
+func (a coreAddress) open(ctx context.Context, log io.Writer) (closableBus, error) {
+	if a != modelAddress {
+		return hw.Map(a.path, a.offset)
+	}
+	executable, err := rtlmodel.Build(ctx, rtlmodel.Standard, log)
+	if err != nil {
+		return nil, err
+	}
+	model, err := rtlmodel.Start(executable)
+	if err != nil {
+		return nil, err
+	}
+	return rtlmodel.NewLive(model), nil
+}
+
+func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
+	addresses, rates, err := f.parse()
+	if err != nil {
+		return err
+	}
+	options, err := f.security.ServerOptions(f.listen)
+	if err != nil {
+		return usage(err)
+	}
+	cores := map[uint32]*hw.Core{}
+	for _, number := range slices.Sorted(maps.Keys(addresses)) {
+		bus, err := addresses[number].open(ctx, log)
+		if err != nil {
+			return fmt.Errorf("port %d: %w", number, err)
+		}
+		defer bus.Close()
+		if cores[number], err = hw.Open(bus); err != nil {
+			return fmt.Errorf("port %d: %s: %w", number, addresses[number].path, err)
+		}
+		fmt.Fprintf(log, "port %d: %v\n", number, cores[number])
+	}
+	agent, err := hw.NewAgent(cores)
+	if err != nil {
+		return err
+	}
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	for number, rate := range rates {
+		if err := cores[number].SetRate(float64(rate), int(f.overhead)); err != nil {
+			return usagef("--rate for port %d: %w", number, err)
+		}
+	}
+	fmt.Fprintf(log, "P4Runtime on %s\n", listener.Addr())
+	return agent.Serve(ctx, listener, f.deviceID, options...)
+}

@@ -1,0 +1,108 @@
+package hw_test
+
+import (
+	"fmt"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pi2-aqm/pi2/hw"
+	"github.com/pi2-aqm/pi2/hw/internal/reg"
+	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/internal/testenv"
+)
+
+func lint(t *testing.T, options ...string) (string, error) {
+	rtltest.Need(t)
+	return tool(t, "verilator", append([]string{"--lint-only", "-Wall", "--top-module", "pi2_core", "-F", "rtl/pi2.f"}, options...)...)
+}
+
+func TestLintIsCleanAtEveryWidth(t *testing.T) {
+	for _, options := range []string{
+		"-GDATA_BITS=32 -GCOUNTER_BITS=32 -GON_CHIP_PI=1'b0 -GC_BYTES=8 -GL_FRAMES=2", "-GDATA_BITS=64 -GCOUNTER_BITS=48",
+		"-GDATA_BITS=128 -GCONTROL_RESET=32'h13b", "-GDATA_BITS=256 -GC_BYTES=134217728", "-GDATA_BITS=512",
+		"-DPI2_MODEL model/pi2_skip.sv",
+	} {
+		output, err := lint(t, strings.Fields(options)...)
+		require.NoError(t, err, "%s: %s", options, output)
+		assert.Empty(t, output, options)
+	}
+}
+
+func TestLintRefusesImpossibleParametersByName(t *testing.T) {
+	for _, parameter := range []string{"DATA_BITS=96", "C_BYTES=100000", "L_FRAMES=1000", "COUNTER_BITS=16", "CLOCK_HZ=1000"} {
+		output, err := lint(t, "-G"+parameter)
+		name, _, _ := strings.Cut(parameter, "=")
+		require.Error(t, err, parameter)
+		assert.Regexp(t, "pi2_core: [^\n]*"+name+"[^\n]* must be", output)
+	}
+}
+
+// elaborate has Yosys read the whole core and then run more commands.
+func elaborate(t *testing.T, design rtlmodel.Design, commands string, options ...string) {
+	testenv.Tool(t, "yosys", "yosys")
+	list, err := fs.ReadFile(hw.Sources(), "rtl/pi2.f")
+	require.NoError(t, err)
+	script := fmt.Sprintf("read_verilog -sv -defer -DPI2_MODEL rtl/%s model/pi2_skip.sv; hierarchy -check -top pi2_core %s; %s",
+		strings.Join(strings.Fields(string(list)), " rtl/"), yosysParameters(design.Parameters()), commands)
+	output, err := tool(t, "yosys", append([]string{"-q", "-p", script}, options...)...)
+	require.NoError(t, err, output)
+	assert.Empty(t, output, "Yosys warns")
+}
+
+func TestLintByYosysFindsNoLatchLoopOrLooseWire(t *testing.T) {
+	if testing.Short() {
+		t.Skip("no Go code runs in it")
+	}
+	elaborate(t, rtltest.Medium, "proc; flatten; opt_clean; check -assert; select -assert-none t:$dlatch")
+}
+
+// Yosys misreads some SystemVerilog without a word. This runs what it understood.
+func TestYosysAndVerilatorReadTheSameCircuit(t *testing.T) {
+	testenv.Long(t)
+	for _, design := range []rtlmodel.Design{rtltest.Narrow, rtlmodel.Standard} {
+		folder := t.TempDir()
+		require.NoError(t, os.CopyFS(folder, hw.Sources()))
+		elaborate(t, design, "prep -flatten -top pi2_core; opt -full; rename -top pi2_core", "-b", "verilog -noattr", "-o", filepath.Join(folder, "netlist.v"))
+		verilator := exec.CommandContext(t.Context(), "verilator", append(design.HarnessArguments(), "netlist.v")...)
+		verilator.Dir = folder
+		output, err := verilator.CombinedOutput()
+		require.NoError(t, err, string(output))
+		netlist, err := rtlmodel.Start(filepath.Join(folder, "obj_dir", "Vpi2_core"))
+		require.NoError(t, err)
+		assert.Equal(t, benchOn(t, design, rtltest.Start(t, design)).exercise(), benchOn(t, design, netlist).exercise())
+		require.NoError(t, netlist.Close())
+	}
+}
+
+// exercise uses every part of the core, and returns all that can be seen from outside.
+func (b *bench) exercise() (seen []any) {
+	b.bare()
+	b.shape(500e6)
+	b.setRamp(50, 2000, 1.0/16)
+	b.SetStalls(rtlmodel.Stalls{Input: 20, Output: 20, Bus: 20})
+	for _, s := range []struct {
+		field reg.Field
+		value uint64
+	}{
+		{reg.Prob, q24(0.2)}, {reg.StepOn, 1}, {reg.StepThresh, 50}, {reg.StepRange, 700}, {reg.Watchdog, 100}, {reg.DSCPToL, 1},
+		{reg.DSCPToL, 0}, {reg.PITupdate, 50}, {reg.PITarget, 100}, {reg.PIAlpha, 1 << 24}, {reg.Source, fromOnChipPI}, {reg.Limit, 40},
+	} {
+		b.set(s.field, s.value)
+		b.offer(mixedOffers(s.value, 150))
+		b.wait(500 * time.Microsecond)
+		for offset := uint32(0); offset < reg.MapBytes/2; offset += 4 {
+			seen = append(seen, b.get(reg.Field{Offset: offset, Bits: 32}))
+		}
+	}
+	arrivals, departures := b.drain()
+	return append(seen, arrivals, departures)
+}

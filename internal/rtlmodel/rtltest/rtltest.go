@@ -1,0 +1,39 @@
+// Package rtltest starts Verilated cores for tests.
+package rtltest
+
+import (
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/internal/testenv"
+)
+
+// Designs has one core of each width that tests cover. Between them, every option is
+// built both ways.
+var Designs = []rtlmodel.Design{Narrow, Medium, rtlmodel.Standard}
+
+// Narrow and Medium have small buffers, which are quick to fill.
+var (
+	Narrow = rtlmodel.Design{DataBits: 32, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 32}
+	Medium = rtlmodel.Design{DataBits: 64, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 64, OnChipPI: true}
+)
+
+// Need skips the test unless Verilator is there.
+func Need(t testing.TB) {
+	t.Helper()
+	testenv.Tool(t, "verilator", "verilator")
+}
+
+// Start returns a core that has just left reset, and ends it with the test.
+func Start(t testing.TB, design rtlmodel.Design) *rtlmodel.Model {
+	t.Helper()
+	Need(t)
+	executable, err := rtlmodel.Build(t.Context(), design, nil)
+	require.NoError(t, err)
+	model, err := rtlmodel.Start(executable)
+	require.NoError(t, err)
+	t.Cleanup(func() { require.NoError(t, model.Close()) })
+	return model
+}

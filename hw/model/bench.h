@@ -7,7 +7,6 @@
 #include <cstdlib>
 #include <cstring>
 #include <deque>
-#include <random>
 #include <vector>
 
 #include "Vpi2_core.h"
@@ -73,8 +72,9 @@ class Bench {
     void run(uint64_t until) {
         while (unjudged_ > 0) edge(1);
         while (clock_ < until) {
-            uint64_t stride = skipping && at_rest() ? std::max<uint64_t>(core_.model_skippable, 1) : 1;
-            edge(std::min(stride, until - clock_));
+            // A jump stops short, so that the core is at rest again when the time comes.
+            uint64_t room = skipping && at_rest() && until - clock_ > kQuietClocks ? until - clock_ - kQuietClocks : 1;
+            edge(std::clamp<uint64_t>(core_.model_skippable, 1, room));
         }
         settle(kSlack);
     }
@@ -151,7 +151,11 @@ class Bench {
         if (reporting) emit(record, received_.data());
     }
 
-    bool chance(uint32_t percent) { return percent > 0 && random_() % 100 < percent; }
+    bool chance(uint32_t percent) {
+        if (percent == 0) return false;
+        random_ = random_ * 6364136223846793005ull + 1;  // Knuth's 64-bit multiplier
+        return (random_ >> 33) % 100 < percent;
+    }
 
     // Every output of the core is a register, so handshakes can be judged before the edge.
     void edge(uint32_t stride) {
@@ -239,7 +243,7 @@ class Bench {
     }
 
     Vpi2_core core_;
-    std::minstd_rand random_;
+    uint64_t random_ = 1;
     uint64_t clock_ = 0;
     uint32_t quiet_ = 0;  // clocks since anything happened
 

@@ -13,6 +13,7 @@ module pi2_skip #(
 );
 
   localparam logic [63:0] Longest = 64'hf_ffff;
+  localparam logic [63:0] ClocksPerMicrosecond = 64'(CLOCK_HZ) / 64'd1_000_000;
 
   logic [63:0] to_link, to_pi, nearest;
 
@@ -21,7 +22,7 @@ module pi2_skip #(
     to_pi = Longest;
     if (shaper_balance_i[40] && rate_i != '0) to_link = {23'b0, -shaper_balance_i} / 64'(rate_i);
     // The last microsecond is walked, since part of the present one has gone.
-    if (pi_running_i) to_pi = $signed(until_pi_i) > 1 ? {32'b0, until_pi_i - 32'd1} * 64'(CLOCK_HZ / 1_000_000) : 64'd1;
+    if (pi_running_i) to_pi = $signed(until_pi_i) > 1 ? {32'b0, until_pi_i - 32'd1} * ClocksPerMicrosecond : 64'd1;
     nearest = to_link < to_pi ? to_link : to_pi;
     skippable_o = busy_i ? '0 : nearest < Longest ? 20'(nearest) : 20'(Longest);
   end

@@ -58,9 +58,9 @@ func (d Design) Parameters() []string {
 func (d Design) HarnessArguments() []string {
 	arguments := []string{
 		"--cc", "--exe", "--build", "--top-module", "pi2_core", "-Wno-fatal", "-O3",
-		"--x-assign", "unique", "--timescale", "1ns/1ps", "--output-split", "0",
+		"--x-assign", "unique", "--timescale", "1ns/1ps",
 		"-CFLAGS", fmt.Sprintf("-std=gnu++17 -DPI2_DATA_BITS=%d -DPI2_CLOCK_HZ=%d", d.DataBits, ClockHz),
-		"-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0", "-j", "2",
+		"-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0", "-j", "2",
 		"model/main.cpp",
 	}
 	if d.Trace {

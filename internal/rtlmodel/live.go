@@ -41,6 +41,14 @@ func (l *Live) Write32(offset, value uint32) error {
 	return l.Do(func(m *Model) error { return m.Write32(offset, value) })
 }
 
+// Reset pulses the core's reset now.
+func (l *Live) Reset() error {
+	return l.Do(func(m *Model) error {
+		l.reset = time.Now()
+		return m.Reset()
+	})
+}
+
 // Close ends the model.
 func (l *Live) Close() error {
 	l.mu.Lock()

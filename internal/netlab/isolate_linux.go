@@ -76,15 +76,18 @@ func Available() error {
 // workingFlags finds by trying which namespaces to ask for. Creating them is
 // not proof enough: AppArmor allows that and then denies every use of them.
 var workingFlags = sync.OnceValues(func() (uintptr, error) {
+	choices := []uintptr{ownNamespaces | unix.CLONE_NEWUSER}
 	if role != "" {
-		return ownNamespaces, nil
+		// This is root of a user namespace already.
+		choices = []uintptr{ownNamespaces}
+	} else if os.Geteuid() == 0 {
+		choices = append(choices, ownNamespaces)
 	}
-	err := try(ownNamespaces | unix.CLONE_NEWUSER)
-	if err == nil {
-		return ownNamespaces | unix.CLONE_NEWUSER, nil
-	}
-	if os.Geteuid() == 0 && try(ownNamespaces) == nil {
-		return ownNamespaces, nil
+	var err error
+	for _, flags := range choices {
+		if err = try(flags); err == nil {
+			return flags, nil
+		}
 	}
 	return 0, fmt.Errorf("%w (%w); %s", ErrUnavailable, err, remedy(readSysctl))
 })
@@ -139,8 +142,11 @@ func probe() error {
 	return socket.Close()
 }
 
-// remedy names the setting that forbids user namespaces, if one does.
+// remedy names the setting that forbids namespaces, if one does.
 func remedy(sysctl func(name string) string) string {
+	if sysctl("user.max_net_namespaces") == "0" {
+		return "allow them with `sudo sysctl user.max_net_namespaces=15000`"
+	}
 	for _, s := range []struct{ name, forbids, allows string }{
 		{"kernel.apparmor_restrict_unprivileged_userns", "1", "0"},
 		{"kernel.unprivileged_userns_clone", "0", "1"},

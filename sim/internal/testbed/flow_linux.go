@@ -12,7 +12,6 @@ import (
 const (
 	// MaxFlows bounds the number given to Start.
 	MaxFlows = 20000
-	// Both ends of a flow use port firstPort plus its number.
 	firstPort = 10000
 
 	ethernetBytes = 14
@@ -31,10 +30,13 @@ type Flow interface {
 	Close() error
 }
 
+// FlowPort returns the port that both ends of a flow use.
+func FlowPort(number int) uint16 { return uint16(firstPort + number) }
+
 // Start starts a flow at once, whatever its Start, Stop and Count. Reno and Cubic are
 // the kernel's TCP, and the others go over UDP. No open flow may have the same number.
 func (n *Network) Start(number int, spec scenario.Flow) (flow Flow, err error) {
-	port := uint16(firstPort + number)
+	port := FlowPort(number)
 	if n.back != nil {
 		n.back.setDelay(port, spec.RTT)
 	}

@@ -56,10 +56,10 @@ type Network struct {
 // NewNetwork builds the hosts, and InInterface and OutInterface for a switch to open.
 func NewNetwork(layout Layout) (n *Network, err error) {
 	n = &Network{}
-	if n.Senders, err = netlab.NewNamespace(); err != nil {
+	if n.Senders, err = newHostNamespace(); err != nil {
 		return nil, err
 	}
-	if n.Receivers, err = netlab.NewNamespace(); err != nil {
+	if n.Receivers, err = newHostNamespace(); err != nil {
 		return nil, err
 	}
 	sender := host{in: n.Senders, mac: net.HardwareAddr{2, 0, 0, 0, 0, 1}, addresses: []netip.Addr{SenderAddress}}
@@ -115,7 +115,8 @@ func (h host) plug(name, peer string, layout Layout) error {
 // change a result.
 var hostSettings = [][2]string{
 	// Packets come back by another interface than they left by.
-	{"net.ipv4.conf.all.rp_filter", "2"},
+	{"net.ipv4.conf.all.rp_filter", "0"},
+	{"net.ipv4.conf.default.rp_filter", "0"},
 	// Accept ECN, and ask for it only where the route says so.
 	{"net.ipv4.tcp_ecn", "2"},
 	// A flow learns nothing from the one before it.
@@ -125,13 +126,21 @@ var hostSettings = [][2]string{
 	{"net.ipv4.tcp_wmem", "4096 65536 67108864"},
 }
 
-// configure gives the host its addresses, and a way to the other host that needs no ARP.
-func (h host) configure(other host, via string) error {
+func newHostNamespace() (*netlab.Namespace, error) {
+	ns, err := netlab.NewNamespace()
+	if err != nil {
+		return nil, err
+	}
 	for _, setting := range hostSettings {
-		if err := h.in.Sysctl(setting[0], setting[1]); err != nil {
-			return err
+		if err := ns.Sysctl(setting[0], setting[1]); err != nil {
+			return nil, errors.Join(err, ns.Close())
 		}
 	}
+	return ns, nil
+}
+
+// configure gives the host its addresses, and a way to the other host that needs no ARP.
+func (h host) configure(other host, via string) error {
 	return h.in.Do(func() error {
 		link, err := netlink.LinkByName(via)
 		if err != nil {

@@ -2,20 +2,21 @@
 #ifndef PI2_HEADERS_P4
 #define PI2_HEADERS_P4
 
-const bit<16> ETHERTYPE_IPV4 = 0x0800;
-const bit<16> ETHERTYPE_IPV6 = 0x86dd;
-const bit<16> ETHERTYPE_VLAN = 0x8100;
-const bit<16> ETHERTYPE_QINQ = 0x88a8;
-const bit<16> ETHERTYPE_QINQ_OLD = 0x9100;
+// Macros, because p4c warns of a constant that a program does not use.
+#define ETHERTYPE_IPV4 16w0x0800
+#define ETHERTYPE_IPV6 16w0x86dd
+#define ETHERTYPE_VLAN 16w0x8100
+#define ETHERTYPE_QINQ 16w0x88a8
+#define ETHERTYPE_QINQ_OLD 16w0x9100
 
-const bit<8> PROTOCOL_TCP = 6;
-const bit<8> PROTOCOL_UDP = 17;
+#define PROTOCOL_TCP 8w6
+#define PROTOCOL_UDP 8w17
 
 // RFC 3168 section 5.
-const bit<2> ECN_NOT_ECT = 0;
-const bit<2> ECN_ECT1 = 1;
-const bit<2> ECN_ECT0 = 2;
-const bit<2> ECN_CE = 3;
+#define ECN_NOT_ECT 2w0
+#define ECN_ECT1 2w1
+#define ECN_ECT0 2w2
+#define ECN_CE 2w3
 
 header ethernet_t {
     bit<48> dst;

@@ -7,7 +7,7 @@
 #include "ingress.p4"
 #include "egress.p4"
 
-control Ingress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+control SwitchIngress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     Pi2Probe() probe;
     Forwarding() forwarding;
     Pi2Ingress() aqm;
@@ -28,7 +28,7 @@ control Ingress(inout headers_t hdr, inout metadata_t meta, inout standard_metad
     }
 }
 
-control Egress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
+control SwitchEgress(inout headers_t hdr, inout metadata_t meta, inout standard_metadata_t std) {
     Pi2Egress() aqm;
 
     apply {
@@ -43,4 +43,4 @@ control NoChecksum(inout headers_t hdr, inout metadata_t meta) {
     apply { }
 }
 
-V1Switch(Parse(), NoChecksum(), Ingress(), Egress(), NoChecksum(), Deparse()) main;
+V1Switch(Parse(), NoChecksum(), SwitchIngress(), SwitchEgress(), NoChecksum(), Deparse()) main;

@@ -7,7 +7,6 @@
 
 // Start simple_switch_grpc with --cpu-port 510.
 const bit<9> PI2_CPU_PORT = 510;
-const bit<9> PI2_DROP_PORT = 511;
 
 @controller_header("packet_out")
 header pi2_request_t {

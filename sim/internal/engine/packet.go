@@ -1,0 +1,107 @@
+package engine
+
+import (
+	"slices"
+	"time"
+)
+
+// Packet is a frame with the state that it carries from ingress to egress.
+// Reusing one avoids all allocation.
+type Packet struct {
+	Data   []byte // the frame, or just its headers
+	Length int    // of the whole frame
+	Tag    uint64 // the caller's; a clone inherits it
+
+	Port     uint32 // egress port
+	Queue    int    // egress queue
+	Size     int    // bytes that the link is charged for
+	Enqueued time.Duration
+	Found    int     // packets ahead of it when it was enqueued
+	Next     *Packet // for whichever list holds the packet
+
+	headers   []byte // each header at its own fixed offset
+	valid     uint64
+	cursor    int  // bytes of Data that the parser consumed
+	lastRank  int  // deparser position of the last header extracted
+	rewritten bool // the deparser would not give Data[:cursor] back
+	instance  uint64
+	carried   []uint64
+}
+
+// reset readies the packet for program's parser.
+func (p *Packet) reset(program *Program) {
+	// Loads and stores move eight bytes at a time, so they may reach beyond the last header.
+	if size := program.headerBytes + 8; len(p.headers) != size || len(p.carried) != len(program.carried) {
+		p.headers, p.carried = make([]byte, size), make([]uint64, len(program.carried))
+	}
+	p.valid, p.cursor, p.lastRank, p.rewritten = 0, 0, 0, false
+}
+
+func (p *Packet) bytesOf(h *header) []byte { return p.headers[h.offset : h.offset+h.size] }
+
+func (p *Packet) isValid(index uint8) bool { return p.valid>>(index&63)&1 != 0 }
+
+func (p *Packet) setValid(index uint8, valid bool) {
+	p.valid &^= 1 << index
+	if valid {
+		p.valid |= 1 << index
+	}
+	p.rewritten = true
+}
+
+func (p *Packet) validate(h *header) {
+	if !p.isValid(h.index) {
+		clear(p.bytesOf(h))
+		p.setValid(h.index, true)
+	}
+}
+
+func (p *Packet) copyHeader(to, from *header) {
+	copy(p.bytesOf(to), p.bytesOf(from))
+	p.setValid(to.index, p.isValid(from.index))
+}
+
+func (p *Packet) extract(h *header) bool {
+	rest := p.Data[p.cursor:]
+	if len(rest) < h.size {
+		return false
+	}
+	copy(p.bytesOf(h), rest)
+	p.cursor += h.size
+	p.valid |= 1 << (h.index & 63)
+	if h.rank <= p.lastRank {
+		p.rewritten = true
+	}
+	p.lastRank = h.rank
+	return true
+}
+
+func (p *Packet) peek(offset, width int) uint64 {
+	word := uint64(0)
+	for bit := 8*p.cursor + offset; width > 0; bit, width = bit+1, width-1 {
+		word = word<<1 | uint64(p.Data[bit/8]>>(7-bit%8)&1)
+	}
+	return word
+}
+
+// deparse replaces what the parser consumed with the headers that are valid now.
+func (p *Packet) deparse(order []*header) {
+	size := 0
+	for _, h := range order {
+		if p.isValid(h.index) {
+			size += h.size
+		}
+	}
+	if growth := size - p.cursor; growth != 0 {
+		before := len(p.Data)
+		grown := slices.Grow(p.Data, max(growth, 0))[:max(before, before+growth)]
+		copy(grown[size:], grown[p.cursor:before])
+		p.Data, p.Length, p.cursor = grown[:before+growth], p.Length+growth, size
+	}
+	rest := p.Data
+	for _, h := range order {
+		if p.isValid(h.index) {
+			rest = rest[copy(rest, p.bytesOf(h)):]
+		}
+	}
+}

@@ -1,0 +1,116 @@
+package datapath
+
+import (
+	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/pi2-aqm/pi2/sim/internal/engine"
+)
+
+// array is a register or a counter.
+type array[T any] struct {
+	preamble *configv1.Preamble
+	cells    []T
+	width    int
+}
+
+// span returns the cells that an index names: all of them if it is unset.
+func (a *array[T]) span(index *p4v1.Index) (first, end int64, err error) {
+	if index == nil {
+		return 0, int64(len(a.cells)), nil
+	}
+	i := index.GetIndex()
+	if i < 0 {
+		return 0, 0, invalid("index %d of %s is negative", i, a.preamble.GetName())
+	}
+	if i >= int64(len(a.cells)) {
+		return 0, 0, status.Errorf(codes.OutOfRange, "%s has %d cells, so no index %d", a.preamble.GetName(), len(a.cells), i)
+	}
+	return i, i + 1, nil
+}
+
+func (a *array[T]) write(kind p4v1.Update_Type, index *p4v1.Index, value T) error {
+	if kind != p4v1.Update_MODIFY {
+		return invalid("the cells of %s always exist: use MODIFY", a.preamble.GetName())
+	}
+	first, end, err := a.span(index)
+	for i := first; i < end; i++ {
+		a.cells[i] = value
+	}
+	return err
+}
+
+func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) error {
+	register, err := find(s.registers, "register", entry.GetRegisterId())
+	if err != nil {
+		return err
+	}
+	data, ok := entry.GetData().GetData().(*p4v1.P4Data_Bitstring)
+	if !ok {
+		return invalid("%s takes a bitstring", register.preamble.GetName())
+	}
+	word, err := parseWord(register.preamble.GetName(), data.Bitstring, register.width)
+	if err != nil {
+		return err
+	}
+	return register.write(kind, entry.GetIndex(), word)
+}
+
+func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) error {
+	counter, err := find(s.counters, "counter", entry.GetCounterId())
+	if err != nil {
+		return err
+	}
+	data := entry.GetData()
+	return counter.write(kind, entry.GetIndex(), engine.Count{Packets: uint64(data.GetPacketCount()), Bytes: uint64(data.GetByteCount())})
+}
+
+// registerReply and counterReply hold all the parts of an entity in one allocation:
+// a controller reads thousands of them a second.
+type registerReply struct {
+	entity  p4v1.Entity
+	wrapper p4v1.Entity_RegisterEntry
+	entry   p4v1.RegisterEntry
+	index   p4v1.Index
+	data    p4v1.P4Data
+	bits    p4v1.P4Data_Bitstring
+	buffer  [8]byte
+}
+
+type counterReply struct {
+	entity  p4v1.Entity
+	wrapper p4v1.Entity_CounterEntry
+	entry   p4v1.CounterEntry
+	index   p4v1.Index
+	data    p4v1.CounterData
+}
+
+func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity)) error {
+	return each(s.registers, "register", query.GetRegisterId(), func(register *array[uint64]) error {
+		first, end, err := register.span(query.GetIndex())
+		for i := first; i < end; i++ {
+			r := &registerReply{}
+			r.index.Index, r.bits.Bitstring, r.data.Data = i, formatWord(&r.buffer, register.cells[i]), &r.bits
+			r.entry.RegisterId, r.entry.Index, r.entry.Data = register.preamble.GetId(), &r.index, &r.data
+			r.wrapper.RegisterEntry, r.entity.Entity = &r.entry, &r.wrapper
+			emit(&r.entity)
+		}
+		return err
+	})
+}
+
+func (s *Switch) readCounters(query *p4v1.CounterEntry, emit func(*p4v1.Entity)) error {
+	return each(s.counters, "counter", query.GetCounterId(), func(counter *array[engine.Count]) error {
+		first, end, err := counter.span(query.GetIndex())
+		for i := first; i < end; i++ {
+			r, cell := &counterReply{}, counter.cells[i]
+			r.index.Index, r.data.PacketCount, r.data.ByteCount = i, int64(cell.Packets), int64(cell.Bytes)
+			r.entry.CounterId, r.entry.Index, r.entry.Data = counter.preamble.GetId(), &r.index, &r.data
+			r.wrapper.CounterEntry, r.entity.Entity = &r.entry, &r.wrapper
+			emit(&r.entity)
+		}
+		return err
+	})
+}

@@ -1,0 +1,203 @@
+// Package datapath is a whole v1model switch without a clock, a socket or a goroutine:
+// pipeline, queues and P4Runtime entities. The simulator and the embedded switch both
+// drive it, and say what time it is.
+package datapath
+
+import (
+	"encoding/binary"
+	"sync"
+	"time"
+
+	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/sim/internal/tm"
+)
+
+// Packet is a frame in the switch.
+type Packet = engine.Packet
+
+// Ports is the number of port numbers, the CPU port included.
+const Ports = engine.DropPort
+
+// minCapacity is the least that a port can hold, in packets. A program enforces its own
+// limit below this; the capacity only bounds memory when it does not.
+const minCapacity = 1 << 16
+
+type port struct {
+	tm.Port
+	capacity int
+}
+
+// Switch is not safe for concurrent use.
+type Switch struct {
+	// OnBusy, if set, is called when a packet joins an empty port.
+	OnBusy func(port uint32)
+	// OnEgressDrop, if set, sees each packet that egress drops, before it is freed.
+	OnEgressDrop func(*Packet)
+	// Overflows counts packets that found their port at its capacity.
+	Overflows uint64
+
+	pipeline *engine.Pipeline
+	entities
+	ports    [Ports]*port
+	sessions map[uint32]replica
+	spare    *Packet
+}
+
+// New loads a program. The seed fixes every random number that it draws.
+func New(program p4.Program, seed uint64) (*Switch, error) {
+	info, err := program.Info()
+	if err != nil {
+		return nil, err
+	}
+	return Load(program.Config, info, seed)
+}
+
+// Load is New for a P4Info that is already parsed.
+func Load(config []byte, info *configv1.P4Info, seed uint64) (*Switch, error) {
+	program, err := compile(config)
+	if err != nil {
+		return nil, err
+	}
+	s := &Switch{pipeline: engine.NewPipeline(program, seed), sessions: map[uint32]replica{}}
+	if err := s.bind(info); err != nil {
+		return nil, err
+	}
+	return s, nil
+}
+
+// lastCompiled spares a sweep from translating the same program for every run.
+var lastCompiled struct {
+	sync.Mutex
+	config  string
+	program *engine.Program
+}
+
+func compile(config []byte) (*engine.Program, error) {
+	last := &lastCompiled
+	last.Lock()
+	defer last.Unlock()
+	if last.program == nil || last.config != string(config) {
+		program, err := engine.Compile(config)
+		if err != nil {
+			return nil, err
+		}
+		last.config, last.program = string(config), program
+	}
+	return last.program, nil
+}
+
+// Register returns the live cells of the register with that P4Info name or alias, or nil.
+func (s *Switch) Register(name string) []uint64 {
+	for _, r := range s.registers {
+		if r.preamble.GetName() == name || r.preamble.GetAlias() == name {
+			return r.cells
+		}
+	}
+	return nil
+}
+
+// NewPacket returns an empty packet, reusing a freed one and its buffer if it can.
+func (s *Switch) NewPacket() *Packet {
+	p := s.spare
+	if p == nil {
+		return &Packet{}
+	}
+	s.spare, p.Data = p.Next, p.Data[:0]
+	return p
+}
+
+// Free takes a packet back for reuse.
+func (s *Switch) Free(p *Packet) {
+	p.Next, s.spare = s.spare, p
+}
+
+// Receive runs ingress on a packet whose Data and Length are set. If the packet is not
+// queued, it stays the caller's; Queue then holds the priority that the program gave it.
+func (s *Switch) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool) {
+	if session := s.pipeline.Ingress(p, now, inPort); session != 0 {
+		s.clone(now, session, func(clone *Packet) { s.pipeline.CloneOfIngress(p, clone, inPort) })
+	}
+	return s.enqueue(now, p)
+}
+
+func (s *Switch) clone(now time.Duration, session uint32, fill func(*Packet)) {
+	to, ok := s.sessions[session]
+	if !ok {
+		return
+	}
+	clone := s.NewPacket()
+	fill(clone)
+	clone.Port = to.port
+	if !s.enqueue(now, clone) {
+		s.Free(clone)
+	}
+}
+
+func (s *Switch) enqueue(now time.Duration, p *Packet) bool {
+	p.Size = ipBytes(p)
+	if p.Port >= Ports || uint(p.Queue) >= tm.Queues {
+		return false
+	}
+	out := s.port(p.Port)
+	if out.Len() >= out.capacity {
+		s.Overflows++
+		return false
+	}
+	p.Enqueued, p.Found = now, out.QueueLen(p.Queue)
+	out.Push(p)
+	if out.Len() == 1 && s.OnBusy != nil {
+		s.OnBusy(p.Port)
+	}
+	return true
+}
+
+func (s *Switch) port(number uint32) *port {
+	if s.ports[number] == nil {
+		s.ports[number] = &port{Port: tm.Port{ClassicShare: tm.DefaultClassicShare}, capacity: minCapacity}
+	}
+	return s.ports[number]
+}
+
+// Backlog returns the number of packets queued on a port.
+func (s *Switch) Backlog(port uint32) int {
+	if s.ports[port] == nil {
+		return 0
+	}
+	return s.ports[port].Len()
+}
+
+// Dequeue returns the next packet that survives egress, or nil if there is none.
+// A packet that egress drops takes no time on the link.
+func (s *Switch) Dequeue(now time.Duration, port uint32) *Packet {
+	out := s.port(port)
+	// Clones made on the way wait for the next call, so that a program cannot loop here.
+	for range out.Len() {
+		p := out.Pop()
+		forward, session := s.pipeline.Egress(p, now, out.QueueLen(p.Queue))
+		if session != 0 {
+			s.clone(now, session, func(clone *Packet) { s.pipeline.CloneOfEgress(p, clone) })
+		}
+		if forward {
+			return p
+		}
+		if s.OnEgressDrop != nil {
+			s.OnEgressDrop(p)
+		}
+		s.Free(p)
+	}
+	return nil
+}
+
+// ipBytes is what rates count: the frame without its Ethernet header and up to two VLAN tags.
+func ipBytes(p *Packet) int {
+	header := 14
+	for ; header < 22 && header <= len(p.Data); header += 4 {
+		if t := binary.BigEndian.Uint16(p.Data[header-2:]); t != 0x8100 && t != 0x88a8 && t != 0x9100 {
+			break
+		}
+	}
+	return max(p.Length-header, 0)
+}

@@ -1,0 +1,173 @@
+// Package offload does the work that Linux leaves to a network card, so that a frame
+// read from a packet socket becomes the frames that a wire would have carried.
+package offload
+
+import (
+	"encoding/binary"
+	"hash/crc32"
+	"math/bits"
+)
+
+// HeaderSize is that of struct virtio_net_hdr, which says what is left to do.
+const HeaderSize = 10
+
+const (
+	needsChecksum = 1
+
+	gsoNone  = 0
+	gsoTCPv4 = 1
+	gsoTCPv6 = 4
+	gsoUDP   = 5
+	gsoECN   = 0x80 // CWR is an RFC 3168 signal, for the first segment alone
+
+	// Offsets of the checksum, which also tell the transports apart.
+	udpChecksum  = 6
+	sctpChecksum = 8
+	tcpChecksum  = 16
+
+	tcpFIN = 0x01
+	tcpPSH = 0x08
+	tcpCWR = 0x80
+)
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// Finisher holds the buffers that Finish reuses.
+type Finisher struct{ segment, tagged []byte }
+
+// Finish takes a virtio_net_hdr and the frame behind it, which it may change. It puts back
+// the VLAN tag that the kernel took off, unless that is 0. It returns how many frames it
+// delivered: 0 if the header does not fit the frame.
+func (f *Finisher) Finish(data []byte, tag uint32, deliver func([]byte)) int {
+	if len(data) < HeaderSize {
+		return 0
+	}
+	frame, kind := data[HeaderSize:], data[1]
+	size := int(binary.NativeEndian.Uint16(data[4:]))
+	start, offset := int(binary.NativeEndian.Uint16(data[6:])), int(binary.NativeEndian.Uint16(data[8:]))
+	partial := data[0]&needsChecksum != 0
+	switch {
+	case partial && start+offset+2 > len(frame), kind != gsoNone && !partial:
+		return 0
+	case kind != gsoNone:
+		return f.split(frame, kind, size, start, tag, deliver)
+	case partial:
+		finishChecksum(frame[start:], offset)
+	}
+	deliver(f.withTag(frame, tag))
+	return 1
+}
+
+func (f *Finisher) withTag(frame []byte, tag uint32) []byte {
+	const addresses = 12
+	if tag == 0 || len(frame) < addresses {
+		return frame
+	}
+	f.tagged = binary.BigEndian.AppendUint32(append(f.tagged[:0], frame[:addresses]...), tag)
+	f.tagged = append(f.tagged, frame[addresses:]...)
+	return f.tagged
+}
+
+// split cuts a large TCP or UDP send into segments of size bytes. Its transport header is at start.
+func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, deliver func([]byte)) (count int) {
+	ip, ok := ipHeader(frame, start)
+	payload, checksum := start+8, udpChecksum
+	switch kind &^ gsoECN {
+	case gsoUDP:
+	case gsoTCPv4, gsoTCPv6:
+		if ok = ok && start+20 <= len(frame) && frame[start+12]>>4 >= 5; ok {
+			payload, checksum = start+4*int(frame[start+12]>>4), tcpChecksum
+		}
+	default:
+		return 0
+	}
+	if !ok || size == 0 {
+		return 0
+	}
+	for at := payload; at < len(frame); at, count = at+size, count+1 {
+		end := min(at+size, len(frame))
+		f.segment = append(append(f.segment[:0], frame[:payload]...), frame[at:end]...)
+		resizeIP(f.segment[ip:], count)
+		transport := f.segment[start:]
+		if checksum == udpChecksum {
+			binary.BigEndian.PutUint16(transport[4:], uint16(len(transport)))
+		} else {
+			binary.BigEndian.PutUint32(transport[4:], binary.BigEndian.Uint32(transport[4:])+uint32(at-payload))
+			if count > 0 && kind&gsoECN != 0 {
+				transport[13] &^= tcpCWR
+			}
+			if end < len(frame) {
+				transport[13] &^= tcpFIN | tcpPSH
+			}
+		}
+		// The checksum field holds the sum of the pseudo-header, whose length must be replaced.
+		pseudo := uint64(binary.BigEndian.Uint16(transport[checksum:])) + uint64(^uint32(len(frame)-start)) + uint64(len(transport))
+		binary.BigEndian.PutUint16(transport[checksum:], fold(pseudo))
+		finishChecksum(transport, checksum)
+		deliver(f.withTag(f.segment, tag))
+	}
+	return count
+}
+
+// ipHeader finds the IP header that directly carries the transport header at start.
+// There is none in a tunnelled send, whose outer headers this package does not mend.
+func ipHeader(frame []byte, start int) (offset int, ok bool) {
+	for offset = 14; offset+20 <= start; offset += 4 {
+		switch binary.BigEndian.Uint16(frame[offset-2:]) {
+		case 0x8100, 0x88a8:
+		case 0x0800:
+			return offset, frame[offset]>>4 == 4 && offset+4*int(frame[offset]&15) == start
+		case 0x86dd:
+			next := frame[offset+6]
+			extended := offset+40 < start && (next == 0 || next == 43 || next == 60)
+			return offset, frame[offset]>>4 == 6 && (offset+40 == start || extended)
+		default:
+			return 0, false
+		}
+	}
+	return 0, false
+}
+
+// resizeIP mends the IP header of the segment with the given number.
+func resizeIP(packet []byte, number int) {
+	if packet[0]>>4 == 6 {
+		binary.BigEndian.PutUint16(packet[4:], uint16(len(packet)-40))
+		return
+	}
+	binary.BigEndian.PutUint16(packet[2:], uint16(len(packet)))
+	binary.BigEndian.PutUint16(packet[4:], binary.BigEndian.Uint16(packet[4:])+uint16(number))
+	clear(packet[10:12])
+	binary.BigEndian.PutUint16(packet[10:], ^sum(packet[:4*int(packet[0]&15)]))
+}
+
+func finishChecksum(transport []byte, offset int) {
+	if offset == sctpChecksum && len(transport) >= offset+4 {
+		clear(transport[offset : offset+4])
+		binary.LittleEndian.PutUint32(transport[offset:], crc32.Checksum(transport, castagnoli))
+		return
+	}
+	checksum := ^sum(transport)
+	if checksum == 0 && offset == udpChecksum {
+		checksum = 0xffff // in UDP, 0 means none
+	}
+	binary.BigEndian.PutUint16(transport[offset:], checksum)
+}
+
+// sum is the one's complement sum of RFC 1071, taken eight bytes at a time.
+func sum(data []byte) uint16 {
+	var total, carry uint64
+	for ; len(data) >= 8; data = data[8:] {
+		total, carry = bits.Add64(total, binary.BigEndian.Uint64(data), carry)
+	}
+	var rest [8]byte
+	copy(rest[:], data)
+	total, carry = bits.Add64(total, binary.BigEndian.Uint64(rest[:]), carry)
+	return fold(total>>32 + total&0xffffffff + carry)
+}
+
+func fold(total uint64) uint16 {
+	for total > 0xffff {
+		total = total>>16 + total&0xffff
+	}
+	return uint16(total)
+}

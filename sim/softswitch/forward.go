@@ -1,0 +1,176 @@
+package softswitch
+
+// A packet's way through the switch, all under Switch.mu:
+//
+//  1. receive: a link's goroutine takes a batch of frames through ingress into the queues
+//  2. transmit: the shaper lets packets through egress into the delay line
+//  3. release: packets whose delay is over go to the link, in one batch
+//
+// Steps 2 and 3 follow every batch, and the timer runs them when the next packet is due.
+
+import (
+	"math"
+	"slices"
+	"time"
+
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/internal/datapath"
+	"github.com/pi2-aqm/pi2/sim/internal/tm"
+)
+
+const (
+	never = time.Duration(math.MaxInt64)
+
+	// batchSize is how many frames a link delivers before the queues are served again.
+	batchSize = 64
+
+	// minSleep makes a fast link send a few packets for each wake-up.
+	minSleep = 50 * time.Microsecond
+
+	// maxCatchUp is how much link time the shaper makes up, in a burst, after the process
+	// was kept waiting. Without it a busy host would lower the rate.
+	maxCatchUp = 20 * time.Millisecond
+
+	// maxInLine bounds the memory of a delay line, in packets.
+	maxInLine = 1 << 19
+)
+
+type port struct {
+	number uint32
+	link   Link // nil for the CPU port, and for a port that only the program knows
+	shaper tm.Shaper
+	delay  time.Duration
+	line   tm.FIFO // here a packet's Enqueued is the time at which it is due
+	stats  PortStats
+
+	active    bool
+	busySince time.Duration
+	batch     [][]byte
+}
+
+func (s *Switch) receive(in *port) {
+	deliver := func(frame []byte) {
+		in.stats.Received++
+		if !s.ingress(in.number, frame) {
+			in.stats.Refused++
+		}
+	}
+	drain := func() { in.link.drain(deliver) }
+	for in.link.wait() {
+		s.batch(drain)
+	}
+}
+
+func (s *Switch) keepTime() {
+	expired := func() { s.alarm = never }
+	for s.timer.Wait() {
+		s.batch(expired)
+	}
+}
+
+// batch does some work at one reading of the clock, then serves every port.
+func (s *Switch) batch(work func()) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.now = time.Since(s.epoch)
+	work()
+
+	next := never
+	// Egress can wake further ports by cloning, so the list may grow.
+	for i := 0; i < len(s.active); i++ {
+		s.transmit(s.active[i])
+		s.release(s.active[i])
+	}
+	s.active = slices.DeleteFunc(s.active, func(p *port) bool {
+		due := s.due(p)
+		next, p.active = min(next, due), due != never
+		return !p.active
+	})
+	if next < s.alarm {
+		s.alarm = next
+		s.timer.Reset(max(next-time.Since(s.epoch), minSleep))
+	}
+}
+
+func (s *Switch) ingress(number uint32, frame []byte) bool {
+	packet := s.path.NewPacket()
+	packet.Data, packet.Length = append(packet.Data, frame...), len(frame)
+	queued := s.path.Receive(s.now, number, packet)
+	if !queued {
+		s.path.Free(packet)
+	}
+	return queued
+}
+
+// wake notes that a port's queues are no longer empty.
+func (s *Switch) wake(number uint32) {
+	if s.ports[number] == nil {
+		s.ports[number] = &port{number: number}
+	}
+	p := s.ports[number]
+	p.busySince = s.now
+	if !p.active {
+		p.active, s.active = true, append(s.active, p)
+	}
+}
+
+// transmit keeps the link's schedule exact however late it runs. Sojourns are
+// measured on the real clock, so they include that lateness.
+func (s *Switch) transmit(p *port) {
+	for left := s.path.Backlog(p.number); left > 0 && p.shaper.Free() <= s.now; left-- {
+		start := max(p.shaper.Free(), p.busySince, s.now-maxCatchUp)
+		packet := s.path.Dequeue(s.now, p.number)
+		if packet == nil {
+			return
+		}
+		p.shaper.Send(start, packet.Size)
+		if s.onDeparture != nil && p.link != nil {
+			s.onDeparture(Departure{
+				Time: s.epoch.Add(s.now), Port: p.number, Queue: packet.Queue,
+				Size: packet.Size, Sojourn: s.now - packet.Enqueued, Frame: packet.Data,
+			})
+		}
+		if p.link == nil || p.line.Len() >= maxInLine {
+			s.leaveWithoutLink(p, packet)
+			continue
+		}
+		packet.Enqueued = start + p.delay
+		p.line.Push(packet)
+	}
+}
+
+func (s *Switch) leaveWithoutLink(p *port, packet *datapath.Packet) {
+	if p.number != p4.CPUPort {
+		p.stats.OutputLost++
+	} else if message := s.path.PacketInOf(packet.Data); message != nil {
+		s.server.PacketIn(message)
+	}
+	s.path.Free(packet)
+}
+
+func (s *Switch) release(p *port) {
+	for p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
+		p.batch = p.batch[:0]
+		for len(p.batch) < batchSize && p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
+			// Nothing takes a freed packet before send returns.
+			packet := p.line.Pop()
+			p.batch = append(p.batch, packet.Data)
+			s.path.Free(packet)
+		}
+		sent := p.link.send(p.batch)
+		p.stats.Sent += uint64(sent)
+		p.stats.OutputLost += uint64(len(p.batch) - sent)
+	}
+}
+
+// due returns when a port next has something to do.
+func (s *Switch) due(p *port) time.Duration {
+	due := never
+	if s.path.Backlog(p.number) > 0 {
+		due = p.shaper.Free()
+	}
+	if head := p.line.Head(); head != nil {
+		due = min(due, head.Enqueued)
+	}
+	return due
+}

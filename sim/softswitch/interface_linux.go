@@ -1,0 +1,253 @@
+package softswitch
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/pi2-aqm/pi2/sim/internal/offload"
+)
+
+// Frames arrive in a ring shared with the kernel, which costs no system call and, unlike
+// a socket buffer, is not capped by net.core.rmem_max. One too long for its slot (a
+// jumbo frame, or many TCP segments in one) also comes whole through the socket.
+const (
+	slotSize   = 2048
+	ringSlots  = 4096
+	blockSize  = 1 << 16
+	bufferSize = 16 << 20
+	maxFrame   = 512 << 10 // BIG TCP's limit
+)
+
+type mmsghdr struct {
+	header unix.Msghdr
+	length uint32
+}
+
+// netInterface is a link over two packet sockets.
+type netInterface struct {
+	file  *os.File // the receiving socket, known to Go's poller
+	raw   syscall.RawConn
+	ready func(uintptr) bool
+
+	mu       sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
+	rx, tx   int
+	ring     []byte // nil once closed
+	next     int
+	whole    []byte
+	finisher offload.Finisher
+	missed   uint64
+	messages [batchSize]mmsghdr
+	vectors  [batchSize]unix.Iovec
+}
+
+// OpenInterface attaches to a network interface of the calling thread's namespace, in
+// promiscuous mode. The interface's offloads may stay on: the link finishes checksums,
+// splits merged segments and puts VLAN tags back.
+func OpenInterface(name string) (Link, error) {
+	device, err := net.InterfaceByName(name)
+	if err != nil {
+		return nil, fmt.Errorf("there is no interface %q: `ip link` lists them", name)
+	}
+	if len(device.HardwareAddr) != 6 {
+		return nil, fmt.Errorf("%s is not an Ethernet interface", name)
+	}
+	n := &netInterface{rx: -1, tx: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
+	if err := n.open(device.Index); err != nil {
+		_ = n.Close()
+		if errors.Is(err, os.ErrPermission) {
+			return nil, fmt.Errorf("attach to %s: %w: run as root, or grant CAP_NET_RAW with `sudo setcap cap_net_raw+ep` on this binary", name, err)
+		}
+		return nil, fmt.Errorf("attach to %s: %w", name, err)
+	}
+	return n, nil
+}
+
+func (n *netInterface) open(index int) (err error) {
+	// With protocol 0 a socket receives nothing until it is bound, and so nothing from elsewhere.
+	for _, fd := range []*int{&n.rx, &n.tx} {
+		if *fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0); err != nil {
+			return err
+		}
+	}
+	growBuffer(n.rx, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
+	growBuffer(n.tx, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
+	if err := errors.Join(
+		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
+		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
+		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_COPY_THRESH, 1),
+		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
+		unix.SetsockoptPacketMreq(n.rx, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP,
+			&unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC}),
+		unix.SetsockoptTpacketReq(n.rx, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
+			Block_size: blockSize, Block_nr: ringSlots * slotSize / blockSize, Frame_size: slotSize, Frame_nr: ringSlots,
+		}),
+	); err != nil {
+		return err
+	}
+	if n.ring, err = unix.Mmap(n.rx, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
+		return err
+	}
+	everything := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL}) // in network order
+	if err := errors.Join(
+		unix.Bind(n.rx, &unix.SockaddrLinklayer{Ifindex: index, Protocol: everything}),
+		unix.Bind(n.tx, &unix.SockaddrLinklayer{Ifindex: index}),
+	); err != nil {
+		return err
+	}
+	for i := range n.messages {
+		n.messages[i].header.Iov = &n.vectors[i]
+		n.messages[i].header.SetIovlen(1)
+	}
+	n.ready = n.isReady
+	n.file = os.NewFile(uintptr(n.rx), "packet socket")
+	n.raw, err = n.file.SyscallConn()
+	return err
+}
+
+// growBuffer settles for the system's maximum when it may not exceed it.
+func growBuffer(fd, forced, capped int) {
+	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, forced, bufferSize) != nil {
+		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, capped, bufferSize)
+	}
+}
+
+// filled returns the next slot if the kernel has handed it over.
+func (n *netInterface) filled() (*unix.Tpacket2Hdr, []byte) {
+	if n.ring == nil {
+		return nil, nil
+	}
+	slot := n.ring[n.next*slotSize:][:slotSize]
+	header := (*unix.Tpacket2Hdr)(unsafe.Pointer(&slot[0]))
+	if atomic.LoadUint32(&header.Status)&unix.TP_STATUS_USER == 0 {
+		return nil, nil
+	}
+	return header, slot
+}
+
+func (n *netInterface) isReady(uintptr) bool {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	header, _ := n.filled()
+	return header != nil
+}
+
+func (n *netInterface) wait() bool {
+	for {
+		if n.raw.Read(n.ready) == nil {
+			return true
+		}
+		// An interface that goes down leaves an error on the socket, which the poller
+		// reports until a new event. Frames come again once the interface is up.
+		closed := n.raw.Control(func(fd uintptr) { _, _ = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ERROR) })
+		if closed != nil {
+			return false
+		}
+		const pollMilliseconds = 100
+		_ = n.raw.Control(func(fd uintptr) {
+			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, pollMilliseconds)
+		})
+	}
+}
+
+func (n *netInterface) drain(deliver func([]byte)) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	for delivered := 0; delivered < batchSize; {
+		header, slot := n.filled()
+		if header == nil {
+			return
+		}
+		data := slot[header.Mac-offload.HeaderSize : uint32(header.Mac)+header.Snaplen]
+		if header.Status&unix.TP_STATUS_COPY != 0 {
+			data = n.receiveWhole()
+		}
+		tag := uint32(0)
+		if header.Status&unix.TP_STATUS_VLAN_VALID != 0 {
+			tag = uint32(header.Vlan_tpid)<<16 | uint32(header.Vlan_tci)
+		}
+		count := 0
+		if len(data) == offload.HeaderSize+int(header.Len) {
+			count = n.finisher.Finish(data, tag, deliver)
+		}
+		if count == 0 {
+			n.missed++
+		}
+		delivered += max(count, 1)
+		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
+		n.next = (n.next + 1) % ringSlots
+	}
+}
+
+func (n *netInterface) receiveWhole() []byte {
+	size, err := unix.Read(n.rx, n.whole)
+	if errors.Is(err, unix.ENETDOWN) { // an old error, reported once
+		size, _ = unix.Read(n.rx, n.whole)
+	}
+	return n.whole[:max(size, 0)]
+}
+
+func (n *netInterface) send(frames [][]byte) (sent int) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.ring == nil {
+		return 0
+	}
+	for i, frame := range frames {
+		n.vectors[i].Base = unsafe.SliceData(frame)
+		n.vectors[i].SetLen(len(frame))
+	}
+	for next := 0; next < len(frames); {
+		// The socket never blocks, so the scheduler need not be told.
+		count, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(n.tx),
+			uintptr(unsafe.Pointer(&n.messages[next])), uintptr(len(frames)-next), 0, 0, 0)
+		if errno != 0 {
+			next++ // this frame is refused: too long, or the interface is down or full
+			continue
+		}
+		next, sent = next+int(count), sent+int(count)
+	}
+	return sent
+}
+
+func (n *netInterface) lost() uint64 {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	if n.ring != nil {
+		// Reading resets the kernel's count.
+		if stats, err := unix.GetsockoptTpacketStats(n.rx, unix.SOL_PACKET, unix.PACKET_STATISTICS); err == nil {
+			n.missed += uint64(stats.Drops)
+		}
+	}
+	return n.missed
+}
+
+func (n *netInterface) Close() error {
+	n.mu.Lock()
+	ring, rx, tx := n.ring, n.rx, n.tx
+	n.ring, n.rx, n.tx = nil, -1, -1
+	n.mu.Unlock()
+	var err error
+	if ring != nil {
+		err = unix.Munmap(ring)
+	}
+	if tx >= 0 {
+		err = errors.Join(err, unix.Close(tx))
+	}
+	switch {
+	case rx < 0:
+		return err
+	case n.file != nil:
+		return errors.Join(err, n.file.Close())
+	default:
+		return errors.Join(err, unix.Close(rx))
+	}
+}

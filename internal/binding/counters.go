@@ -51,7 +51,9 @@ func (c counter) span(port uint32, perQueue int64) []*p4v1.Entity {
 }
 
 // Events returns a read request's entities for a port's event counters.
-func (p *Pipeline) Events(port uint32) []*p4v1.Entity { return p.events.span(port, eventsPerQueue) }
+func (p *Pipeline) Events(port uint32) []*p4v1.Entity {
+	return append(p.events.span(port, eventsPerQueue), p.departures.span(port, eventsPerQueue)...)
+}
 
 // Counters returns Events, followed by the cells of the delay histograms.
 func (p *Pipeline) Counters(port uint32) []*p4v1.Entity {
@@ -72,20 +74,35 @@ func (p *Pipeline) DecodeCounters(port uint32, reply []*p4v1.Entity, delaySum [2
 	var counts stats.Port
 	for queue, target := range [2]*stats.Queue{C: &counts.C, L: &counts.L} {
 		base := 2*int64(port) + int64(queue)
-		var events [eventsPerQueue]*p4v1.CounterData
-		for event := range events {
-			var found bool
-			if events[event], found = cells[cell{p.events.id, base*eventsPerQueue + int64(event)}]; !found {
-				return stats.Port{}, fmt.Errorf("the reply lacks event %d of port %d", event, port)
-			}
+		var err error
+		if *target, err = p.events.decodeEvents(cells, base); err != nil {
+			return stats.Port{}, err
 		}
-		*target = queueCounts(events)
+		if p.departures.size > 0 {
+			departures, err := p.departures.decodeEvents(cells, base)
+			if err != nil {
+				return stats.Port{}, err
+			}
+			markedBytes := cells[cell{p.departures.id, base*eventsPerQueue + eventMarked}].GetByteCount()
+			*target = joinHalves(*target, departures, uint64(markedBytes))
+		}
 		if err := p.decodeBins(cells, base, &target.Delay); err != nil {
 			return stats.Port{}, err
 		}
 		target.Delay.Seconds = float64(delaySum[queue]) * p.tick.Seconds()
 	}
 	return counts, nil
+}
+
+func (c counter) decodeEvents(cells map[cell]*p4v1.CounterData, base int64) (stats.Queue, error) {
+	var events [eventsPerQueue]*p4v1.CounterData
+	for event := range events {
+		var found bool
+		if events[event], found = cells[cell{c.id, base*eventsPerQueue + int64(event)}]; !found {
+			return stats.Queue{}, fmt.Errorf("the reply lacks event %d of port %d", event, base/2)
+		}
+	}
+	return queueCounts(events), nil
 }
 
 func (p *Pipeline) decodeBins(cells map[cell]*p4v1.CounterData, base int64, histogram *stats.Histogram) error {

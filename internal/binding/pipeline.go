@@ -32,6 +32,10 @@ type Pipeline struct {
 	prob, queue, head, tail, delaySum register
 	events, delayBins, probeWrites    counter
 	probe                             *probeFormat
+
+	// departures and portsPerPipe are zero except on a chip with separate pipes.
+	departures   counter
+	portsPerPipe uint32
 }
 
 // MismatchError says that a pipeline is not one that the controller can drive.
@@ -63,7 +67,9 @@ func New(info *configv1.P4Info) (*Pipeline, error) {
 	b.require(len(p.prob.parts) == 1 && p.prob.width() > probBits, "register pi2_prob")
 	b.require(p.queue.width() > stampBits, "register pi2_queue")
 	b.require(p.events.size > 0, "counter pi2_events")
-	p.tick = b.tick()
+	p.departures = b.counter("pi2_departures")
+	p.tick = time.Duration(b.annotated("pi2_tick_ns", 1000, "pi2_prob"))
+	p.portsPerPipe = uint32(b.annotated("pi2_ports_per_pipe", 0, "pi2_queue", "pi2_queue_hi"))
 	if len(b.missing) > 0 {
 		return nil, &MismatchError{Missing: b.missing}
 	}
@@ -90,17 +96,20 @@ func (b *binder) require(present bool, format string, args ...any) {
 	}
 }
 
-var tickAnnotation = regexp.MustCompile(`^@pi2_tick_ns\(\s*"?(.*?)"?\s*\)$`)
+var annotationWithArgument = regexp.MustCompile(`^@(\w+)\(\s*"?(.*?)"?\s*\)$`)
 
-func (b *binder) tick() time.Duration {
-	for _, annotation := range find(b.info.GetRegisters(), "pi2_prob").GetPreamble().GetAnnotations() {
-		if match := tickAnnotation.FindStringSubmatch(annotation); match != nil {
-			nanoseconds, err := strconv.ParseUint(match[1], 10, 20)
-			b.require(err == nil && nanoseconds > 0, "a number of nanoseconds in %s", annotation)
-			return time.Duration(nanoseconds)
+// annotated returns the N of @name(N) on one of the registers, or else absent.
+func (b *binder) annotated(name string, absent uint64, registers ...string) uint64 {
+	for _, register := range registers {
+		for _, annotation := range find(b.info.GetRegisters(), register).GetPreamble().GetAnnotations() {
+			if match := annotationWithArgument.FindStringSubmatch(annotation); match != nil && match[1] == name {
+				number, err := strconv.ParseUint(match[2], 10, 20)
+				b.require(err == nil && number > 0, "a positive number in %s", annotation)
+				return number
+			}
 		}
 	}
-	return time.Microsecond
+	return absent
 }
 
 type named interface{ GetPreamble() *configv1.Preamble }

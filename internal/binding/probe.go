@@ -9,7 +9,8 @@ import (
 )
 
 // probeFormat is the metadata of the packets that stand in for register access
-// on a target that does not serve it. Fields are in the order of these lists.
+// on a target that does not serve it. Fields are in the order of these lists,
+// and one that the pipeline lacks is zero.
 type probeFormat struct {
 	request, reply []field
 }
@@ -23,18 +24,22 @@ var (
 
 func (b *binder) probeFormat() *probeFormat {
 	format := probeFormat{request: b.metadata("packet_out", requestFields), reply: b.metadata("packet_in", replyFields)}
-	if len(format.request) != len(requestFields) || len(format.reply) != len(replyFields) {
+	if !hasFields(format.request, "port", "tag") || !hasFields(format.reply, "tag", "port", "queue_c", "queue_l") {
 		return nil
 	}
 	return &format
 }
 
+func hasFields(fields []field, names ...string) bool {
+	return !slices.ContainsFunc(names, func(name string) bool { return !hasField(fields, name) })
+}
+
 func (b *binder) metadata(header string, names []string) []field {
-	var fields []field
-	for _, name := range names {
+	fields := make([]field, len(names))
+	for i, name := range names {
 		for _, m := range find(b.info.GetControllerPacketMetadata(), header).GetMetadata() {
 			if m.GetName() == name {
-				fields = append(fields, field{m.GetId(), name, int(m.GetBitwidth())})
+				fields[i] = field{m.GetId(), name, int(m.GetBitwidth())}
 				break
 			}
 		}
@@ -42,13 +47,21 @@ func (b *binder) metadata(header string, names []string) []field {
 	return fields
 }
 
-// HasProbes reports whether the pipeline answers probes. The other methods in
-// this file may be called only if it does.
-func (p *Pipeline) HasProbes() bool { return p.probe != nil && p.probeWrites.size > 0 }
+// HasProbes reports whether probes reach all of the pipeline's registers. The
+// other methods in this file may be called only if they do, or for reading if
+// QueuesNeedProbes.
+func (p *Pipeline) HasProbes() bool {
+	return p.probe != nil && p.probeWrites.size > 0 &&
+		hasFields(p.probe.request, requestFields...) && hasFields(p.probe.reply, replyFields...)
+}
 
 // ReadProbe returns the packet that asks for a port's Reading.
 func (p *Pipeline) ReadProbe(port, tag uint32) *p4v1.PacketOut {
-	return p.probe.packet(0, uint64(port), uint64(tag), 0)
+	packet := p.probe.packet(0, uint64(port), uint64(tag), 0)
+	if p.QueuesNeedProbes() {
+		packet.Payload = probePadding[:]
+	}
+	return packet
 }
 
 // WriteProbe returns the packet that stores a word of pi2_prob.
@@ -57,9 +70,11 @@ func (p *Pipeline) WriteProbe(port uint32, word uint64) *p4v1.PacketOut {
 }
 
 func (f *probeFormat) packet(values ...uint64) *p4v1.PacketOut {
-	packet := &p4v1.PacketOut{Metadata: make([]*p4v1.PacketMetadata, len(values))}
+	packet := &p4v1.PacketOut{Metadata: make([]*p4v1.PacketMetadata, 0, len(values))}
 	for i, value := range values {
-		packet.Metadata[i] = &p4v1.PacketMetadata{MetadataId: f.request[i].id, Value: appendCanonical(nil, value)}
+		if f.request[i] != (field{}) {
+			packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: f.request[i].id, Value: appendCanonical(nil, value)})
+		}
 	}
 	return packet
 }
@@ -75,6 +90,9 @@ func (p *Pipeline) DecodeProbe(packet *p4v1.PacketIn) (tag uint32, reading Readi
 		&reading.Tail[C], &reading.Tail[L], &reading.DelaySum[C], &reading.DelaySum[L],
 	}
 	for i, f := range p.probe.reply {
+		if f == (field{}) {
+			continue
+		}
 		at := slices.IndexFunc(packet.GetMetadata(), func(m *p4v1.PacketMetadata) bool { return m.GetMetadataId() == f.id })
 		if at < 0 {
 			return 0, Reading{}, errors.New("the reply lacks " + f.name)

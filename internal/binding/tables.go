@@ -131,6 +131,12 @@ func (p *Pipeline) entries(port Port) ([]*p4v1.TableEntry, error) {
 	if err := p.checkSupport(&port.AQM, values); err != nil {
 		return nil, err
 	}
+	if err := p.checkPipe(port.Number); err != nil {
+		return nil, err
+	}
+	if err := p.addMasks(values, &port.AQM); err != nil {
+		return nil, err
+	}
 	entries, err := p.steering(port)
 	if err != nil {
 		return nil, err

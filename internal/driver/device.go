@@ -20,6 +20,8 @@ type Device struct {
 	Pipeline *binding.Pipeline
 	// probes is nil on a target that serves RegisterEntry.
 	probes *prober
+	// queueProbes is set where RegisterEntry serves for all but the queues' words.
+	queueProbes *prober
 }
 
 // Bind binds to the installed pipeline, and finds out by trying whether its
@@ -33,6 +35,9 @@ func (s *Session) Bind(ctx context.Context, info *configv1.P4Info) (*Device, err
 	_, err = s.Read(ctx, pipeline.NewQuery([]uint32{0}, binding.FieldProb).Entities...)
 	switch {
 	case err == nil:
+		if pipeline.QueuesNeedProbes() {
+			device.queueProbes = newProber(s, pipeline)
+		}
 		return device, nil
 	case Code(err) != codes.Unimplemented:
 		return nil, err
@@ -94,11 +99,19 @@ type Sampler struct {
 	device *Device
 	query  *binding.Query
 	fresh  []bool
+	// probed receives the queues' words if the query leaves them to queueProbes.
+	probed []binding.Reading
 }
 
 // NewSampler returns a sampler whose readings have at least the given fields.
 func (d *Device) NewSampler(ports []uint32, fields binding.Fields) *Sampler {
-	return &Sampler{device: d, query: d.Pipeline.NewQuery(ports, fields), fresh: make([]bool, len(ports))}
+	s := &Sampler{device: d, fresh: make([]bool, len(ports))}
+	if d.queueProbes != nil && fields&binding.FieldQueue != 0 {
+		fields &^= binding.FieldQueue
+		s.probed = d.Pipeline.NewQuery(ports, 0).Readings
+	}
+	s.query = d.Pipeline.NewQuery(ports, fields)
+	return s
 }
 
 // Sample returns a reading for each port, valid until the next call. Probes can
@@ -108,14 +121,35 @@ func (s *Sampler) Sample(ctx context.Context) (readings []binding.Reading, fresh
 	if s.device.probes != nil {
 		return s.query.Readings, s.fresh, s.device.probes.read(ctx, s.query.Readings, s.fresh)
 	}
-	reply, err := s.device.Read(ctx, s.query.Entities...)
-	if err == nil {
-		err = s.query.Decode(reply)
+	if err = s.readRegisters(ctx); err == nil && s.probed != nil {
+		return s.query.Readings, s.fresh, s.probeQueues(ctx)
 	}
 	for i := range s.fresh {
 		s.fresh[i] = err == nil
 	}
 	return s.query.Readings, s.fresh, err
+}
+
+func (s *Sampler) readRegisters(ctx context.Context) error {
+	if len(s.query.Entities) == 0 {
+		return nil
+	}
+	reply, err := s.device.Read(ctx, s.query.Entities...)
+	if err != nil {
+		return err
+	}
+	return s.query.Decode(reply)
+}
+
+func (s *Sampler) probeQueues(ctx context.Context) error {
+	err := s.device.queueProbes.read(ctx, s.probed, s.fresh)
+	for i := range s.probed {
+		s.query.Readings[i].Queue = s.probed[i].Queue
+	}
+	if err != nil {
+		return fmt.Errorf("%w (check the program's CPU port, and that each pipe's recirculation port is on)", err)
+	}
+	return nil
 }
 
 // Word is a value of pi2_prob for a port.

@@ -1,0 +1,43 @@
+package binding
+
+import (
+	"fmt"
+
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+)
+
+// On a chip such as Tofino each pipe has its own registers, and within a pipe
+// ingress and egress share nothing. A write reaches every pipe and a counter is
+// summed over them, but RegisterEntry cannot name a pipe: Stratum reads the first.
+
+// QueuesNeedProbes reports whether FieldQueue is to be read by probes even where
+// RegisterEntry is served. Such probes bring no other field and cannot write.
+func (p *Pipeline) QueuesNeedProbes() bool { return p.portsPerPipe > 0 && p.probe != nil }
+
+// checkPipe refuses a port whose queues would always seem to be empty.
+func (p *Pipeline) checkPipe(port uint32) error {
+	if p.portsPerPipe == 0 || port < p.portsPerPipe || p.QueuesNeedProbes() {
+		return nil
+	}
+	return fmt.Errorf("it is in pipe %d, and without Pi2Probe in the pipeline only pipe 0 (ports below %d) can be read",
+		port/p.portsPerPipe, p.portsPerPipe)
+}
+
+// probePadding makes a probe long enough for a chip, which discards runts.
+var probePadding [64]byte
+
+// joinHalves makes one queue's counts from those of ingress and egress, each of
+// which counts a packet once. Ingress counts a packet that it leaves to the
+// fallback as that and not as admitted; egress counts a marked one as that and
+// not as forwarded, and also has the fallback's drops.
+func joinHalves(ingress, egress stats.Queue, markedBytes uint64) stats.Queue {
+	joined := ingress
+	// The halves are not read at one instant, so egress may be ahead.
+	joined.Admitted += ingress.Fallback - min(egress.Dropped(), ingress.Fallback)
+	joined.DroppedNotECT += egress.DroppedNotECT
+	joined.DroppedECN += egress.DroppedECN
+	joined.Forwarded = egress.Forwarded + egress.Marked
+	joined.ForwardedBytes = egress.ForwardedBytes + markedBytes
+	joined.Marked = egress.Marked
+	return joined
+}

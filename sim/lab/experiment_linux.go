@@ -41,7 +41,7 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 	if err := e.setUp(ctx, out); err != nil {
 		return nil, e.explain(err)
 	}
-	stalls, err := watchStalls()
+	stopWatching, err := testbed.WatchStalls()
 	if err != nil {
 		return nil, err
 	}
@@ -49,7 +49,7 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 	if err := play(ctx, started, e.timeline(out)); err != nil {
 		return nil, e.explain(err)
 	}
-	stalled := stalls.stop()
+	stalled := stopWatching()
 	e.control.stop()
 	balance, err := e.drain(ctx)
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 )
 
 // sumUp makes the result, with a note for whatever would make a reader doubt it.
-func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled stalls) (*result.Result, error) {
+func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled testbed.Stalls) (*result.Result, error) {
 	untapped, err := e.capture.finish()
 	if err != nil {
 		return nil, fmt.Errorf("capture: %w", err)
@@ -40,9 +40,8 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled s
 	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
 	// Below this share, stalls cannot move a 99th percentile.
 	const telling = 0.005
-	share := stalled.total.Seconds() / e.Scenario.Duration.Seconds()
-	note(share > telling, "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
-		100*share, units.Milliseconds(stalled.longest))
+	note(stalled.Share > telling, "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
+		100*stalled.Share, units.Milliseconds(stalled.Longest))
 	note(untapped > 0, "the tap fell behind and missed %d packets that did arrive; a larger net.core.rmem_max gives it more room", untapped)
 	note(e.control.sessionsLost > 0, "the controller lost its session %d times", e.control.sessionsLost)
 	note(e.tally.guessed, "while no controller was primary, mean delays come from the middles of the histogram's bins")

@@ -1,0 +1,45 @@
+package testbed
+
+import (
+	"time"
+
+	"github.com/pi2-aqm/pi2/internal/finetimer"
+)
+
+const (
+	stallProbeGap = 5 * time.Millisecond
+	// stallThreshold is the lateness that starts to show in L's delay.
+	stallThreshold = time.Millisecond
+)
+
+// Stalls says how late the machine woke this process. The switch and the senders are
+// woken as late, which shows as queue delay and as an idle link.
+type Stalls struct {
+	// Share is the part of the time that went in waits of over a millisecond.
+	Share   float64
+	Longest time.Duration
+}
+
+// WatchStalls measures until stop is called.
+func WatchStalls() (stop func() Stalls, err error) {
+	timer, err := finetimer.New()
+	if err != nil {
+		return nil, err
+	}
+	start, done := time.Now(), make(chan Stalls)
+	go func() {
+		var total, longest time.Duration
+		for due, running := start, true; running; running = timer.Wait() {
+			if late := time.Since(due); late > stallThreshold {
+				total, longest = total+late, max(longest, late)
+			}
+			due = time.Now().Add(stallProbeGap)
+			timer.Reset(stallProbeGap)
+		}
+		done <- Stalls{Share: total.Seconds() / time.Since(start).Seconds(), Longest: longest}
+	}()
+	return func() Stalls {
+		_ = timer.Close()
+		return <-done
+	}, nil
+}

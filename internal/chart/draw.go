@@ -32,7 +32,19 @@ func (c Chart) draw(canvas draw.Canvas) {
 	c.X.apply(&axes.X, x)
 	c.Y.apply(&axes.Y, y)
 	axes.Add(contents{c})
-	axes.Draw(canvas)
+
+	// gonum/plot misjudges where a label on a log axis is, and pads the axes for
+	// it, so the labels are set here.
+	const labelRoom = labelSize + 5
+	inner := draw.Crop(canvas, labelRoom, 0, labelRoom, 0)
+	axes.Draw(inner)
+	data := axes.DataCanvas(inner)
+	style := textStyle(labelSize, mutedColor)
+	style.XAlign = draw.XCenter
+	canvas.FillText(style, vg.Point{X: data.Center().X, Y: canvas.Min.Y}, fitText(style, c.X.Label, data.Size().X))
+	upright := style
+	upright.Rotation = math.Pi / 2
+	canvas.FillText(upright, vg.Point{X: canvas.Min.X + labelSize - 2, Y: data.Center().Y}, fitText(style, c.Y.Label, canvas.Size().Y))
 }
 
 func (a Axis) apply(axis *plot.Axis, data extent) {
@@ -42,9 +54,6 @@ func (a Axis) apply(axis *plot.Axis, data extent) {
 	}
 	axis.Padding = 0
 	axis.Color = axisColor
-	axis.Label.Text = shorten(printable(a.Label), 60)
-	axis.Label.Padding = 4
-	axis.Label.TextStyle.Font, axis.Label.TextStyle.Color = sans(labelSize), mutedColor
 	axis.Tick.Label.Font, axis.Tick.Label.Color = sans(tickSize), mutedColor
 	axis.Tick.Color, axis.Tick.Length = axisColor, 6
 	axis.Tick.Marker = plot.ConstantTicks(a.ticks(axis.Min, axis.Max))

@@ -84,7 +84,7 @@ func (s runSet) attribute(note string) string {
 
 func (s runSet) singleQueueNote() string {
 	if slices.ContainsFunc(s.runs, func(r run) bool { return !r.Scenario.AQM.Type.Dual() }) {
-		return "An AQM with a single queue reports it as C."
+		return "An AQM with no L queue reports everything under C."
 	}
 	return ""
 }

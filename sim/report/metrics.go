@@ -20,14 +20,16 @@ type metric struct {
 	format func(float64) string
 	// log says that ratios between values matter, not differences.
 	log bool
+	// nearOne says that what matters is a shortfall of a few percent.
+	nearOne bool
 }
 
 var metrics = []metric{
-	{name: "l-mean", title: "L mean", unit: "ms", value: figure("queues.l.delay_ms.mean"), format: chart.Number},
-	{name: "l-p99", title: "L p99", unit: "ms", value: figure("queues.l.delay_ms.p99"), format: chart.Number},
-	{name: "c-mean", title: "C mean", unit: "ms", value: figure("queues.c.delay_ms.mean"), format: chart.Number},
-	{name: "c-p99", title: "C p99", unit: "ms", value: figure("queues.c.delay_ms.p99"), format: chart.Number},
-	{name: "utilization", title: "Utilisation", value: figure("utilization"), format: utilization},
+	{name: "l-mean", title: "L delay mean", unit: "ms", value: figure("queues.l.delay_ms.mean"), format: chart.Number},
+	{name: "l-p99", title: "L delay p99", unit: "ms", value: figure("queues.l.delay_ms.p99"), format: chart.Number},
+	{name: "c-mean", title: "C delay mean", unit: "ms", value: figure("queues.c.delay_ms.mean"), format: chart.Number},
+	{name: "c-p99", title: "C delay p99", unit: "ms", value: figure("queues.c.delay_ms.p99"), format: chart.Number},
+	{name: "utilization", title: "Utilisation", value: figure("utilization"), format: utilization, nearOne: true},
 	{name: "rate-ratio", title: "Scalable : Classic rate", value: figure("rate_ratio"), format: chart.Number, log: true},
 	{name: "marked", title: "Marked", value: markRate, format: chart.Percent},
 	{name: "dropped", title: "Dropped", value: dropRate, format: chart.Percent},

@@ -88,6 +88,9 @@ func (s sweep) figure(m metric) chart.Figure {
 			X:     chart.Axis{Label: s.along, Names: s.steps},
 			Y:     chart.Axis{Label: m.unit, Log: m.log || s.spansDecades(m), Format: m.format},
 		}
+		if low, high := s.extremes(m); m.nearOne && low > 0.5 {
+			c.Y.Min, c.Y.Max = min(math.Floor(low*20)/20, 0.95), max(math.Ceil(high*20)/20, 1)
+		}
 		if len(s.facets) > 0 {
 			c.Title += ": " + facet.runs[0].describe(s.facets)
 		}

@@ -10,6 +10,7 @@ type Program struct {
 	code                      []insn
 	ingress, egress, reparser int // entry points in code
 	constants                 map[slot]uint64
+	native                    *native // nil where the code is interpreted
 
 	zeroed     []slot            // read before they are written, so cleared for each packet
 	carried    []slot            // what egress needs of ingress
@@ -168,6 +169,7 @@ func (c *compiler) translate() {
 
 	p.ingress, p.egress, p.reparser = p.assemble(ingress), p.assemble(egress), p.assemble(reparser)
 	p.constants = c.constants
+	p.native = newNative(p)
 }
 
 func isSetForIngress(s slot) bool { return s <= slotIngressTime }

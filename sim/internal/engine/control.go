@@ -73,6 +73,7 @@ func (c *compiler) apply(spec *jsonTable, next func(string) *block) {
 	hit := c.newSlot()
 	params := c.tableActions(spec, table)
 	find.sets = append([]slot{hit}, params...)
+	table.results = len(find.sets)
 	c.initialEntries(spec, table)
 	c.emit(find)
 

@@ -9,9 +9,12 @@ import (
 	"math/big"
 	"math/rand/v2"
 	"os"
+	"reflect"
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/gopacket/gopacket/layers"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -110,12 +113,10 @@ func mutate(document any, random *rand.Rand) {
 
 // FuzzCompile damages real programs in ways that are still JSON. Whatever loads must run.
 func FuzzCompile(f *testing.F) {
-	features, err := os.ReadFile("../../../tests/testdata/features.json")
-	require.NoError(f, err)
 	for seed := range uint64(12) {
 		f.Add(seed, testframe.UDP{ECN: testframe.ECT1, Payload: 40}.Bytes())
 	}
-	programs := [][]byte{p4.V1Model().Config, features}
+	programs := testPrograms(f)
 	f.Fuzz(func(t *testing.T, seed uint64, frame []byte) {
 		var document any
 		require.NoError(t, json.Unmarshal(programs[seed%2], &document))
@@ -127,12 +128,87 @@ func FuzzCompile(f *testing.F) {
 			require.Nil(t, program)
 			return
 		}
-		pipeline, packet, clone := NewPipeline(program, seed), &Packet{Data: bytes.Clone(frame), Length: len(frame)}, &Packet{}
-		pipeline.Ingress(packet, 0, 1)
-		pipeline.CloneOfIngress(packet, clone, 1)
-		for _, p := range []*Packet{packet, clone} {
-			pipeline.Egress(p, 0, 0)
-			require.Len(t, p.Data, p.Length)
-		}
+		requireSameAsInterpreter(t, program, [][]byte{frame})
 	})
+}
+
+// requireSameAsInterpreter runs frames through a program as this machine would, and
+// through the interpreter alone.
+func requireSameAsInterpreter(t *testing.T, program *Program, frames [][]byte) {
+	interpreted := *program
+	interpreted.native = nil
+	var outputs [2][]Packet
+	pipelines := [2]*Pipeline{NewPipeline(program, 1), NewPipeline(&interpreted, 1)}
+	for i, pipeline := range pipelines {
+		random := rand.New(rand.NewPCG(5, 6))
+		for n, frame := range frames {
+			if n%16 == 0 {
+				scramble(pipeline, random)
+			}
+			now := time.Duration(n) * time.Millisecond
+			packet, clone := &Packet{Data: bytes.Clone(frame), Length: len(frame), Enqueued: now}, &Packet{}
+			pipeline.Ingress(packet, now, []uint32{1, 1, 1, p4.CPUPort}[random.IntN(4)])
+			pipeline.CloneOfIngress(packet, clone, 1)
+			for _, p := range []*Packet{packet, clone} {
+				pipeline.Egress(p, now+time.Duration(random.IntN(3e6)), random.IntN(3))
+				require.Len(t, p.Data, p.Length)
+				outputs[i] = append(outputs[i], *p)
+			}
+		}
+	}
+	require.Equal(t, outputs[1], outputs[0])
+	require.True(t, reflect.DeepEqual(pipelines[1].registers, pipelines[0].registers), "the registers differ")
+	require.True(t, reflect.DeepEqual(pipelines[1].counters, pipelines[0].counters), "the counters differ")
+}
+
+// scramble gives tables and the first cells of registers random contents, of random sizes.
+func scramble(p *Pipeline, random *rand.Rand) {
+	number := func(width int) uint64 { return random.Uint64() & ones(min(width, 1+random.IntN(2*width+1), 64)) }
+	for _, table := range p.tables {
+		entry := Entry{Call: Call{Action: random.IntN(len(table.Actions))}}
+		for _, param := range table.Actions[entry.Action].Params {
+			entry.Params = append(entry.Params, new(big.Int).SetUint64(number(param.Width)))
+		}
+		for _, key := range table.Keys {
+			entry.Match = append(entry.Match, masked(big.NewInt(2), key.Prefix(key.Width)))
+		}
+		if len(table.Keys) > 0 && table.Insert(entry) != nil && random.IntN(4) > 0 {
+			_ = table.Modify(entry)
+		} else if random.IntN(2) == 0 {
+			_ = table.Delete(entry)
+		}
+	}
+	for i, cells := range p.registers {
+		for j := range min(len(cells), 8) {
+			cells[j] = number(p.program.registers[i].Width) >> (random.IntN(2) * 40)
+		}
+	}
+}
+
+func TestMachineCodeAgreesWithTheInterpreter(t *testing.T) {
+	random := rand.New(rand.NewPCG(7, 8))
+	frames := make([][]byte, 4000)
+	for i := range frames {
+		shape := testframe.UDP{ECN: uint8(random.IntN(4)), IPv6: random.IntN(2) == 0, Payload: random.IntN(40), Options: i%7 == 0}
+		shape.Tags = []layers.EthernetType{0x88a8, 0x8100}[random.IntN(3):]
+		frame := shape.Bytes()
+		for range random.IntN(3) * random.IntN(20) {
+			frame[random.IntN(len(frame))] = byte(random.Uint32())
+		}
+		frames[i] = frame[:min(len(frame), random.IntN(400))]
+	}
+	for _, text := range testPrograms(t) {
+		program, err := Compile(text)
+		require.NoError(t, err)
+		if program.native == nil {
+			t.Skip("this machine only interprets")
+		}
+		requireSameAsInterpreter(t, program, frames)
+	}
+}
+
+func testPrograms(t testing.TB) [][]byte {
+	features, err := os.ReadFile("../../../tests/testdata/features.json")
+	require.NoError(t, err)
+	return [][]byte{p4.V1Model().Config, features}
 }

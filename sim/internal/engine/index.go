@@ -70,9 +70,19 @@ type index struct {
 
 func newIndex(spec *TableSpec) index {
 	x := index{rows: map[string]*row{}, hash: map[uint64]*outcome{}, stale: true}
-	width, inexact := 0, 0
 	for _, key := range spec.Keys {
 		x.widths = append(x.widths, key.Width)
+	}
+	var width int
+	if x.strategy, width = strategyFor(spec); x.strategy == byArray {
+		x.array = make([]*outcome, 1<<width)
+	}
+	return x
+}
+
+func strategyFor(spec *TableSpec) (chosen strategy, width int) {
+	inexact := 0
+	for _, key := range spec.Keys {
 		width += key.Width
 		if key.Kind != Exact {
 			inexact++
@@ -81,13 +91,13 @@ func newIndex(spec *TableSpec) index {
 	switch {
 	case width > 64:
 	case inexact == 0 && width <= arrayBits:
-		x.strategy, x.array = byArray, make([]*outcome, 1<<width)
+		chosen = byArray
 	case inexact == 0:
-		x.strategy = byHash
+		chosen = byHash
 	case inexact == 1 && spec.Keys[len(spec.Keys)-1].Kind == LPM:
-		x.strategy = byInterval
+		chosen = byInterval
 	}
-	return x
+	return chosen, width
 }
 
 // span returns the lowest and highest packed keys that a row matches.
@@ -162,11 +172,9 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 	var found *outcome
 	switch x.strategy {
 	case byArray:
-		found = x.array[key]
+		found = x.array[key&uint64(len(x.array)-1)]
 	case byHash:
-		if len(x.hash) > 0 {
-			found = x.hash[key]
-		}
+		found = x.hash[key]
 	case byInterval:
 		found = x.interval(key)
 	case byScan:

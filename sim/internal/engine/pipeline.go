@@ -24,14 +24,13 @@ type Pipeline struct {
 	tables    []*Table
 	registers [][]uint64
 	counters  [][]Count
-	random    rand.PCG
+	random    uint64 // the generator's state
 	scratch   []byte
 }
 
 // NewPipeline gives a program its initial state. The seed fixes every random number.
 func NewPipeline(program *Program, seed uint64) *Pipeline {
-	p := &Pipeline{program: program, slots: new([maxSlots]uint64)}
-	p.random.Seed(seed, 0x9e3779b97f4a7c15)
+	p := &Pipeline{program: program, slots: new([maxSlots]uint64), random: rand.NewPCG(seed, 0).Uint64()}
 	for s, n := range program.constants {
 		p.slots[s] = n
 	}

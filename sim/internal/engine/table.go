@@ -64,6 +64,7 @@ type TableSpec struct {
 	Default Call
 
 	initial []Entry
+	results int    // the words in every outcome
 	args    []slot // the key's words: fields in order, each least significant first
 }
 
@@ -103,6 +104,7 @@ func (e Entry) identity() string {
 type Table struct {
 	*TableSpec
 	entries  map[string]*row
+	count    int // len(entries), where machine code can see it
 	fallback Call
 	miss     *outcome
 	index    index
@@ -154,6 +156,7 @@ func (t *Table) Delete(entry Entry) error {
 		return ErrNotFound
 	}
 	delete(t.entries, id)
+	t.count = len(t.entries)
 	t.index.set(old, nil)
 	return nil
 }
@@ -178,6 +181,7 @@ func (t *Table) Entries() []Entry {
 func (t *Table) put(entry Entry) {
 	r := newRow(t.TableSpec, entry, t.outcome(entry.Call, 1))
 	t.entries[entry.identity()] = r
+	t.count = len(t.entries)
 	t.index.set(r, r.outcome)
 }
 
@@ -188,10 +192,11 @@ type outcome struct {
 }
 
 func (t *Table) outcome(call Call, hit uint64) *outcome {
-	o := &outcome{action: uint64(call.Action), words: []uint64{hit}}
+	o := &outcome{action: uint64(call.Action), words: append(make([]uint64, 0, t.results), hit)}
 	for i, param := range t.Actions[call.Action].Params {
 		o.words = append(o.words, fitted(call.Params[i], param.Width)...)
 	}
+	o.words = o.words[:max(len(o.words), t.results)]
 	return o
 }
 

@@ -5,10 +5,10 @@ import (
 	"math/bits"
 )
 
-// run executes the routine at pc. As on bmv2, an index beyond a register or counter
-// reads 0 and writes nothing.
-func (p *Pipeline) run(pc int, packet *Packet) {
-	code, s := p.program.code, p.slots
+// interpret executes code from pc to a halt, and so defines what each instruction means.
+// An index beyond a register or counter reads 0 and writes nothing.
+func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
+	s := p.slots
 	for {
 		in := &code[pc]
 		pc++
@@ -116,9 +116,17 @@ func (p *Pipeline) run(pc int, packet *Packet) {
 	}
 }
 
+// The constants of wyrand, a generator short enough to emit as machine code.
+const (
+	randomStep = 0xa0761d6478bd642f
+	randomMix  = 0xe7037ed1a0b428db
+)
+
 // uniform draws from [low, high]. Its bias is under (high - low) / 2^64.
 func (p *Pipeline) uniform(low, high uint64) uint64 {
-	draw := p.random.Uint64()
+	p.random += randomStep
+	draw, rest := bits.Mul64(p.random, p.random^randomMix)
+	draw ^= rest
 	if span := high - low + 1; span != 0 {
 		draw, _ = bits.Mul64(draw, span)
 	}

@@ -42,18 +42,15 @@ type portEvents struct {
 
 // report logs, once a second, what has changed in the ports' condition.
 func (t *term) report() {
-	logged, unstable := map[uint32]portEvents{}, map[*tune.Budget]bool{}
-	before, ports := t.record.snapshot()
-	for i, port := range ports {
-		logged[before.plan.Ports[i].Number] = portEvents{overload: port.overload.Overload}
-	}
+	before, _ := t.record.snapshot()
 	for latency := before.latency; ; latency = t.record.measureLatency(latency) {
 		now, ports := t.record.snapshot()
+		logged := make(map[uint32]portEvents, len(ports))
 		for i := range ports {
 			number := now.plan.Ports[i].Number
-			logged[number] = t.logPort(number, &ports[i], logged[number])
+			logged[number] = t.logPort(number, &ports[i], t.loggedPorts[number])
 		}
-		unstable = t.logStability(now, unstable)
+		t.loggedPorts, t.loggedUnstable = logged, t.logStability(now, t.loggedUnstable)
 		if !pause(t.ctx, time.Second) {
 			return
 		}

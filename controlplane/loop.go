@@ -21,8 +21,13 @@ type portLoop struct {
 	updatedAt time.Duration
 	// resumed says that state carries on from what the switch holds.
 	resumed bool
-	// fallbackBefore is the fallback's packet count, while resume waits to see it move.
-	fallbackBefore *uint64
+	watch   *fallbackWatch
+}
+
+// fallbackWatch holds the fallback's packet count while resume waits to see it move.
+type fallbackWatch struct {
+	count uint64
+	since time.Duration
 }
 
 // reconfigure keeps the state unless it belongs to another law.
@@ -45,7 +50,7 @@ func (l *portLoop) step(ctx context.Context, device *driver.Device, reading *bin
 	// Write probes are not acknowledged, so a lost one shows only in the next reading.
 	if hasProb && (!l.inStep(now) || reading.Prob != l.word) {
 		l.word = reading.Prob
-		if l.resumed = l.resume(ctx, device, sample.Delay); !l.resumed {
+		if l.resumed = l.resume(ctx, device, sample.Delay, now); !l.resumed {
 			return false
 		}
 		l.prob = l.state.Prob
@@ -63,24 +68,27 @@ func (l *portLoop) step(ctx context.Context, device *driver.Device, reading *bin
 // then the word would drop most packets for seconds. So where it is far above
 // what the fallback would apply, the fallback's counter is watched for one
 // tick, and if it moves the loop starts from the fallback's value.
-func (l *portLoop) resume(ctx context.Context, device *driver.Device, delay time.Duration) bool {
-	prob, before := binding.Prob(l.word), l.fallbackBefore
-	l.fallbackBefore = nil
+func (l *portLoop) resume(ctx context.Context, device *driver.Device, delay, now time.Duration) bool {
+	prob := binding.Prob(l.word)
 	switch c := &l.config; {
 	case !c.Type.Controlled():
 		prob = 0
 	case c.WatchdogUpdates != 0 && prob > binding.FallbackProb(c, delay+c.Target):
 		events, err := device.Events(ctx, l.number)
+		if err != nil {
+			break
+		}
 		count := events.L.Fallback + events.C.Fallback
-		if err == nil && before == nil {
-			l.fallbackBefore = &count
+		if l.watch == nil {
+			l.watch = &fallbackWatch{count: count, since: now}
+		}
+		if count != l.watch.count {
+			prob = binding.FallbackProb(c, delay)
+		} else if now-l.watch.since < c.Tupdate/2 {
 			return false
 		}
-		if err == nil && count != *before {
-			prob = binding.FallbackProb(c, delay)
-		}
 	}
-	l.state = l.config.Resume(prob, delay)
+	l.state, l.watch = l.config.Resume(prob, delay), nil
 	return true
 }
 

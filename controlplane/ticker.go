@@ -102,7 +102,7 @@ func (k *ticker) needsResuming() bool {
 	return slices.ContainsFunc(k.loops, func(loop *portLoop) bool { return !loop.inStep(now) })
 }
 
-// timeout is the longest wait for one reply. It leaves time to try again before
+// timeout is the longest wait for a sample. It leaves time to try again before
 // the default watchdog expires, and a sample that old would do more harm than good.
 func (k *ticker) timeout() time.Duration { return max(3*k.period, 30*time.Millisecond) }
 
@@ -128,8 +128,9 @@ func (k *ticker) tick() error {
 	return cmp.Or(k.store(), sampleErr)
 }
 
+// store waits longer than a sample does: giving up would not undo the write.
 func (k *ticker) store() error {
-	ctx, cancel := context.WithTimeout(k.term.ctx, k.timeout())
+	ctx, cancel := context.WithTimeout(k.term.ctx, callTimeout)
 	defer cancel()
 	err := k.term.device.Store(ctx, k.words)
 	if err != nil {

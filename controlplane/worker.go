@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/binding"
 	"github.com/pi2-aqm/pi2/internal/driver"
 )
@@ -45,6 +46,9 @@ type worker struct {
 
 	// shortTerms counts the latest run of terms as primary that soon ended.
 	shortTerms int
+	// What the log has said outlives a term, so that the next neither repeats nor omits it.
+	loggedPorts    map[uint32]portEvents
+	loggedUnstable map[*tune.Budget]bool
 
 	cancel context.CancelFunc
 	done   sync.WaitGroup

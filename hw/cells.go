@@ -10,6 +10,7 @@ import (
 
 // The shapes of the P4 program's registers and counters; see p4/v1model/state.p4.
 const (
+	p4Ports        = 512
 	eventsPerQueue = 8
 	eventForwarded = 4
 	binsPerQueue   = 64
@@ -158,6 +159,12 @@ func readArrays[Info described, T any](a *Agent, infos []Info, arrays map[string
 			return unimplemented("the FPGA core has no %s", info.GetPreamble().GetName())
 		}
 		if !served {
+			continue
+		}
+		// As on a switch, the cells of a port that is not there hold 0.
+		if port := index.GetIndex() / cells.perPort; index != nil && index.GetIndex() >= 0 && port < p4Ports && a.cores[uint32(port)] == nil {
+			var zero T
+			emit(info.GetPreamble().GetId(), index, zero)
 			continue
 		}
 		err := a.eachCell(cells.perPort, index, func(c *Core, i int64) error {

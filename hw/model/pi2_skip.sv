@@ -21,8 +21,11 @@ module pi2_skip #(
     to_link = Longest;
     to_pi = Longest;
     if (shaper_balance_i[40] && rate_i != '0) to_link = {23'b0, -shaper_balance_i} / 64'(rate_i);
-    // The last microsecond is walked, since part of the present one has gone.
-    if (pi_running_i) to_pi = $signed(until_pi_i) > 1 ? {32'b0, until_pi_i - 32'd1} * ClocksPerMicrosecond : 64'd1;
+    // Nearly all of the present microsecond may have gone, and the delay that the PI
+    // will take needs a few clocks to catch up with the jump.
+    if (pi_running_i) begin
+      to_pi = $signed(until_pi_i) > 1 ? {32'b0, until_pi_i - 32'd1} * ClocksPerMicrosecond - 64'd16 : 64'd1;
+    end
     nearest = to_link < to_pi ? to_link : to_pi;
     skippable_o = busy_i ? '0 : nearest < Longest ? 20'(nearest) : 20'(Longest);
   end

@@ -31,8 +31,12 @@ const (
 	smallestShown = 1e-30
 )
 
-// roughTicks is about how many ticks an axis gets.
-const roughTicks = 5
+const (
+	// roughTicks is about how many ticks an axis gets.
+	roughTicks = 5
+	// shortLogAxis is the most decades that leave room to label 2 and 5.
+	shortLogAxis = 2.5
+)
 
 func (a Axis) shows(value float64) bool {
 	return math.Abs(value) < largestShown && (!a.Log || value > smallestShown)
@@ -72,15 +76,15 @@ func (a Axis) fitLog(data extent) (low, high float64) {
 		return low, data.high
 	}
 	low = math.Pow10(int(math.Floor(math.Log10(low) + 1e-9)))
-	high = 10 * low
-	for decade := high; high < data.high; decade *= 10 {
-		for _, multiple := range []float64{2, 5, 10} {
-			if high < data.high {
-				high = multiple * decade
-			}
+	top := max(data.high, 10*low)
+	decade := math.Pow10(int(math.Ceil(math.Log10(top) - 1e-9)))
+	// End at a labelled tick. Only a short axis has any between decades.
+	for _, high := range []float64{decade / 5, decade / 2} {
+		if high >= top && math.Log10(high/low) < shortLogAxis {
+			return low, high
 		}
 	}
-	return low, high
+	return low, decade
 }
 
 // step returns 1, 2 or 5 times a power of ten.
@@ -134,8 +138,8 @@ func (a Axis) ticks(low, high float64) []plot.Tick {
 		for exponent := first; exponent <= last; exponent++ {
 			add(math.Pow10(exponent), exponent%every == 0)
 			if decades < 5 {
-				add(2*math.Pow10(exponent), decades < 2.5)
-				add(5*math.Pow10(exponent), decades < 2.5)
+				add(2*math.Pow10(exponent), decades < shortLogAxis)
+				add(5*math.Pow10(exponent), decades < shortLogAxis)
 			}
 		}
 	default:

@@ -69,7 +69,7 @@ func TestTicksAreRoundNumbersThatCoverTheData(t *testing.T) {
 		"0 5 10 15 20 25":     {Axis{}, extent{3, 21.7}},
 		"0 0.1 0.2 0.3 0.4":   {Axis{}, extent{0.1, 0.35}},
 		"-20 -10 0 10 20":     {Axis{}, extent{-17, 18}},
-		"0.01 0.1 1 10 100":   {Axis{Log: true}, extent{0.03, 310}},
+		"0.1 1 10 100 1000":   {Axis{Log: true}, extent{0.3, 310}},
 		"10 20 50 100":        {Axis{Log: true}, extent{12, 80}},
 		"0.1% 1% 10% 100%":    {Axis{Log: true, Floor: 1e-3, Format: Percent}, extent{1e-9, 1}},
 		"0 0.2 0.4 0.6 0.8 1": {Axis{}, emptyExtent()},

@@ -36,7 +36,7 @@ func (c Chart) draw(canvas draw.Canvas) {
 	// gonum/plot misjudges where a label on a log axis is, and pads the axes for
 	// it, so the labels are set here.
 	const labelRoom = labelSize + 5
-	inner := draw.Crop(canvas, labelRoom, 0, labelRoom, 0)
+	inner := draw.Crop(canvas, labelRoom+3, 0, labelRoom, 0)
 	axes.Draw(inner)
 	data := axes.DataCanvas(inner)
 	style := textStyle(labelSize, mutedColor)

@@ -42,22 +42,15 @@ func (s runSet) title() string {
 
 // lead says what all runs have in common, and passes on each run's notes.
 func (s runSet) lead() []string {
-	var descriptions, setups, methods, notes []string
+	lead := []string{
+		s.common(func(r run) string { return r.Scenario.Description }),
+		s.setup(),
+		sentences(fmt.Sprintf("%d runs, by %s.", len(s.runs), strings.Join(s.dimensions, ", ")), s.common(run.method)),
+	}
+	var notes []string
 	for _, r := range s.runs {
-		descriptions, setups, methods = append(descriptions, r.Scenario.Description), append(setups, r.setup()), append(methods, r.method())
 		notes = append(notes, r.Notes...)
 	}
-	var lead []string
-	for _, texts := range [][]string{descriptions, setups} {
-		if texts = unique(texts); len(texts) == 1 {
-			lead = append(lead, texts[0])
-		}
-	}
-	count := fmt.Sprintf("%d runs, by %s.", len(s.runs), strings.Join(s.dimensions, ", "))
-	if methods = unique(methods); len(methods) == 1 {
-		count += " " + methods[0]
-	}
-	lead = append(lead, count)
 	for _, note := range unique(notes) {
 		lead = append(lead, s.attribute(note))
 	}
@@ -90,7 +83,6 @@ func (s runSet) singleQueueNote() string {
 }
 
 func (s runSet) overlaySections() []chart.Section {
-	first := s.runs[0]
 	delay := chart.Axis{Label: delayLabel}
 	meanOf := func(pick func(run) queue) func(run) []chart.Point {
 		return func(r run) []chart.Point { return r.delays(pick(r), pick(r).series.MeanDelay) }
@@ -108,11 +100,11 @@ func (s runSet) overlaySections() []chart.Section {
 			}},
 		}},
 		{Title: "Throughput", Tables: []chart.Table{s.flowTable()}, Figures: []chart.Figure{
-			s.panels("throughput", first.flowCaption(), run.flowChart),
+			s.panels("throughput", s.common(run.flowCaption), run.flowChart),
 			{Name: "link", Wide: true, Charts: []chart.Chart{s.overlayOverTime("All flows together", throughputAxis, run.total)}},
 		}},
 		{Title: "Probabilities", Figures: []chart.Figure{
-			{Name: "probability", Wide: true, Caption: first.smoothingCaption(), Charts: []chart.Chart{
+			{Name: "probability", Wide: true, Caption: s.common(run.smoothingCaption), Charts: []chart.Chart{
 				s.overlaySignal("Controller's p' (p for PIE)", func(r run) []chart.Point { return r.overTime(r.Series.Probability) }),
 				s.overlaySignal("Marked in L", func(r run) []chart.Point { return r.smoothed(r.Series.L.MarkRate) }),
 				s.overlaySignal("Dropped in C", func(r run) []chart.Point { return r.smoothed(r.Series.C.DropRate) }),
@@ -142,7 +134,7 @@ func (s runSet) panelSection() chart.Section {
 // to see beside C's on a linear one.
 func (s runSet) delayPanels() chart.Figure {
 	log := slices.ContainsFunc(s.runs, func(r run) bool { return len(r.Series.L.MeanDelay) > 0 })
-	return s.panels("delay", s.runs[0].delayCaption(), func(r run, title string) chart.Chart {
+	return s.panels("delay", s.common(run.delayCaption), func(r run, title string) chart.Chart {
 		return r.delayChart(title, log, r.queues()...)
 	})
 }
@@ -159,9 +151,10 @@ func (s runSet) panels(name, caption string, draw func(r run, title string) char
 
 // overlay adds a line for each run, which has the same colour in every overlay.
 func (s runSet) overlay(c chart.Chart, points func(run) []chart.Point) chart.Chart {
+	const queueColors = 2 // which would suggest L and C
 	for i, r := range s.runs {
 		if line := points(r); len(line) > 0 {
-			c.Series = append(c.Series, chart.Series{Name: r.label, Points: line, Color: chart.Color(i)})
+			c.Series = append(c.Series, chart.Series{Name: r.label, Points: line, Color: chart.Color(queueColors + i)})
 		}
 	}
 	return c

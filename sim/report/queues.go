@@ -90,8 +90,12 @@ func (r run) delayChart(title string, log bool, queues ...queue) chart.Chart {
 			raise(mean)
 			raise(most)
 		}
+		name := q.name + " mean"
+		if q.Forwarded > 0 {
+			name += " (" + chart.Number(q.Delay.Mean) + " ms)"
+		}
 		c.Series = append(c.Series,
-			chart.Series{Name: q.name + " mean", Points: mean, Color: q.color},
+			chart.Series{Name: name, Points: mean, Color: q.color},
 			chart.Series{Name: q.name + " max", Points: most, Color: q.color, Style: chart.Faint})
 		if q.target > 0 {
 			c.Guides = append(c.Guides, chart.Guide{Label: "target", Y: q.target})

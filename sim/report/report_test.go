@@ -131,7 +131,7 @@ func hasRow(doc document, prefix string) bool {
 func TestOneRunGetsEveryPlotAsSVG(t *testing.T) {
 	found := plots(t, recorded(t, base)...)
 	for name, texts := range map[string][]string{
-		"delay":        {"L mean", "C max", "target", "warm-up"},
+		"delay":        {"L mean (0.25 ms)", "C max", "target", "warm-up"},
 		"tail":         {"L", "C", "1%"},
 		"distribution": {"L", "C", "100%"},
 		"throughput":   {"prague", "cubic", "link rate"},
@@ -241,5 +241,5 @@ func TestAnSVGPathGetsTheRunsSideBySide(t *testing.T) {
 	require.NoError(t, report.Save(path, recorded(t, base+"sweep: {aqm.type: [taildrop, dualpi2]}")...))
 	svg, err := os.ReadFile(path)
 	require.NoError(t, err)
-	assert.Subset(t, parse(t, svg, true).texts, []string{"taildrop", "Queue mean", "dualpi2", "L mean", "C mean"})
+	assert.Subset(t, parse(t, svg, true).texts, []string{"taildrop", "Queue mean (10 ms)", "dualpi2", "L mean (0.25 ms)"})
 }

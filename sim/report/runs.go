@@ -128,6 +128,15 @@ func (s runSet) values(key string) []string {
 	return unique(values)
 }
 
+// common returns a text if it is the same for every run, and otherwise "".
+func (s runSet) common(text func(run) string) string {
+	first := text(s.runs[0])
+	if slices.ContainsFunc(s.runs, func(r run) bool { return text(r) != first }) {
+		return ""
+	}
+	return first
+}
+
 // groupBy gathers the runs that agree on the keys, in order of first appearance.
 func (s runSet) groupBy(keys []string) []runSet {
 	var groups []runSet

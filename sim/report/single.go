@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
@@ -22,7 +23,7 @@ func singlePage(set runSet) chart.Page {
 	r := set.runs[0]
 	return chart.Page{
 		Title:   cmp.Or(r.Scenario.Label(), "Result"),
-		Lead:    append([]string{r.Scenario.Description, r.setup(), r.method()}, r.Notes...),
+		Lead:    append([]string{r.Scenario.Description, set.setup(), r.method()}, r.Notes...),
 		Verdict: set.verdict(),
 		Tiles:   r.tiles(),
 		Sections: []chart.Section{
@@ -44,22 +45,36 @@ func singlePage(set runSet) chart.Page {
 	}
 }
 
-// setup says in a line what ran.
-func (r run) setup() string {
-	const mostNamed = 6
-	s := r.Scenario
-	var flows []string
-	for i := range min(len(s.Flows), mostNamed) {
-		flows = append(flows, r.groupName(i))
-	}
-	if len(s.Flows) > mostNamed {
-		flows = append(flows, fmt.Sprintf("and %d more", len(s.Flows)-mostNamed))
-	}
-	rate := chart.Number(s.Link.Rate/float64(units.Mbit)) + " Mb/s"
-	if len(s.Link.Steps) > 0 {
+// setup says in a line what the runs have in common.
+func (s runSet) setup() string {
+	aqmType := func(r run) string { return fmt.Sprintf("AQM: %s.", r.Scenario.AQM.Type) }
+	return sentences(s.common(aqmType), s.common(run.link), s.common(run.traffic))
+}
+
+func sentences(texts ...string) string {
+	return strings.Join(slices.DeleteFunc(texts, func(text string) bool { return text == "" }), " ")
+}
+
+func (r run) link() string {
+	link := r.Scenario.Link
+	rate := chart.Number(link.Rate/float64(units.Mbit)) + " Mb/s"
+	if len(link.Steps) > 0 {
 		rate += " at first"
 	}
-	return fmt.Sprintf("%s at %s, base RTT %s. Flows: %s.", s.AQM.Type, rate, seconds(s.Link.RTT.Seconds()), strings.Join(flows, ", "))
+	return fmt.Sprintf("Link: %s, base RTT %s.", rate, seconds(link.RTT.Seconds()))
+}
+
+func (r run) traffic() string {
+	const mostNamed = 6
+	entries := len(r.Scenario.Flows)
+	var names []string
+	for i := range min(entries, mostNamed) {
+		names = append(names, r.groupName(i))
+	}
+	if entries > mostNamed {
+		names = append(names, fmt.Sprintf("and %d more", entries-mostNamed))
+	}
+	return "Flows: " + strings.Join(names, ", ") + "."
 }
 
 // method says how the figures were obtained.
@@ -115,5 +130,5 @@ func (r run) delayFigures() []chart.Figure {
 }
 
 func (r run) delayCaption() string {
-	return "From enqueue to the start of transmission, over each " + seconds(r.Series.Interval) + "."
+	return "From enqueue to the start of transmission, over each " + seconds(r.Series.Interval) + ". The legend gives the mean after warm-up."
 }

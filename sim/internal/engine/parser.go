@@ -39,7 +39,8 @@ func (c *compiler) parser() {
 			c.jump(starts[transition.Next])
 			c.enter(later)
 		}
-		c.reject("NoMatch")
+		// With no match bmv2 accepts, where the language would have it reject.
+		c.jump(c.parsed)
 	}
 	c.enter(c.parsed)
 	c.parsed = nil

@@ -32,7 +32,11 @@ type connection struct {
 }
 
 func (n *network) newConnection(flow int, settings *scenario.Sender) *connection {
-	sender, err := cc.NewSender(string(settings.Control()))
+	law := string(settings.Control())
+	if settings.CC == scenario.Reno && settings.AckCounting {
+		law = cc.AckCountingReno
+	}
+	sender, err := cc.NewSender(law)
 	if err != nil {
 		n.fail(err)
 		return nil
@@ -76,12 +80,11 @@ func (c *connection) send(now time.Duration) time.Duration {
 	for c.sender.Ready(now) {
 		number := c.sender.Send(now).Number
 		c.latest = number + 1
-		c.header.SetSequence(uint32(number) * uint32(c.packetSize-wire.OverheadBytes))
 		header, size := &c.header, c.packetSize
 		if c.latest == c.sender.Packets {
 			header, size = &c.transfer.lastHeader, c.transfer.lastSize
-			header.SetSequence(uint32(number) * uint32(c.packetSize-wire.OverheadBytes))
 		}
+		header.SetSequence(uint32(number) * uint32(c.packetSize-wire.OverheadBytes))
 		c.network.transmit(now, header, size, newTag(c.slot, c.generation, c.latest))
 	}
 	return c.sender.Wake()

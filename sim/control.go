@@ -21,6 +21,7 @@ func (n *network) startLink() error {
 		link.tables = &tables{device: device, config: s.AQM}
 		if s.AQM.Type.Controlled() {
 			n.controller = &controller{network: n, device: device, settings: s.Controller, config: &s.AQM}
+			n.controller.forget()
 			n.clock.add(n.controller, 0)
 		}
 	}
@@ -90,12 +91,14 @@ type controller struct {
 	settings scenario.Controller
 	config   *aqm.Config
 
-	running  bool
-	tracker  binding.Tracker
-	reading  binding.Reading
-	state    aqm.State
-	word     uint64
-	nextTick time.Duration
+	resumed bool
+	// fallbacks is the count of them a tick ago, while resume is watching it.
+	fallbacks *uint64
+	tracker   binding.Tracker
+	reading   binding.Reading
+	state     aqm.State
+	word      uint64
+	nextTick  time.Duration
 	// writes are on their way. With a long delay there are several.
 	writes ring.Ring[write]
 	ticks  int64
@@ -122,30 +125,56 @@ func (c *controller) wake(now time.Duration) time.Duration {
 
 // tick runs the law once and returns the time of the next tick.
 func (c *controller) tick(now time.Duration) time.Duration {
-	c.device.Read(now, &c.reading)
-	if !c.running {
-		c.tracker = c.device.Pipeline().NewTracker()
-	}
-	sample := c.tracker.Sample(&c.reading, now)
-	if !c.running {
-		// A controller stores nothing: it carries on from what the switch holds.
-		c.running, c.word = true, c.reading.Prob
-		c.state = c.config.Resume(binding.Prob(c.word), sample.Delay)
-	}
-	var prob float64
-	c.state, prob = c.config.Update(c.state, sample)
-	c.word = c.device.Pipeline().ProbWord(c.word, prob)
-	c.writes.Push(write{now + c.settings.Delay, c.word})
-	c.network.recorder.Probability(now, prob)
 	c.ticks++
+	c.device.Read(now, &c.reading)
+	sample := c.tracker.Sample(&c.reading, now)
+	if c.resumed {
+		var prob float64
+		c.state, prob = c.config.Update(c.state, sample)
+		c.write(now, prob)
+	} else if c.resumed = c.resume(now, sample.Delay); c.resumed {
+		c.write(now, c.state.Prob)
+	}
 
 	next, stop := now+c.config.Tupdate, c.settings.Stop
 	if stop == 0 || next < stop || now >= stop {
 		return next
 	}
-	c.running = false
+	c.forget()
 	if c.settings.Restart == 0 {
 		return never
 	}
 	return c.settings.Restart
+}
+
+func (c *controller) write(now time.Duration, prob float64) {
+	c.word = c.device.Pipeline().ProbWord(c.word, prob)
+	c.writes.Push(write{now + c.settings.Delay, c.word})
+	c.network.recorder.Probability(now, prob)
+}
+
+// forget leaves the controller as a new process would be.
+func (c *controller) forget() {
+	c.tracker, c.resumed, c.fallbacks = c.device.Pipeline().NewTracker(), false, nil
+}
+
+// resume takes up the probability that the switch holds, or reports false to
+// wait a tick. One far above the fallback's may be left from an overload that is
+// over: if the fallback's counter then moves, the fallback's value is taken.
+func (c *controller) resume(now, delay time.Duration) bool {
+	c.word = c.reading.Prob
+	prob := binding.Prob(c.word)
+	if c.config.WatchdogUpdates != 0 && prob > binding.FallbackProb(c.config, delay+c.config.Target) {
+		counters := c.device.Counters(now)
+		count := counters.L.Fallback + counters.C.Fallback
+		if c.fallbacks == nil {
+			c.fallbacks = &count
+			return false
+		}
+		if count != *c.fallbacks {
+			prob = binding.FallbackProb(c.config, delay)
+		}
+	}
+	c.state = c.config.Resume(prob, delay)
+	return true
 }

@@ -38,6 +38,7 @@ type transfer struct {
 	lastSize   int
 
 	connected bool
+	greeting  wire.Header
 	greetAt   time.Duration
 }
 
@@ -110,14 +111,13 @@ func (c *connection) open(now time.Duration, bytes int64) {
 func (c *connection) greet(now time.Duration) time.Duration {
 	t := c.transfer
 	if now >= t.greetAt {
-		header := &t.lastHeader
+		header := &t.greeting
+		*header = c.header
 		if !t.source.settings.Transport.IsScalable() {
 			header.SetECN(wire.NotECT)
 		}
 		header.SetLength(handshakeBytes)
 		c.network.transmit(now, header, handshakeBytes, newTag(c.slot, c.generation, 0))
-		*header = c.header
-		header.SetLength(t.lastSize)
 		t.greetAt = now + (now - t.began) + handshakeTimeout
 	}
 	return t.greetAt

@@ -90,6 +90,10 @@ type Flow struct {
 	Stagger time.Duration `yaml:"stagger,omitempty"`
 	Stop    time.Duration `yaml:"stop,omitempty"`
 
+	// AckCounting makes Reno grow with each ACK, as NewReno does in ns-2 and ns-3,
+	// and not with each packet, as in Linux. Delayed ACKs then halve its growth.
+	AckCounting bool `yaml:"ack_counting,omitempty"`
+
 	// Rate is the mean bits per second of a CBR sender, which sends Burst
 	// packets back to back each time.
 	Rate  float64 `yaml:"rate" unit:"rate"`
@@ -136,6 +140,8 @@ type flowFields Flow
 func (f flowFields) Keys() []string {
 	keys := []string{"cc", "count", "ecn", "dscp", "packet_size", "rtt", "start", "stagger", "stop"}
 	switch f.CC {
+	case Reno:
+		return append(keys, "ack_counting")
 	case CBR:
 		return append(keys, "rate", "burst")
 	case Web:
@@ -150,7 +156,7 @@ func (f *Flow) UnmarshalYAML(node *yaml.Node) error {
 	if err := yamlfile.DecodeNode(node, &given); err != nil {
 		return err
 	}
-	for _, key := range []string{"rate", "burst", "transport", "interarrival", "min_size", "max_size", "shape"} {
+	for _, key := range []string{"ack_counting", "rate", "burst", "transport", "interarrival", "min_size", "max_size", "shape"} {
 		if yamlfile.Find(node, key) != nil && !slices.Contains(given.Keys(), key) {
 			return yamlfile.Invalid(key, "does not apply to a %s flow", given.CC)
 		}

@@ -214,7 +214,7 @@ func size(node *yaml.Node) int {
 func (p *plan) run(index int) (*yamlfile.Document, Point, error) {
 	doc := p.base.Clone()
 	override := func(path string, value *yaml.Node) error {
-		spellOutAQM(doc)
+		spellOut(doc)
 		return doc.SetNode(path, value)
 	}
 	var point Point
@@ -234,19 +234,25 @@ func (p *plan) run(index int) (*yamlfile.Document, Point, error) {
 		}
 	}
 	for _, set := range p.sets {
-		spellOutAQM(doc)
+		spellOut(doc)
 		if err := doc.Set(set); err != nil {
 			return nil, nil, err
 		}
 	}
+	spellOut(doc)
 	return doc, point, nil
 }
 
-// spellOutAQM turns `aqm: pie` into `aqm: {type: pie}`, so that it can take more keys.
-func spellOutAQM(doc *yamlfile.Document) {
+// spellOut undoes the short forms, so that a path means the same with them:
+// `aqm: pie` becomes `aqm: {type: pie}`, and a lone flow becomes a list of one.
+func spellOut(doc *yamlfile.Document) {
 	if node := doc.Find("aqm"); !isAbsent(node) && node.Kind == yaml.ScalarNode {
-		name := *node
 		key := &yaml.Node{Kind: yaml.ScalarNode, Value: "type", Line: node.Line}
-		*node = yaml.Node{Kind: yaml.MappingNode, Line: node.Line, Content: []*yaml.Node{key, &name}}
+		*node = yaml.Node{Kind: yaml.MappingNode, Line: node.Line, Content: []*yaml.Node{key, new(*node)}}
+	}
+	for _, list := range []string{"flows", "windows", "link.steps"} {
+		if node := doc.Find(list); node != nil && node.Kind == yaml.MappingNode {
+			*node = yaml.Node{Kind: yaml.SequenceNode, Line: node.Line, Content: []*yaml.Node{new(*node)}}
+		}
 	}
 }

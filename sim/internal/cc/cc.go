@@ -19,6 +19,9 @@ import (
 // Never is a time that does not come.
 const Never = time.Duration(math.MaxInt64)
 
+// AckCountingReno names Reno without byte counting (RFC 3465).
+const AckCountingReno = "reno-ack-counting"
+
 const (
 	initialWindow = 10 // RFC 6928
 	minWindow     = 2
@@ -57,6 +60,8 @@ func newLaw(name string) (law, error) {
 	switch name {
 	case "reno":
 		return reno{}, nil
+	case AckCountingReno:
+		return ackCountingReno{}, nil
 	case "cubic":
 		return &cubic{}, nil
 	case "dctcp":

@@ -121,6 +121,7 @@ func (p *path) meanWindow(packets int) float64 {
 func TestEachControlFollowsItsSteadyStateEquation(t *testing.T) {
 	const ms = time.Millisecond
 	reno := func(p float64, _ time.Duration) float64 { return math.Sqrt(1.5 / p) }
+	halfReno := func(p float64, _ time.Duration) float64 { return math.Sqrt(0.75 / p) }
 	// Equation 4 of PI2 Parameters, times the RTT.
 	cubic := func(p float64, rtt time.Duration) float64 {
 		return math.Pow(0.4*3.7/1.2, 0.25) * math.Pow(rtt.Seconds()/p, 0.75)
@@ -143,6 +144,7 @@ func TestEachControlFollowsItsSteadyStateEquation(t *testing.T) {
 		{"reno", "reno", 20 * ms, 1e-3, dropped, false, reno},
 		{"reno at a tenth of the loss", "reno", 20 * ms, 1e-4, dropped, false, reno},
 		{"reno with ECN", "reno", 20 * ms, 1e-3, marked, false, reno},
+		{"reno counting Acks", AckCountingReno, 20 * ms, 1e-4, dropped, false, halfReno},
 		{"cubic in its Reno-friendly region", "cubic", 10 * ms, 1e-3, dropped, false, reno},
 		{"cubic with ECN", "cubic", 10 * ms, 1e-4, marked, false, reno},
 		{"cubic at a long RTT", "cubic", 200 * ms, 1e-4, dropped, false, cubic},

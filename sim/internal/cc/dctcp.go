@@ -63,6 +63,4 @@ func (d *dctcp) observe(w *window, f *feedback) bool {
 	return false
 }
 
-func (d *dctcp) increase(w *window, f *feedback) { w.size += (f.delivered - f.marked) / w.size }
-
 func (d *dctcp) reset() { *d = dctcp{marks: markAverage{alpha: 1}} }

@@ -198,7 +198,7 @@ func (r *Recorder) Depart(d *Departure) {
 		series.marked++
 	}
 	if d.Flow >= 0 {
-		made(&r.segment.groups[r.groupOf[d.Flow]].delays).add(d.Sojourn)
+		r.AddFlowDelay(d.Start, d.Flow, d.Sojourn)
 	}
 	if d.End > r.segment.end {
 		r.carryOver(d)
@@ -286,6 +286,13 @@ func (c *FlowCounts) add(other FlowCounts) {
 	c.Marked += other.Marked
 	c.Lost += other.Lost
 	c.Bytes += other.Bytes
+}
+
+// AddFlowDelay records the delay of one of a flow's packets, where Depart cannot.
+func (r *Recorder) AddFlowDelay(at time.Duration, flow int, delay time.Duration) {
+	if r.seek(at) {
+		made(&r.segment.groups[r.groupOf[flow]].delays).add(delay)
+	}
 }
 
 // Probability records a sample of p'. Samples should be evenly spaced.

@@ -1,4 +1,4 @@
-description: After a flood and a second of silence, new flows meet none of the flood's probability
+description: After a flood and five seconds of silence, new flows meet none of the flood's probability
 link: {rate: 40mbit, rtt: 10ms}
 aqm: {type: dualpi2}
 flows:

@@ -9,13 +9,19 @@ warmup: 20s
 cases:
   2ms:
     aqm.target: 2ms
+    expect: {utilization: "< 0.95"}
   5ms:
     aqm.target: 5ms
+    expect: {utilization: "< 0.97"}
   10ms:
     aqm.target: 10ms
+    expect: {utilization: "< 0.99"}
   15ms:
     aqm.target: 15ms
+    expect: {utilization: "> 0.97"}
   19ms:
     aqm.target: 19ms
+    expect: {utilization: "> 0.99"}
   30ms:
     aqm.target: 30ms
+    expect: {utilization: "> 0.99"}

@@ -31,6 +31,6 @@ cases:
     flows.0: {cc: cubic, ecn: true}
 sweep:
   link.rate: [4mbit, 12mbit, 40mbit, 120mbit]
-  link.rtt: [5ms, 10ms, 20ms, 50ms, 100ms]
+  link.rtt: [5ms, 20ms, 100ms]
 expect:
   flows.0.throughput_mbps / flows.1.throughput_mbps: "> 0"

@@ -1,4 +1,5 @@
 # pie is set up as in Linux 3.18, which the paper used.
+# The UDP flows need over 23% loss, so pi2 runs without its cap of 25%.
 description: "PI2 paper, figure 14: PIE and PI2 give a like distribution of delay at targets of 5 and 20 ms"
 link: {rate: 10mbit, rtt: 100ms}
 aqm: {limit: 40000}
@@ -21,14 +22,14 @@ cases:
     aqm.target: 5ms
     expect: &low {queues.c.delay_ms.mean: 5 +- 3}
   pi2-5ms:
-    aqm: {type: pi2, target: 5ms}
+    aqm: {type: pi2, drop_on_overload: true, target: 5ms}
     expect: *low
   pie-20ms:
     aqm: *pie
     aqm.target: 20ms
     expect: &usual {queues.c.delay_ms.mean: 20 +- 3}
   pi2-20ms:
-    aqm: {type: pi2, target: 20ms}
+    aqm: {type: pi2, drop_on_overload: true, target: 20ms}
     expect: *usual
 sweep:
   flows:

@@ -1,4 +1,5 @@
 # pie is set up as in Linux 3.18, which the paper used.
+# The UDP flows need over 23% loss, so pi2 runs without its cap of 25%.
 description: "PI2 paper, figure 11: light, heavy and partly unresponsive load under PIE and PI2"
 link: {rate: 10mbit, rtt: 100ms}
 aqm: {target: 20ms, limit: 40000}

@@ -12,14 +12,14 @@ flows:
   - {cc: reno}
 duration: 100s
 warmup: 20s
+# Loss goes with the inverse square of the window, so it differs widely between
+# TCPs. The paper's rates are 0.9, 2.0 and 6.2%; these bounds allow a factor of two.
 cases:
   light:
-    expect: {queues.c.drop_rate: 0.009 +- 30%}
+    expect: {queues.c.drop_rate: 0.45 to 1.8%, queues.c.delay_ms.mean: "< 20"}
   medium:
     flows.0.count: 5
-    expect: {queues.c.drop_rate: 0.02 +- 30%, utilization: "> 0.99"}
+    expect: {queues.c.drop_rate: 1 to 4%, queues.c.delay_ms.mean: 20 +- 20%, utilization: "> 0.99"}
   heavy:
     flows.0.count: 15
-    expect: {queues.c.drop_rate: 0.062 +- 30%, utilization: "> 0.99"}
-expect:
-  queues.c.delay_ms.mean: 20 +- 20%
+    expect: {queues.c.drop_rate: 3.1 to 12.4%, queues.c.delay_ms.mean: 20 +- 20%, utilization: "> 0.99"}

@@ -11,9 +11,8 @@ flows:
   - {cc: reno, count: 15}
 duration: 100s
 warmup: 20s
-interval: 50ms
 windows:
-  - {name: peak, from: 1.5s, to: 2.5s}
+  - {name: peak, from: 4.5s, to: 5.5s}
 cases:
   normal:
     expect: {throughput_mbps: 5 +- 2%, windows.peak.throughput_mbps: 20 +- 10%}

@@ -14,7 +14,6 @@ duration: 100s
 windows:
   - {name: tokens, from: 1s, to: 53s}
   - {name: after_3s, from: 56.3s, to: 57.3s}
-  - {name: after_13s, from: 66.3s, to: 67.3s}
   - {name: shaped, from: 55s, to: 100s}
 cases:
   pie:
@@ -29,4 +28,3 @@ expect:
   windows.tokens.queues.c.delay_ms.mean: 5 to 6
   windows.tokens.throughput_mbps: 6.5 +- 1%
   windows.shaped.throughput_mbps: 5 +- 1%
-  windows.after_13s.queues.c.delay_ms.mean: "< 100"

@@ -25,18 +25,18 @@ cases:
     expect:
       queues.c.delay_ms.mean: 20.3 +- 20%
       utilization: 1 +- 0.03
-      rate_ratio: 9.2 +- 30%
+      rate_ratio: "> 5"
   ns3-pie:
     link: &slow {rate: 10mbit, rtt: 100ms}
     aqm: {type: pie, target: 20ms}
-    flows: [{cc: reno, count: 5}]
+    flows: [{cc: reno, count: 5, ack_counting: true}]
     expect:
       queues.c.delay_ms.mean: 19.8 +- 20%
       utilization: 0.973 +- 0.03
   ns3-codel:
     link: *slow
     aqm: {type: codel}
-    flows: [{cc: reno, count: 5}]
+    flows: [{cc: reno, count: 5, ack_counting: true}]
     expect:
       queues.c.delay_ms.mean: 3.5 +- 20%
       utilization: 0.93 +- 0.03

@@ -1,0 +1,100 @@
+package sim
+
+import (
+	"bytes"
+	"encoding/json"
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pi2-aqm/pi2/p4"
+)
+
+const pair = `
+link: {rate: 40mbit, rtt: 10ms}
+flows: [{cc: prague}, {cc: cubic}]
+duration: 12s
+warmup: 4s`
+
+func TestTheControllerTicksEveryTupdateUntilItStops(t *testing.T) {
+	assert.EqualValues(t, 125, run(t, pair, "duration=2s", "warmup=0").Controller.Ticks)
+	assert.EqualValues(t, 63+32, run(t, pair, "duration=2s", "warmup=0", "controller={stop: 1s, restart: 1.5s}").Controller.Ticks)
+	assert.Zero(t, run(t, pair, "duration=2s", "warmup=0", "aqm=curvy-red").Controller.Ticks)
+}
+
+func TestTheQueuesSeeKTimesPAndItsSquare(t *testing.T) {
+	// A step out of reach leaves L with the coupled marks alone.
+	r := run(t, pair, "flows.*.count=10", "aqm.step_thresh=1s")
+	p := *r.Probability
+	assert.InEpsilon(t, 2*p, r.Queues.L.MarkRate, 0.05)
+	assert.InEpsilon(t, p*p, r.Queues.C.DropRate, 0.1)
+}
+
+func TestManyRenoFlowsMeetTheLossThatTheirEquationPredicts(t *testing.T) {
+	r := run(t, "{link: {rate: 50mbit, rtt: 40ms}, aqm: pi2, flows: {cc: reno, count: 10}, duration: 30s, warmup: 5s}")
+	rtt := (40 + r.Queues.C.Delay.Mean) / 1e3
+	window := r.Groups[0].PerFlow * 1e6 / 12e3 * rtt
+	assert.InEpsilon(t, 1.22/math.Sqrt(r.Queues.C.DropRate), window, 0.1)
+}
+
+func TestALongControlDelayMakesTheLoopOscillate(t *testing.T) {
+	prompt := run(t, pair, "flows.*.count=5")
+	late := run(t, pair, "flows.*.count=5", "controller.delay=300ms")
+	assert.Greater(t, late.Queues.C.Delay.StdDev, 2*prompt.Queues.C.Delay.StdDev)
+	assert.Less(t, late.Queues.C.Delay.P1, prompt.Queues.C.Delay.P1/2)
+}
+
+func TestTheDataPlaneRecoversByItselfHoweverHighTheProbabilityStood(t *testing.T) {
+	// The controller stops in a flood, with p' above 0.6, and then the flood ends.
+	stranded := []string{
+		"flows=[{cc: prague}, {cc: cubic}, {cc: cbr, rate: 80mbit, stop: 3s}]", "controller.stop=3s", "duration=30s", "warmup=15s",
+		"windows=[{name: flood, from: 2s, to: 3s}, {name: grace, from: 3s, to: 3.1s}, {name: after, from: 3.16s, to: 30s}]",
+	}
+	r := run(t, pair, stranded...)
+	require.Greater(t, *r.Windows["flood"].Probability, 0.6)
+	assert.Zero(t, r.Windows["grace"].Queues.C.Fallback)
+	after := r.Windows["after"].Queues.C
+	assert.Equal(t, after.Arrived, after.Fallback, "within 10 Tupdate")
+	assert.Less(t, r.Queues.C.Delay.Mean, 60.0)
+	assert.Less(t, r.Queues.L.Delay.Mean, 2.0)
+	assert.Greater(t, r.Windows["after"].Utilization, 0.9)
+}
+
+func TestWithoutTheWatchdogAStoppedControllerLeavesAFloodUnchecked(t *testing.T) {
+	flooded := []string{"flows=[{cc: cbr, rate: 80mbit, ecn: ect1, start: 2s}]", "controller.stop=1s", "duration=6s"}
+	assert.Less(t, run(t, pair, flooded...).Queues.L.Delay.Mean, 60.0)
+	assert.Greater(t, run(t, pair, append(flooded, "aqm.watchdog_updates=0")...).Queues.L.Delay.Mean, 1000.0)
+}
+
+func TestARestartedControllerResumesWithoutAJump(t *testing.T) {
+	r := run(t, pair, "flows.*.count=5", "controller={stop: 8s, restart: 8.064s}", "interval=16ms")
+	around := r.Series.Probability[499:506]
+	assert.Less(t, slices.Max(around)-slices.Min(around), 0.2*around[0])
+}
+
+func TestQueueProtectionLeavesWellBehavedFlowsAlone(t *testing.T) {
+	r := run(t, pair, "flows.0.count=4", "aqm.queue_protection=true")
+	assert.Less(t, float64(r.Queues.L.Redirected), 0.001*float64(r.Queues.L.Arrived))
+}
+
+// The edit stands for a user's change to the P4: every random number becomes 0.
+func TestAnEditToTheProgramChangesTheRun(t *testing.T) {
+	program := p4.V1Model()
+	var config map[string]any
+	require.NoError(t, json.Unmarshal(program.Config, &config))
+	compact, err := json.Marshal(config)
+	require.NoError(t, err)
+	program.Config = bytes.ReplaceAll(compact, []byte(`{"type":"hexstr","value":"0x00ffffff"}]`), []byte(`{"type":"hexstr","value":"0x0"}]`))
+	require.NotEqual(t, compact, program.Config)
+
+	s := parse(t, pair)[0]
+	require.NoError(t, Check(s, Options{Program: &program}))
+	edited, err := Run(t.Context(), s, Options{Program: &program})
+	require.NoError(t, err)
+	usual := run(t, pair)
+	assert.Greater(t, edited.Queues.C.DropRate, 2*usual.Queues.C.DropRate)
+	assert.NotEqual(t, usual.Environment.Program, edited.Environment.Program)
+}

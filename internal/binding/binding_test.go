@@ -77,8 +77,8 @@ func TestEachSettingReachesItsParameter(t *testing.T) {
 			settings{"ecn_max": one, "ramp_max": one / 2},
 		},
 		"queue protection": {
-			Port{AQM: with(aqm.DualPI2, func(c *aqm.Config) { c.QueueProtection = true })},
-			settings{"protect": 1, "protect_floor": 475, "protect_range": 525, "protect_cost": 488, "protect_delay": 1000, "protect_score": 4000},
+			Port{AQM: with(aqm.DualPI2, func(c *aqm.Config) { c.QueueProtection = true }), Rate: 1e9},
+			settings{"protect": 1, "protect_floor": 475, "protect_range": 525, "protect_cost": 488, "protect_delay": 1000, "protect_score": 4000, "protect_byte_time": 524},
 		},
 		"pi2": {Port{AQM: aqm.Default(aqm.PI2)}, settings{"dual": 0, "squared": 1, "coupling": 512, "ecn_max": one}},
 		"pie": {Port{AQM: aqm.Default(aqm.PIE)}, settings{"squared": 0, "coupling": 256, "ecn_max": 1677722}},
@@ -144,7 +144,7 @@ func TestReconcileWritesOnlyTheDifferenceInASafeOrder(t *testing.T) {
 	}
 	// Port 0 is someone else's, 1 stays, 2 changes and 3 goes.
 	protected := with(aqm.DualPI2, func(c *aqm.Config) { c.QueueProtection, c.WatchdogUpdates = true, 0 })
-	batches, err := p.Reconcile(installed, []Port{{Number: 1, AQM: aqm.Default(aqm.DualPI2)}, {Number: 2, AQM: protected}}, []uint32{3})
+	batches, err := p.Reconcile(installed, []Port{{Number: 1, AQM: aqm.Default(aqm.DualPI2)}, {Number: 2, AQM: protected, Rate: 1e9}}, []uint32{3})
 	require.NoError(t, err)
 
 	type write struct {
@@ -176,4 +176,9 @@ func TestEveryWordOfProbHasANewSequenceNumber(t *testing.T) {
 	assert.Equal(t, uint64(one), p.ProbWord(0xffff<<25, 7), "the number wraps, and p' stops at 1")
 	assert.Zero(t, Prob(p.ProbWord(0, math.NaN()))+Prob(p.ProbWord(0, -1)))
 	assert.Equal(t, 1.0, Prob(1<<25-1))
+}
+
+func TestQueueProtectionIsRefusedWithoutTheRate(t *testing.T) {
+	_, err := v1model(t).Entries(Port{AQM: with(aqm.DualPI2, func(c *aqm.Config) { c.QueueProtection = true })})
+	assert.ErrorContains(t, err, "needs the port's rate")
 }

@@ -68,7 +68,7 @@ func (p *Pipeline) settings(port Port) settings {
 		p.addStep(s, c, twoPackets)
 	}
 	if s["protect"] == 1 {
-		p.addProtection(s, c, twoPackets)
+		p.addProtection(s, c, port.Rate, twoPackets)
 	}
 	return s
 }
@@ -121,13 +121,16 @@ func (p *Pipeline) addStep(s settings, c *aqm.Config, twoPackets time.Duration) 
 
 // addProtection follows Low Latency DOCSIS, whose ramp covers the last 52.5% of
 // the critical delay and moves up whole on a slow link.
-func (p *Pipeline) addProtection(s settings, c *aqm.Config, twoPackets time.Duration) {
+func (p *Pipeline) addProtection(s settings, c *aqm.Config, rate float64, twoPackets time.Duration) {
 	width := c.ProtectDelay * 21 / 40
 	floor := max(c.ProtectDelay-width, twoPackets)
 	secondsPerByte := 8 / c.ProtectAging
 	s["protect_floor"], s["protect_range"] = p.ticks(floor), p.ticks(width)
 	s["protect_delay"], s["protect_score"] = p.ticks(floor+width), p.ticks(c.ProtectScore)
 	s["protect_cost"] = fixed(secondsPerByte/p.tick.Seconds(), 8)
+	if rate > 0 {
+		s["protect_byte_time"] = fixed(8/rate/p.tick.Seconds(), 16)
+	}
 }
 
 // ticks converts a time to the nearest count of the switch's clock.

@@ -1,6 +1,7 @@
 package binding
 
 import (
+	"errors"
 	"fmt"
 	"math/bits"
 	"slices"
@@ -201,6 +202,9 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 		if feature.wanted && !feature.supported {
 			return fmt.Errorf("this pipeline does not support %s", feature.name)
 		}
+	}
+	if _, known := values["protect_byte_time"]; values["protect"] != 0 && !known {
+		return errors.New("queue_protection needs the port's rate, to tell the delay that a burst will cause: set rate or --rate")
 	}
 	return nil
 }

@@ -87,6 +87,7 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
         bit<64> backlog = tail_c - head_c + tail_l - head_l;
         load.packets = (bit<32>)backlog[63:40];
         load.bytes = backlog[39:0];
+        load.bytes_l = (bit<32>)(tail_l - head_l);
     }
 
     @hidden
@@ -123,7 +124,7 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
         if (protected == 1 && queue == PI2_QUEUE_L) {
             bool redirect;
             delay_of.apply(cell_c | 1, now[31:0], load.delay_l);
-            protection.apply(ipv4, ipv6, ports, ip_bytes, port, now, load.delay_l, redirect);
+            protection.apply(ipv4, ipv6, ports, ip_bytes, port, now, load.delay_l, load.bytes_l, redirect);
             if (redirect) {
                 PI2_COUNT(cell_c | 1, PI2_EVENT_REDIRECTED);
                 queue = PI2_QUEUE_C;

@@ -31,21 +31,26 @@ control Pi2Score(in bit<32> cell, in bit<48> now, in bit<48> charge, out bit<48>
 
 register<bit<48>>(2 * PI2_SCORE_CELLS) pi2_scores;
 
+// head_wait and backlog (bytes) are those of L.
 control Pi2Protect(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> ip_bytes,
-                   in bit<9> port, in bit<48> now, in pi2_ticks_t delay, out bool redirect) {
+                   in bit<9> port, in bit<48> now, in pi2_ticks_t head_wait, in bit<32> backlog,
+                   out bool redirect) {
     pi2_ticks_t floor;
     pi2_ticks_t width;
     bit<16> cost;
+    bit<32> byte_time;
     pi2_ticks_t critical_delay;
     pi2_ticks_t critical_score;
 
     // protect_cost is in 1/256 ticks a byte: the inverse of the rate at which scores age.
+    // protect_byte_time is the link's ticks a byte, Q16.16.
     @name(".pi2_set_protect")
     action set_protect(pi2_ticks_t protect_floor, pi2_ticks_t protect_range, bit<16> protect_cost,
-                       pi2_ticks_t protect_delay, pi2_ticks_t protect_score) {
+                       pi2_ticks_t protect_delay, pi2_ticks_t protect_score, bit<32> protect_byte_time) {
         floor = protect_floor;
         width = protect_range;
         cost = protect_cost;
+        byte_time = protect_byte_time;
         critical_delay = protect_delay;
         critical_score = protect_score;
     }
@@ -54,7 +59,7 @@ control Pi2Protect(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
     table thresholds {
         key = { port : exact @name("port"); }
         actions = { set_protect; }
-        const default_action = set_protect(0, 0, 0, 0, 0);
+        const default_action = set_protect(0, 0, 0, 0, 0, 0);
         size = PI2_PORTS;
     }
 
@@ -63,6 +68,13 @@ control Pi2Protect(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
 
     apply {
         thresholds.apply();
+        // The delay that this packet would meet. The head's wait alone would let a burst in
+        // unscored, and blame the packets behind it; it counts when the link is slower than set.
+        bit<64> predicted = ((bit<64>)backlog * (bit<64>)byte_time) >> 16;
+        pi2_ticks_t delay = head_wait;
+        if (predicted > (bit<64>)delay) {
+            delay = predicted[31:0];
+        }
         redirect = false;
         if (delay > floor) {
             // Charging in full with the ramp's probability avoids a division.

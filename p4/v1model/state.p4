@@ -42,6 +42,7 @@ struct pi2_meta_t {
 struct pi2_load_t {
     bit<32>     packets;
     bit<40>     bytes;
+    bit<32>     bytes_l;
     pi2_ticks_t delay_c;
     pi2_ticks_t delay_l;
 }

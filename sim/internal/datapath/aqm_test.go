@@ -60,7 +60,7 @@ func dualPI2(t testing.TB, change func(*aqm.Config)) *bench {
 	if change != nil {
 		change(&config)
 	}
-	return newBench(t, binding.Port{AQM: config})
+	return newBench(t, binding.Port{AQM: config, Rate: 1e9})
 }
 
 func tableUpdate(kind p4v1.Update_Type, entry *p4v1.TableEntry) *p4v1.Update {
@@ -287,6 +287,14 @@ func TestProtectionRedirectsTheFlowThatBuildsTheQueue(t *testing.T) {
 			assert.EqualValues(t, 22, b.counters().L.Admitted, "a reformed flow is let back")
 		}
 	}
+}
+
+func TestProtectionCatchesABurstBeforeAnyOfItHasWaited(t *testing.T) {
+	config := aqm.Default(aqm.DualPI2)
+	config.QueueProtection = true
+	b := newBench(t, binding.Port{AQM: config, Rate: 40e6})
+	b.send(scalable, 40)
+	assert.InDelta(t, 4.5, b.counters().L.Admitted, 0.5, "about 1.2 ms of the link")
 }
 
 func TestPlaceholdersWaitInCAndNeverLeave(t *testing.T) {

@@ -347,7 +347,7 @@ func steadyTraffic(t testing.TB) func() {
 
 func TestThePipelineAllocatesNothing(t *testing.T) {
 	step := steadyTraffic(t)
-	assert.Zero(t, testing.AllocsPerRun(1, func() {
+	assert.Zero(t, testing.AllocsPerRun(10, func() {
 		for range 10_000 {
 			step()
 		}

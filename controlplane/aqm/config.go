@@ -134,8 +134,8 @@ type Config struct {
 	MaxBurst time.Duration `yaml:"max_burst"`
 	// ECNMaxProb is the probability above which PIE drops ECN-capable packets.
 	ECNMaxProb float64 `yaml:"ecn_max_prob" unit:"fraction"`
-	// RateEstimator takes the delay as backlog over departure rate, in place of
-	// timestamps. One measurement of the rate covers RateThreshold bytes or more.
+	// RateEstimator, for PIE and PI2, takes the delay as backlog over departure rate
+	// in place of timestamps. One measurement covers RateThreshold bytes or more.
 	RateEstimator bool `yaml:"dq_rate_estimator"`
 	RateThreshold int  `yaml:"dq_threshold" unit:"bytes"`
 	// AutoTune scales PIE's gains down at low probabilities. Without it PIE is plain PI.

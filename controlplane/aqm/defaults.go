@@ -27,7 +27,7 @@ func Default(t Type) Config {
 		c.StepThresh = Threshold{Time: time.Millisecond}
 	case PI2:
 		c.setLoop(20*time.Millisecond, 32*time.Millisecond, 0.3125, 3.125)
-		c.CouplingFactor = 2
+		c.CouplingFactor, c.RateThreshold = 2, 10000
 	case PIE:
 		c.setPIE(RFC8033)
 	case CurvyRED:
@@ -96,15 +96,16 @@ var (
 		"queue_protection", "protect_delay", "protect_score", "protect_aging",
 	}
 	pieKeys = []string{
-		"variant", "max_burst", "ecn_max_prob", "dq_rate_estimator", "dq_threshold",
+		"variant", "max_burst", "ecn_max_prob",
 		"auto_tune", "cap_increase", "idle_decay", "low_delay_bypass", "high_delay_boost",
 	}
+	rateKeys  = []string{"dq_rate_estimator", "dq_threshold"}
 	codelKeys = []string{"target", "interval", "ecn", "mtu"}
 
 	keysByType = map[Type][]string{
 		DualPI2:  slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, dualKeys),
-		PI2:      slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys),
-		PIE:      slices.Concat(loopKeys, markingKeys, pieKeys),
+		PI2:      slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, rateKeys),
+		PIE:      slices.Concat(loopKeys, markingKeys, pieKeys, rateKeys),
 		CurvyRED: slices.Concat(markingKeys, l4sKeys, dualKeys, []string{"s_c", "s_l", "f", "drop_on_overload"}),
 		RED:      slices.Concat(markingKeys, []string{"min_th", "max_th", "max_p", "w_q"}),
 		CoDel:    codelKeys,

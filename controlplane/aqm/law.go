@@ -10,7 +10,7 @@ type Sample struct {
 	// and 0 if both queues are empty.
 	Delay time.Duration
 	// Backlog is the bytes queued now and Departed the bytes sent since the
-	// last sample. Only PIE's rate estimator reads them.
+	// last sample. Only the rate estimator reads them.
 	Backlog, Departed int64
 }
 
@@ -49,6 +49,10 @@ func (c *Config) Resume(prob float64, delay time.Duration) State {
 func (c *Config) Update(state State, sample Sample) (State, float64) {
 	if sample.Elapsed <= 0 {
 		sample.Elapsed = c.Tupdate
+	}
+	if c.RateEstimator && !c.Type.Dual() {
+		state.rate = c.estimateRate(state.rate, sample)
+		sample.Delay = state.rate.delay(sample)
 	}
 	switch c.Type {
 	case DualPI2, PI2:

@@ -116,6 +116,14 @@ func TestPIELetsABurstPassOnlyAfterACalmPeriod(t *testing.T) {
 	assert.Zero(t, prob, "the allowance is back")
 }
 
+func TestTheRateEstimateFollowsAFastLinkWithinOneUpdate(t *testing.T) {
+	c := parse(t, "{type: pi2, dq_rate_estimator: true}")
+	state, _ := repeat(&c, c.Start(), 3, Sample{Backlog: 250000, Departed: 800000})
+	assert.InDelta(t, 0.010, state.Delay.Seconds(), 1e-5)
+	state, _ = c.Update(state, Sample{Backlog: 250000, Departed: 400000})
+	assert.InDelta(t, 0.020, state.Delay.Seconds(), 1e-5)
+}
+
 func TestPIEEstimatesDelayFromTheDepartureRate(t *testing.T) {
 	c := DefaultPIE(Paper)
 	// 10 Mb/s sends 18,750 bytes in 15 ms, and 50,000 bytes take 40 ms.

@@ -87,9 +87,18 @@ func Parse(name string, data []byte) (*Document, error) {
 	return doc, nil
 }
 
+// pastedSpaces matches where YAML needs real spaces, and where text copied from
+// a web page has no-break ones: in the indentation, and after a key or a comma.
+var pastedSpaces = regexp.MustCompile(`(?m)(^[- \x{a0}]+|[:,][ \x{a0}]+)`)
+
 func parseText(text []byte) (*yaml.Node, error) {
 	if json.Valid(text) {
 		return parseJSON(text)
+	}
+	if bytes.Contains(text, []byte("\u00a0")) {
+		text = pastedSpaces.ReplaceAllFunc(text, func(run []byte) []byte {
+			return bytes.ReplaceAll(run, []byte("\u00a0"), []byte(" "))
+		})
 	}
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	var root *yaml.Node
@@ -115,7 +124,7 @@ func parseText(text []byte) (*yaml.Node, error) {
 
 var (
 	parserMessage = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
-	tabIndent     = regexp.MustCompile(`^[ -]*\t[\t ]*([^\s:]*)`)
+	tabIndent     = regexp.MustCompile(`^[ -]*\t[\t {-]*([^\s:]*)`)
 )
 
 // syntaxError rewords the parser's error. The parser blames a tab on the line
@@ -133,12 +142,14 @@ func syntaxError(text []byte, err error) error {
 	if strings.HasPrefix(message, "did not find expected") && line > 0 {
 		line++ // These errors alone count lines from 0.
 	}
-	for i, content := range strings.Split(string(text), "\n") {
+	lines := strings.Split(string(text), "\n")
+	for i, content := range lines {
 		if tab := tabIndent.FindStringSubmatch(content); tab != nil && i+1 >= line {
 			return &Error{Line: i + 1, Key: tab[1], Err: errors.New("indented with a tab; YAML takes only spaces")}
 		}
 	}
-	return &Error{Line: max(line, 1), Err: errors.New("not valid YAML: " + message)}
+	line = min(max(line, 1), len(lines))
+	return &Error{Line: line, Err: fmt.Errorf("not valid YAML near %.60q: %s", strings.TrimSpace(lines[line-1]), printable(message))}
 }
 
 // FromNode returns the document of a tree that was built, not parsed.

@@ -84,6 +84,7 @@ func TestFilesAsPeopleSaveThemReadTheSame(t *testing.T) {
 		"UTF-32LE":             encoded(utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)),
 		"Windows-1252":         encoded(charmap.Windows1252),
 		"Shift JIS comment":    "# \x93\xfa\x96\x7b\n" + clean,
+		"no-break spaces":      strings.ReplaceAll(strings.ReplaceAll(clean, "  ", "\u00a0\u00a0"), ": ", ":\u00a0"),
 		"CRLF":                 strings.ReplaceAll(clean, "\n", "\r\n"),
 		"CR":                   strings.ReplaceAll(clean, "\n", "\r"),
 		"Ctrl-Z at the end":    clean + "\x1a",
@@ -103,6 +104,7 @@ func TestFilesAsPeopleSaveThemReadTheSame(t *testing.T) {
 func TestFaultsNameFileLineAndKey(t *testing.T) {
 	for text, want := range map[string]string{
 		"link:\n  rate: 1mbit\n\tbase_rtt: 1ms\n": "f.yaml:3: base_rtt: indented with a tab; YAML takes only spaces",
+		"flows:\n\t- cc: cubic\n":                 "f.yaml:2: cc: indented with a tab; YAML takes only spaces",
 		"link:\n\trate: 1mbit\n":                  "f.yaml:2: rate: indented with a tab; YAML takes only spaces",
 		"link:\n  rate: 1mbit\n  Rate: 2mbit\n":   "f.yaml:3: link.Rate: duplicate key; it is already set on line 2",
 		"{\"seed\": 1,\n\"seed\": 2}":             "f.yaml:2: seed: duplicate key; it is already set on line 1",
@@ -120,8 +122,8 @@ func TestFaultsNameFileLineAndKey(t *testing.T) {
 		"link: [1]":                               "f.yaml:1: link: expected keys and values, found a list",
 		"seed: 1\nname: caf\xe9\n":                "f.yaml:2: name: the value is in an unknown code page; save the file as UTF-8",
 		"seed: 1\n---\nseed: 2\n":                 "f.yaml:2: a second document starts here; a file holds only one",
-		"seed: 1\nname: a: b\n":                   "f.yaml:2: not valid YAML: mapping values are not allowed in this context",
-		"seed: 1\nlink: {rate: 1mbit\nname: a\n":  "f.yaml:2: not valid YAML: did not find expected ',' or '}'",
+		"seed: 1\nname: a: b\n":                   "f.yaml:2: not valid YAML near \"name: a: b\": mapping values are not allowed in this context",
+		"seed: 1\nlink: {rate: 1mbit\nname: a\n":  "f.yaml:2: not valid YAML near \"link: {rate: 1mbit\": did not find expected ',' or '}'",
 		"seed: 1\nname: \x07\n":                   "f.yaml:2: control character U+0007; is this a text file?",
 		"\"\\e[2J\": 1":                           `f.yaml:1: "\x1b[2J": unknown key; expected one of version, name, link, flows, seed, share, expect`,
 		"# nothing\n":                             "f.yaml: the file is empty",

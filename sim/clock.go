@@ -17,10 +17,14 @@ type actor interface {
 // alarm is an actor's place in the clock.
 type alarm int32
 
-// clock is a binary heap with one entry for each actor, busy or not. An alarm is
-// only ever brought forward: one that should move back, as a retransmission
-// timer does at every Ack, just rings early. Most packets so cost no heap work.
+// arity is the number of children in the clock's heap: one cache line of entries.
+const arity = 4
+
+// clock is a heap with one entry for each actor, busy or not. An alarm is only
+// ever brought forward: one that should move back, as a retransmission timer
+// does at every Ack, just rings early. Most packets so cost no heap work.
 type clock struct {
+	// heap is padded with entries that never ring, so that children come in full sets.
 	heap      []entry
 	positions []int32
 	actors    []actor
@@ -33,16 +37,17 @@ type entry struct {
 
 func (c *clock) add(a actor, at time.Duration) alarm {
 	id := alarm(len(c.actors))
-	c.actors = append(c.actors, a)
-	c.positions = append(c.positions, int32(len(c.heap)))
-	c.heap = append(c.heap, entry{never, id})
-	c.wakeBy(id, at)
+	for len(c.heap) < int(id)+arity {
+		c.heap = append(c.heap, entry{at: never})
+	}
+	c.actors, c.positions = append(c.actors, a), append(c.positions, 0)
+	c.up(int(id), entry{at, id})
 	return id
 }
 
 // wakeBy makes an alarm ring no later than at.
 func (c *clock) wakeBy(id alarm, at time.Duration) {
-	if position := c.positions[id]; at < c.heap[position].at {
+	if position := int(c.positions[id]); at < c.heap[position].at {
 		c.up(position, entry{at, id})
 	}
 }
@@ -57,9 +62,9 @@ func (c *clock) ring() {
 	c.down(top)
 }
 
-func (c *clock) up(position int32, e entry) {
+func (c *clock) up(position int, e entry) {
 	for position > 0 {
-		parent := (position - 1) / 2
+		parent := (position - 1) / arity
 		if c.heap[parent].at <= e.at {
 			break
 		}
@@ -70,11 +75,9 @@ func (c *clock) up(position int32, e entry) {
 }
 
 func (c *clock) down(e entry) {
-	position, size := int32(0), int32(len(c.heap))
-	for child := int32(1); child < size; child = 2*position + 1 {
-		if child+1 < size && c.heap[child+1].at < c.heap[child].at {
-			child++
-		}
+	position := 0
+	for first := 1; first < len(c.actors); first = arity*position + 1 {
+		child := first + earliest((*[arity]entry)(c.heap[first:]))
 		if e.at <= c.heap[child].at {
 			break
 		}
@@ -84,6 +87,15 @@ func (c *clock) down(e entry) {
 	c.place(position, e)
 }
 
-func (c *clock) place(position int32, e entry) {
-	c.heap[position], c.positions[e.alarm] = e, position
+// earliest has no branches, because with many flows none could be predicted.
+func earliest(e *[arity]entry) int {
+	left, right := isBefore(e[1].at, e[0].at), 2+isBefore(e[3].at, e[2].at)
+	return left + (right-left)*isBefore(min(e[2].at, e[3].at), min(e[0].at, e[1].at))
+}
+
+// isBefore returns 1 or 0. Times are never negative, so the difference cannot overflow.
+func isBefore(a, b time.Duration) int { return int(uint64(a-b) >> 63) }
+
+func (c *clock) place(position int, e entry) {
+	c.heap[position], c.positions[e.alarm] = e, int32(position)
 }

@@ -15,7 +15,6 @@ import (
 type connection struct {
 	network *network
 	path    *returnPath
-	sender  *cc.Sender
 	// transfer is nil in a long flow.
 	transfer *transfer
 	// The sender is silent outside these times.
@@ -27,6 +26,7 @@ type connection struct {
 	alarm      alarm
 	// generation tells this transfer's packets from stragglers of the one before.
 	generation uint8
+	sender     cc.Sender
 	receiver   cc.Receiver
 	header     wire.Header
 }
@@ -41,7 +41,7 @@ func (n *network) newConnection(flow int, settings *scenario.Sender) *connection
 		n.fail(err)
 		return nil
 	}
-	c := &connection{network: n, path: n.pathFor(settings), sender: sender, packetSize: settings.PacketSize}
+	c := &connection{network: n, path: n.pathFor(settings), sender: *sender, packetSize: settings.PacketSize}
 	c.slot, c.alarm = n.addSlot(flow, c), n.clock.add(c, never)
 	return c
 }

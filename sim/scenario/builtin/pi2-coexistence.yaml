@@ -21,16 +21,21 @@ cases:
       idle_decay: true
       low_delay_bypass: true
       high_delay_boost: true
+    expect: {rate_ratio: "> 3", queues.c.delay_ms.mean: 20 +- 25%}
   pi2:
     aqm: {type: pi2}
+    expect: {rate_ratio: 0.5 to 2, queues.c.delay_ms.mean: 20 +- 25%}
+  # The paper's control: ECN alone gives Cubic no advantage.
   pie-ecn-cubic:
     aqm: *pie
-    flows.0: {cc: cubic, ecn: true}
+    <<: &control
+      flows.0: {cc: cubic, ecn: true}
+      expect: {flows.0.throughput_mbps / flows.1.throughput_mbps: 0.5 to 2}
   pi2-ecn-cubic:
     aqm: {type: pi2}
-    flows.0: {cc: cubic, ecn: true}
+    <<: *control
 sweep:
   link.rate: [4mbit, 12mbit, 40mbit, 120mbit]
   link.rtt: [5ms, 20ms, 100ms]
 expect:
-  flows.0.throughput_mbps / flows.1.throughput_mbps: "> 0"
+  utilization: "> 0.93"

@@ -17,13 +17,11 @@ func NewLive(model *Model) *Live {
 	return &Live{model: model, reset: time.Now().Add(-model.Now().Time())}
 }
 
-// Do brings the model up to the present and lends it to use.
+// Do lends the model to use, whose calls take effect at the present time.
 func (l *Live) Do(use func(*Model) error) error {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if err := l.model.Run(At(time.Since(l.reset))); err != nil {
-		return err
-	}
+	l.model.Wait(At(time.Since(l.reset)))
 	return use(l.model)
 }
 

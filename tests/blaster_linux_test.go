@@ -1,13 +1,11 @@
 package tests
 
 import (
-	"syscall"
+	"slices"
 	"testing"
 	"time"
-	"unsafe"
 
 	"github.com/stretchr/testify/require"
-	"golang.org/x/sys/unix"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/binding"
@@ -20,12 +18,9 @@ import (
 
 // blaster sends minimum frames to the interface p1, and counts those that come out of p2.
 type blaster struct {
-	t       testing.TB
-	socket  syscall.RawConn
-	headers [64]struct {
-		unix.Msghdr
-		sent uint32
-	}
+	t      testing.TB
+	sender *netlab.Sender
+	frames [][]byte
 }
 
 func newBlaster(t testing.TB, switchOffloads bool) *blaster {
@@ -35,34 +30,16 @@ func newBlaster(t testing.TB, switchOffloads bool) *blaster {
 	socket, err := netlab.OpenPacketSocket("h1")
 	require.NoError(t, err)
 	t.Cleanup(func() { _ = socket.Close() })
-	b := &blaster{t: t}
-	b.socket, err = socket.SyscallConn()
-	require.NoError(t, err)
-
 	frame := testframe.UDP{}.Bytes()
 	require.Len(t, frame, 60)
-	vector := &unix.Iovec{Base: &frame[0]}
-	vector.SetLen(len(frame))
-	for i := range b.headers {
-		b.headers[i].Iov = vector
-		b.headers[i].SetIovlen(1)
-	}
+	b := &blaster{t: t, frames: slices.Repeat([][]byte{frame}, 64)}
+	b.sender, err = netlab.NewSender(socket, len(b.frames))
+	require.NoError(t, err)
 	return b
 }
 
 // send returns how many of count frames went out, which is a batch at most.
-func (b *blaster) send(count int) int {
-	var sent uintptr
-	var errno syscall.Errno
-	require.NoError(b.t, b.socket.Control(func(fd uintptr) {
-		sent, _, errno = unix.Syscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&b.headers)), uintptr(min(count, len(b.headers))), 0, 0, 0)
-	}))
-	if errno != 0 {
-		require.Contains(b.t, []syscall.Errno{unix.EAGAIN, unix.ENOBUFS}, errno)
-		return 0
-	}
-	return int(sent)
-}
+func (b *blaster) send(count int) int { return b.sender.Send(b.frames[:min(count, len(b.frames))]...) }
 
 func (b *blaster) arrived() uint64 {
 	frames, err := (*netlab.Namespace)(nil).Frames("h2")

@@ -73,7 +73,10 @@ func offerRate(source *blaster, rate float64) (offered, carried float64, clean b
 		}
 	}
 	during, seconds := source.arrived()-before, time.Since(start).Seconds()
-	return float64(sent) / seconds, float64(during) / seconds, source.settled()-before == uint64(sent)
+	offered, carried = float64(sent)/seconds, float64(during)/seconds
+	lost := before + uint64(sent) - source.settled()
+	source.t.Logf("offered %.0f/s, carried %.0f/s, lost %d", offered, carried, lost)
+	return offered, carried, lost == 0
 }
 
 // BenchmarkGigabit shapes kernel TCP and Prague to 1 Gb/s, with the hosts, the switch and

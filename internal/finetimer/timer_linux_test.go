@@ -28,3 +28,13 @@ func TestCloseEndsAWait(t *testing.T) {
 	time.AfterFunc(time.Millisecond, func() { _ = timer.Close() })
 	assert.False(t, timer.Wait())
 }
+
+func TestNoExpiryIsLostWhicheverSideComesFirst(t *testing.T) {
+	timer, err := New()
+	require.NoError(t, err)
+	defer func() { assert.NoError(t, timer.Close()) }()
+	for i := range 500 {
+		go timer.Reset(time.Duration(i%50) * time.Microsecond)
+		require.True(t, timer.Wait())
+	}
+}

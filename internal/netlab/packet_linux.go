@@ -66,7 +66,7 @@ func (s *PacketSocket) Write(frame []byte) (int, error) { return s.file.Write(fr
 // VLAN tag, if it had one.
 func (s *PacketSocket) Read(frame []byte) (int, error) { return s.file.Read(frame) }
 
-// SyscallConn lets a Batch read from the socket.
+// SyscallConn lets a Batch or a Sender use the socket.
 func (s *PacketSocket) SyscallConn() (syscall.RawConn, error) { return s.raw, nil }
 
 // SetReadDeadline bounds reads, those in progress too.

@@ -55,6 +55,8 @@ func checkFlow(flow scenario.Flow) error {
 	switch {
 	case flow.CC == scenario.Web:
 		return yamlfile.Invalid("cc", "web traffic %s", simulatorOnly)
+	case flow.AckCounting:
+		return yamlfile.Invalid("ack_counting", "the kernel's reno cannot do this: it %s", simulatorOnly)
 	case flow.CC.IsClassic() && flow.ECN == scenario.ECT1:
 		return yamlfile.Invalid("ecn", "the kernel's %s cannot send ect1: that %s", flow.CC, simulatorOnly)
 	case flow.CC.IsClassic() && flow.PacketSize < minTCPPacket:

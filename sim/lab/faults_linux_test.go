@@ -171,7 +171,7 @@ func primaryKilled(t *testing.T, r *rig) {
 	primary, standby := startReplicas(r)
 	killed := time.Now()
 	primary.Kill()
-	standby.awaitTicks(1)
+	standby.awaitState(controlplane.StatePrimary)
 	assertWithin(t, "the standby wrote", killed, 200*time.Millisecond)
 	assertControlled(t, r.measure("taken over", measuring))
 }
@@ -180,7 +180,7 @@ func primaryHung(t *testing.T, r *rig) {
 	primary, standby := startReplicas(r)
 	hung := time.Now()
 	require.NoError(t, primary.Signal(syscall.SIGSTOP))
-	standby.awaitTicks(1)
+	standby.awaitState(controlplane.StatePrimary)
 	assertWithin(t, "the standby wrote", hung, time.Second)
 
 	require.NoError(t, primary.Signal(syscall.SIGCONT))
@@ -201,7 +201,7 @@ func switchRestarted(t *testing.T, r *rig) {
 
 	r.startSwitch()
 	restarted := time.Now()
-	c.awaitTicks(1)
+	c.awaitState(controlplane.StatePrimary)
 	assertWithin(t, "under control again", restarted, 3*time.Second)
 	// The flows have been backing off for as long as the switch was away.
 	await(t, "both flows", func() bool {

@@ -89,7 +89,7 @@ func (r *rig) startController(target string) *controller {
 // startPrimary returns once the controller has updated the switch.
 func (r *rig) startPrimary() *controller {
 	c := r.startController(netlab.P4RuntimeAddress)
-	c.awaitTicks(1)
+	c.awaitState(controlplane.StatePrimary)
 	return c
 }
 

@@ -47,7 +47,9 @@ func Enter(t testing.TB) bool {
 	case regexp.MustCompile(`--- SKIP: ` + regexp.QuoteMeta(t.Name()) + `\s`).MatchString(text):
 		t.Skip(text)
 	case isBenchmark:
-		copyMetrics(b, text)
+		if copyMetrics(b, text); testing.Verbose() {
+			b.Log(text)
+		}
 	case !strings.Contains(text, "--- PASS: "+t.Name()+" "):
 		t.Fatalf("the test did not run in its namespaces:\n%s", text)
 	default:

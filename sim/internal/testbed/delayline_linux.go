@@ -3,7 +3,6 @@ package testbed
 import (
 	"container/heap"
 	"errors"
-	"os"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -60,8 +59,12 @@ func newDelayLine(in, out string) (d *delayLine, err error) {
 	if err != nil {
 		return nil, err
 	}
+	sender, err := netlab.NewSender(d.out, batchSize)
+	if err != nil {
+		return nil, err
+	}
 	d.running.Go(func() { d.admit(batch) })
-	d.running.Go(d.release)
+	d.running.Go(func() { d.release(sender) })
 	return d, nil
 }
 
@@ -110,34 +113,35 @@ func (d *delayLine) hold(frame []byte, arrived time.Duration) {
 	}
 }
 
-func (d *delayLine) release() {
+func (d *delayLine) release(sender *netlab.Sender) {
+	var acks []*heldAck
+	var frames [][]byte
 	for d.timer.Wait() {
-		for ack := d.nextDue(nil); ack != nil; ack = d.nextDue(ack) {
-			// The sender's TCP runs inside this call, so no lock is held.
-			if _, err := d.out.Write(ack.frame[:ack.length]); errors.Is(err, os.ErrClosed) {
-				return
-			} else if err != nil {
-				d.refused.Add(1)
+		for acks = d.takeDue(acks); len(acks) > 0; acks = d.takeDue(acks) {
+			frames = frames[:0]
+			for _, ack := range acks {
+				frames = append(frames, ack.frame[:ack.length])
 			}
+			// The senders' TCP runs inside this call, so no lock is held.
+			d.refused.Add(uint64(len(frames) - sender.Send(frames...)))
 		}
 	}
 }
 
-// nextDue takes back the frame just sent and returns the next, or sets the timer for it.
-func (d *delayLine) nextDue(sent *heldAck) *heldAck {
+// takeDue exchanges the frames just sent for a batch of those that are due. If there is
+// none, it sets the timer for the next.
+func (d *delayLine) takeDue(sent []*heldAck) []*heldAck {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if sent != nil {
-		d.spare = append(d.spare, sent)
+	d.spare = append(d.spare, sent...)
+	due, now := sent[:0], time.Since(d.start)
+	for len(due) < batchSize && len(d.waiting) > 0 && d.waiting[0].due <= now {
+		due = append(due, heap.Pop(&d.waiting).(*heldAck))
 	}
-	if len(d.waiting) == 0 {
-		return nil
+	if len(due) == 0 && len(d.waiting) > 0 {
+		d.timer.Reset(max(d.waiting[0].due-now, minSleep))
 	}
-	if wait := d.waiting[0].due - time.Since(d.start); wait > 0 {
-		d.timer.Reset(wait)
-		return nil
-	}
-	return heap.Pop(&d.waiting).(*heldAck)
+	return due
 }
 
 func (d *delayLine) lost() uint64 { return d.in.Lost() + d.refused.Load() }

@@ -11,7 +11,7 @@ import (
 
 const (
 	// MaxFlows bounds the number given to Start.
-	MaxFlows = 20000
+	MaxFlows  = 20000
 	firstPort = 10000
 
 	ethernetBytes = 14

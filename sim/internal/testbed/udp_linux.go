@@ -24,9 +24,11 @@ const (
 	ackBytes  = 32
 
 	// minSleep makes a fast flow send a few packets for each wake-up.
-	minSleep = 50 * time.Microsecond
-	// maxAtOnce keeps a flow that is faster than the machine from holding its lock for ever.
-	maxAtOnce = 256
+	minSleep = 100 * time.Microsecond
+	// sendBatch is how many packets one system call sends.
+	sendBatch = 16
+	// maxBatches keeps a flow that is faster than the machine from holding its lock for ever.
+	maxBatches = 16
 )
 
 // udpFlow carries a schedule's packets over UDP, with real ECN bits.
@@ -37,15 +39,19 @@ type udpFlow struct {
 	running          sync.WaitGroup
 	missing          atomic.Uint64
 
-	mu       sync.Mutex
-	schedule schedule
-	datagram []byte
-	alarm    time.Duration // when the timer expires
-	stopped  bool
+	mu        sync.Mutex
+	schedule  schedule
+	out       *netlab.Sender
+	datagrams [sendBatch][]byte
+	alarm     time.Duration // when the timer expires
+	stopped   bool
 }
 
 func (n *Network) startUDP(spec scenario.Flow, port uint16) (*udpFlow, error) {
-	f := &udpFlow{start: time.Now(), datagram: make([]byte, spec.PacketSize-ipv4Bytes-udpBytes)}
+	f := &udpFlow{start: time.Now()}
+	for i := range f.datagrams {
+		f.datagrams[i] = make([]byte, spec.PacketSize-ipv4Bytes-udpBytes)
+	}
 	from, to := netip.AddrPortFrom(SenderAddress, port), netip.AddrPortFrom(ReceiverAddress, port)
 	var errs [4]error
 	f.schedule, errs[0] = newSchedule(spec)
@@ -55,12 +61,18 @@ func (n *Network) startUDP(spec scenario.Flow, port uint16) (*udpFlow, error) {
 	if err := errors.Join(errs[:]...); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	acks, err1 := netlab.NewBatch(f.sender, batchSize, ackBytes)
-	data, err2 := netlab.NewBatch(f.receiver, batchSize, dataBytes)
-	if err := errors.Join(err1, err2); err != nil {
+	var acks, data *netlab.Batch
+	var replies *netlab.Sender
+	acks, errs[0] = netlab.NewBatch(f.sender, batchSize, ackBytes)
+	data, errs[1] = netlab.NewBatch(f.receiver, batchSize, dataBytes)
+	f.out, errs[2] = netlab.NewSender(f.sender, sendBatch)
+	if spec.CC != scenario.CBR {
+		replies, errs[3] = netlab.NewSender(f.receiver, 1)
+	}
+	if err := errors.Join(errs[:]...); err != nil {
 		return nil, errors.Join(err, f.Close())
 	}
-	f.running.Go(func() { f.receive(data, spec.CC != scenario.CBR) })
+	f.running.Go(func() { f.receive(data, replies) })
 	f.running.Go(func() { f.listen(acks) })
 	f.running.Go(f.keepTime)
 	return f, nil
@@ -123,11 +135,14 @@ func (f *udpFlow) sendDue() {
 		return
 	}
 	now := f.now()
-	for sent := 0; sent < maxAtOnce && f.schedule.Ready(now); sent++ {
-		data := f.schedule.Send(now)
-		putNumbers(f.datagram, data.Number, uint64(data.Sent))
+	for batch := 0; batch < maxBatches && f.schedule.Ready(now); batch++ {
+		count := 0
+		for ; count < sendBatch && f.schedule.Ready(now); count++ {
+			data := f.schedule.Send(now)
+			putNumbers(f.datagrams[count], data.Number, uint64(data.Sent))
+		}
 		// A packet that the host refuses is a loss like any other.
-		_, _ = f.sender.Write(f.datagram)
+		f.out.Send(f.datagrams[:count]...)
 	}
 	if wake := f.schedule.Wake(); wake < f.alarm {
 		f.alarm = wake
@@ -136,7 +151,8 @@ func (f *udpFlow) sendDue() {
 }
 
 // receive answers each batch with one Ack, and so each packet while it keeps up.
-func (f *udpFlow) receive(batch *netlab.Batch, answer bool) {
+// Without replies it only counts.
+func (f *udpFlow) receive(batch *netlab.Batch, replies *netlab.Sender) {
 	var receiver cc.Receiver
 	reply := make([]byte, ackBytes)
 	for {
@@ -155,9 +171,9 @@ func (f *udpFlow) receive(batch *netlab.Batch, answer bool) {
 			continue
 		}
 		f.missing.Store(ack.Highest + 1 - min(ack.Received, ack.Highest+1))
-		if answer {
+		if replies != nil {
 			putNumbers(reply, ack.Highest, ack.Received, ack.Marked, uint64(ack.Echo))
-			_, _ = f.receiver.Write(reply)
+			replies.Send(reply)
 		}
 	}
 }

@@ -48,8 +48,8 @@ func New(config Config) (*Controller, error) {
 		return nil, err
 	}
 	c := &Controller{log: cmp.Or(config.Logger, slog.Default()), refused: make(chan struct{}, 1), ended: make(chan struct{})}
-	for _, p := range plans {
-		c.workers = append(c.workers, newWorker(p, c.log, c.refused))
+	for i, p := range plans {
+		c.workers = append(c.workers, newWorker(p, i, c.log, c.refused))
 	}
 	return c, nil
 }
@@ -143,7 +143,7 @@ func (c *Controller) Reload(config Config) error {
 	for i, p := range plans {
 		w := leaving[p.Name]
 		if w == nil || !w.plan.Load().sameSession(p) {
-			workers[i], isNew[i] = newWorker(p, c.log, c.refused), true
+			workers[i], isNew[i] = newWorker(p, i, c.log, c.refused), true
 			continue
 		}
 		if pipeline := w.pipeline.Load(); pipeline != nil {

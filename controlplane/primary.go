@@ -2,7 +2,6 @@ package controlplane
 
 import (
 	"context"
-	"math/rand/v2"
 	"sync"
 	"time"
 
@@ -30,11 +29,9 @@ type term struct {
 	// ctx ends with the term; fail ends it for a reason.
 	ctx  context.Context
 	fail context.CancelCauseFunc
-	// epoch is the origin of the ticks, and of the times that trackers are given.
-	epoch time.Time
 
 	loops map[uint32]*portLoop
-	// closing retire ends the tickers between two ticks.
+	// Closing retire ends the tickers between two ticks.
 	retire  chan struct{}
 	tickers sync.WaitGroup
 }
@@ -63,8 +60,7 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	if err != nil {
 		return err
 	}
-	// A random phase spreads the ticks of many switches over the period.
-	t := &term{worker: w, device: device, epoch: time.Now().Add(-rand.N(time.Second)), retire: make(chan struct{})}
+	t := &term{worker: w, device: device, retire: make(chan struct{})}
 	t.ctx, t.fail = context.WithCancelCause(session.Context())
 	var background sync.WaitGroup
 	defer func() {

@@ -4,6 +4,8 @@ import (
 	"bufio"
 	"fmt"
 	"io"
+	"net/http"
+	"net/http/httptest"
 	"os"
 	"os/exec"
 	"strconv"
@@ -84,7 +86,7 @@ func measureTicks(b *testing.B, config controlplane.Config, window time.Duration
 	time.Sleep(time.Second)
 	before, usedBefore, start := r.Status(), usage(b), time.Now()
 	time.Sleep(window / 2)
-	get(b, r, "/metrics", 200)
+	scrape(b, r)
 	time.Sleep(window - time.Since(start))
 	after, used := r.Status(), usage(b)
 
@@ -104,6 +106,17 @@ func measureTicks(b *testing.B, config controlplane.Config, window time.Duration
 	b.ReportMetric(units.Milliseconds(latency.Quantile(0.99)), "p99-ms")
 	b.ReportMetric(busy.Seconds()/window.Seconds(), "cores")
 	b.ReportMetric(float64(used.Maxrss)*1024/1e6, "peak-MB")
+}
+
+func scrape(b *testing.B, r *replica) {
+	server := httptest.NewServer(r.Handler())
+	defer server.Close()
+	response, err := server.Client().Get(server.URL + "/metrics")
+	require.NoError(b, err)
+	defer func() { _ = response.Body.Close() }()
+	require.Equal(b, http.StatusOK, response.StatusCode)
+	_, err = io.Copy(io.Discard, response.Body)
+	require.NoError(b, err)
 }
 
 func usage(b *testing.B) (used syscall.Rusage) {

@@ -42,12 +42,21 @@ func newTicker(t *term, period time.Duration, loops []*portLoop) *ticker {
 	}
 }
 
-func (k *ticker) now() time.Duration { return time.Since(k.term.epoch) }
+// epoch is the origin of all ticks, and of the times that trackers are given.
+var epoch = time.Now()
 
-// run keeps to the multiples of the period, so that lateness never adds up and
+func (k *ticker) now() time.Duration { return time.Since(epoch) }
+
+// tickAfter returns the first time after t at which a tick is due.
+func (k *ticker) tickAfter(t time.Duration) time.Duration {
+	shift := time.Duration(k.term.phase * float64(k.period))
+	return ((t+shift)/k.period+1)*k.period - shift
+}
+
+// run keeps to a fixed grid, so that lateness never adds up and
 // a reload does not shift the ticks.
 func (k *ticker) run(retire <-chan struct{}) {
-	due := (k.now()/k.period + 1) * k.period
+	due := k.tickAfter(k.now())
 	if k.needsResuming() {
 		due = k.now()
 	}
@@ -79,7 +88,7 @@ func (k *ticker) run(retire <-chan struct{}) {
 			access: access(k.term.device), updated: k.updated, latency: end - start, err: err,
 			skipped: uint64((start - due) / k.period), late: start-due > k.period/2, failing: silence > 8*k.period,
 		})
-		due = (start/k.period + 1) * k.period
+		due = k.tickAfter(start)
 	}
 }
 

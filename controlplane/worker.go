@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"math"
 	"math/rand/v2"
 	"sync"
 	"sync/atomic"
@@ -33,6 +34,9 @@ type worker struct {
 	record  *record
 	refused chan<- struct{}
 
+	// phase is the fraction of a period by which the switch's ticks are shifted.
+	phase float64
+
 	plan      atomic.Pointer[plan]
 	replanned chan struct{}
 	// pipeline is the one last found on the switch, and leading is set while primary.
@@ -54,9 +58,13 @@ type worker struct {
 	done   sync.WaitGroup
 }
 
-func newWorker(p *plan, log *slog.Logger, refused chan<- struct{}) *worker {
+// newWorker takes the switch's index in the configuration. Multiples of the
+// golden ratio spread any number of switches evenly over the period, so that
+// their ticks do not queue for the processor.
+func newWorker(p *plan, index int, log *slog.Logger, refused chan<- struct{}) *worker {
 	w := &worker{
 		name: p.Name, log: log.With("switch", p.Name), record: newRecord(), refused: refused,
+		phase:     math.Mod(float64(index)*math.Phi, 1),
 		replanned: make(chan struct{}, 1), planned: map[uint32]bool{}, cancel: func() {},
 	}
 	w.replan(p)

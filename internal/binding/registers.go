@@ -175,21 +175,37 @@ func (q *Query) add(r register, index int64, word *uint64) {
 // repeat cells. After an error Readings means nothing.
 func (q *Query) Decode(reply []*p4v1.Entity) error {
 	clear(q.seen)
-	missing := len(q.slots)
 	for _, entity := range reply {
 		entry := entity.GetRegisterEntry()
-		i, asked := q.byCell[cell{entry.GetRegisterId(), entry.GetIndex().GetIndex()}]
-		if !asked || q.seen[i] {
-			continue
+		if err := q.store(cell{entry.GetRegisterId(), entry.GetIndex().GetIndex()}, entry.GetData().GetBitstring()); err != nil {
+			return err
 		}
-		s := q.slots[i]
-		value, err := decodeUint(entry.GetData().GetBitstring(), s.part.width)
-		if err != nil {
-			return fmt.Errorf("register %d, index %d: %w", s.part.id, entry.GetIndex().GetIndex(), err)
+	}
+	return q.complete()
+}
+
+// store takes the first value of a cell that was asked for, and ignores others.
+func (q *Query) store(c cell, data []byte) error {
+	i, asked := q.byCell[c]
+	if !asked || q.seen[i] {
+		return nil
+	}
+	s := q.slots[i]
+	value, err := decodeUint(data, s.part.width)
+	if err != nil {
+		return fmt.Errorf("register %d, index %d: %w", c.id, c.index, err)
+	}
+	*s.word = *s.word&^(mask(s.part.width)<<s.part.shift) | value<<s.part.shift
+	q.seen[i] = true
+	return nil
+}
+
+func (q *Query) complete() error {
+	missing := 0
+	for _, seen := range q.seen {
+		if !seen {
+			missing++
 		}
-		*s.word = *s.word&^(mask(s.part.width)<<s.part.shift) | value<<s.part.shift
-		q.seen[i] = true
-		missing--
 	}
 	if missing > 0 {
 		return fmt.Errorf("the reply lacks %d of %d register cells", missing, len(q.slots))

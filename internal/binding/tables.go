@@ -189,7 +189,7 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 		{"type " + string(c.Type), values["source"] == sourceRamp, p.takes("ramp_floor")},
 		{"type " + string(c.Type), c.Type == aqm.RED, p.takes("ramp_in_packets")},
 		{"type " + string(c.Type), c.Type == aqm.PIE, p.takes("squared")},
-		{"dq_rate_estimator", c.Type == aqm.PIE && c.RateEstimator, p.Has(FieldBacklog)},
+		{"dq_rate_estimator", c.RateEstimator && !c.Type.Dual(), p.Has(FieldBacklog)},
 		{"step_thresh in packets", values["step_in_packets"] != 0, p.takes("step_in_packets")},
 		{"step_range", values["step_range"] != 0, p.takes("step_range")},
 		{"min_qlen_step", values["min_qlen_step"] != 0, p.takes("min_qlen_step")},

@@ -76,6 +76,31 @@ func TestRegistersAreDecodedInAnyOrderAndPadding(t *testing.T) {
 	}
 }
 
+func TestTheWireFormsAgreeWithTheGeneratedCode(t *testing.T) {
+	p := v1model(t)
+	for port, word := range map[uint32]uint64{0: 0, 511: 1<<41 - 1, 1<<32 - 1: 1<<64 - 1} {
+		var request p4v1.WriteRequest
+		require.NoError(t, proto.Unmarshal(p.AppendProbUpdate(p.AppendProbUpdate(nil, port, word), 7, 7), &request))
+		want := &p4v1.WriteRequest{Updates: []*p4v1.Update{p.ProbUpdate(port, word), p.ProbUpdate(7, 7)}}
+		assert.True(t, proto.Equal(want, &request), "%v", &request)
+	}
+
+	query := p.NewQuery([]uint32{300, 0}, FieldProb|FieldQueue|FieldBacklog)
+	reply := answer(query, func(cell *p4v1.RegisterEntry) []byte {
+		return []byte{byte(cell.GetRegisterId()), byte(cell.GetIndex().GetIndex())}
+	})
+	encoded, err := proto.Marshal(&p4v1.ReadResponse{Entities: append(p.Events(1), reply...)})
+	require.NoError(t, err)
+	require.NoError(t, query.DecodeWire(encoded))
+	fromWire := slices.Clone(query.Readings)
+	require.NoError(t, query.Decode(reply))
+	assert.Equal(t, query.Readings, fromWire)
+	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = query.DecodeWire(encoded) }))
+	for length := range encoded {
+		require.Error(t, query.DecodeWire(encoded[:length]), length)
+	}
+}
+
 func TestAWordMayBeSplitOverTwoRegisters(t *testing.T) {
 	const highID = 99
 	p := v1model(t, func(info *configv1.P4Info) {
@@ -141,6 +166,9 @@ func FuzzTelemetryFromASwitch(f *testing.F) {
 	config := aqm.DefaultPIE(aqm.Paper)
 	f.Fuzz(func(t *testing.T, data []byte) {
 		var readings []Reading
+		if query.DecodeWire(data) == nil {
+			readings = append(readings, query.Readings[0])
+		}
 		var response p4v1.ReadResponse
 		if proto.Unmarshal(data, &response) == nil {
 			if query.Decode(response.GetEntities()) == nil {

@@ -196,6 +196,19 @@ func TestBadRepliesCostTicksButNeverMoveTheProbability(t *testing.T) {
 	}
 }
 
+func TestFailedWritesDoNotWindTheLawUp(t *testing.T) {
+	t.Parallel()
+	s, config := startSwitch(t), aqm.Default(aqm.DualPI2)
+	preset(t, s.address, config, 0.12)
+	proxy := proxyTo(t, s.address, p4proxy.Faults{FailWrites: true})
+	r := run(t, configFor(proxy.Address, config))
+	// On an idle port these ticks, had they counted, would take p' to 0.
+	eventually(t, "50 ticks fail", func() bool { return r.first().Missed >= 50 })
+	assert.False(t, r.Status().Ready)
+	proxy.Set(p4proxy.Faults{})
+	assert.Greater(t, r.await(controlplane.StatePrimary).port().Prob, 0.03)
+}
+
 func TestASwitchThatNeverAnswersIsGivenUpAndFoundAgain(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		proxy := proxyTo(t, startSwitch(t).address, base)

@@ -31,6 +31,8 @@ type Faults struct {
 	// Frozen passes nothing either way but keeps the stream open, which is how a
 	// hung controller looks to its switch, and a hung switch to its controller.
 	Frozen bool
+	// FailWrites answers every write with an error.
+	FailWrites bool
 	// NoRegisters refuses RegisterEntry, as bmv2 does.
 	NoRegisters bool
 }
@@ -154,6 +156,9 @@ func (p *Proxy) Write(ctx context.Context, request *p4v1.WriteRequest) (*p4v1.Wr
 	faults, err := p.pass(ctx)
 	if err != nil {
 		return nil, err
+	}
+	if faults.FailWrites {
+		return nil, status.Error(codes.Internal, "the write failed")
 	}
 	for _, update := range request.GetUpdates() {
 		if faults.NoRegisters && update.GetEntity().GetRegisterEntry() != nil {

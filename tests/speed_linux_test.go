@@ -42,15 +42,19 @@ func BenchmarkSwitchAgainstBmv2(b *testing.B) {
 // searchRates bisects the offered rate, in the manner of RFC 2544. The top rate is the
 // best of all trials, since a switch may carry less when it is flooded.
 func searchRates(source *blaster) (top, lossFree float64) {
-	const trials, slowest = 9, 1000
+	const steps, slowest = 8, 1000
 	offered, top, clean := offerRate(source, math.Inf(1))
 	if clean {
 		return top, top
 	}
 	low, high := float64(slowest), offered
-	for range trials {
+	for range steps {
 		rate := math.Sqrt(low * high)
 		_, carried, clean := offerRate(source, rate)
+		if !clean && carried > 0.9*rate {
+			// One stall of the machine would otherwise misdirect the rest of the search.
+			_, carried, clean = offerRate(source, rate)
+		}
 		if top = max(top, carried); clean {
 			low, lossFree = rate, max(lossFree, carried)
 		} else {
@@ -80,12 +84,13 @@ func offerRate(source *blaster, rate float64) (offered, carried float64, clean b
 }
 
 // BenchmarkGigabit shapes kernel TCP and Prague to 1 Gb/s, with the hosts, the switch and
-// the controller all on this machine.
+// the controller all on this machine. It takes several flows to keep the link backlogged:
+// after one loss, a single Cubic flow needs many seconds to fill it again.
 func BenchmarkGigabit(b *testing.B) {
 	testenv.Need(b, "netns", netlab.Available())
 	file, err := scenario.Parse("gigabit", []byte(`
-link: {rate: 1gbit, rtt: 10ms}
-flows: [{cc: prague}, {cc: cubic}]
+link: {rate: 1gbit, rtt: 5ms}
+flows: [{cc: prague, count: 4}, {cc: cubic, count: 16}]
 duration: 20s
 warmup: 5s
 `))
@@ -94,8 +99,8 @@ warmup: 5s
 	require.NoError(b, err)
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(100*r.Utilization, "%-of-rate")
-	b.ReportMetric(r.Flows[0].Throughput, "prague-Mb/s")
-	b.ReportMetric(r.Flows[1].Throughput, "cubic-Mb/s")
+	b.ReportMetric(r.Groups[0].Throughput, "prague-Mb/s")
+	b.ReportMetric(r.Groups[1].Throughput, "cubic-Mb/s")
 	b.ReportMetric(float64(r.UnexplainedLoss), "unexplained")
 	for _, note := range r.Notes {
 		b.Log(note)

@@ -19,10 +19,12 @@ const (
 	pieceBytes = 64 << 10
 )
 
-// capture taps the bottleneck's output, for a pcap file, for the flows' counts, or both.
+// capture taps the bottleneck's output, for a pcap file, for the flows' figures, or both.
 type capture struct {
-	tap   *testbed.Tap
-	tally *tally // nil if the switch reports its departures itself
+	tap *testbed.Tap
+	// tally and stopwatch are nil if the switch reports its departures itself.
+	tally     *tally
+	stopwatch *testbed.Stopwatch
 
 	buffer *bufio.Writer // nil without a file
 	file   *pcapgo.Writer
@@ -33,6 +35,9 @@ func startCapture(e *experiment, out outbox) (c *capture, err error) {
 	c = &capture{}
 	if !e.bottleneck.timesPackets() {
 		c.tally = e.tally
+		if c.stopwatch, err = testbed.NewStopwatch(); err != nil {
+			return nil, err
+		}
 	}
 	if e.Capture {
 		c.buffer = bufio.NewWriterSize(out, pieceBytes)
@@ -47,7 +52,8 @@ func startCapture(e *experiment, out outbox) (c *capture, err error) {
 
 func (c *capture) see(m netlab.Message) {
 	if c.tally != nil {
-		c.tally.addArrival(m)
+		transit, timed := c.stopwatch.Transit(m)
+		c.tally.addArrival(m, transit, timed)
 	}
 	if c.file != nil && c.err == nil {
 		c.err = c.file.WritePacket(gopacket.CaptureInfo{Timestamp: m.Arrived, CaptureLength: len(m.Data), Length: m.Length}, m.Data)

@@ -77,18 +77,18 @@ type controller struct {
 }
 
 // startController returns once the controller serves its status.
-func (r *rig) startController(target string) *controller {
+func (r *rig) startController(target string, flags ...string) *controller {
 	r.controllers++
 	c := &controller{t: r.t, listen: "127.0.0.1:" + strconv.Itoa(2000+r.controllers)}
-	c.Process = netlabtest.Start(r.t, nil, netlabtest.Binary(r.t),
-		"control", "--target", target, "--port", "2", "--rate", r.rate.String(), "--listen", c.listen)
+	args := []string{"control", "--target", target, "--port", "2", "--rate", r.rate.String(), "--listen", c.listen}
+	c.Process = netlabtest.Start(r.t, nil, netlabtest.Binary(r.t), append(args, flags...)...)
 	require.NoError(r.t, c.AwaitListening(r.t.Context(), c.listen))
 	return c
 }
 
 // startPrimary returns once the controller has updated the switch.
-func (r *rig) startPrimary() *controller {
-	c := r.startController(netlab.P4RuntimeAddress)
+func (r *rig) startPrimary(flags ...string) *controller {
+	c := r.startController(netlab.P4RuntimeAddress, flags...)
 	c.awaitState(controlplane.StatePrimary)
 	return c
 }
@@ -174,9 +174,9 @@ type stretch struct {
 }
 
 func (s stretch) String() string {
-	return fmt.Sprintf("L mean %.2f ms, p99 %.2f ms; C mean %.1f ms; %.1f%% used; %.1f%% by the fallback; stalled for %.1f%%",
+	return fmt.Sprintf("L mean %.2f ms, p99 %.2f ms; C mean %.1f ms; %.1f%% used; %.1f%% by the fallback; stalled for %.1f%%, up to %v",
 		units.Milliseconds(s.L.Delay.Mean()), units.Milliseconds(s.L.Delay.Quantile(0.99)),
-		units.Milliseconds(s.C.Delay.Mean()), 100*s.utilization, 100*s.fallback, 100*s.stalls.Share)
+		units.Milliseconds(s.C.Delay.Mean()), 100*s.utilization, 100*s.fallback, 100*s.stalls.Share, s.stalls.Longest.Round(time.Millisecond))
 }
 
 func (r *rig) measure(what string, length time.Duration) stretch {

@@ -56,14 +56,17 @@ func (t *tally) addDeparture(d softswitch.Departure) {
 	})
 }
 
-// addArrival takes a frame from the tap.
-func (t *tally) addArrival(m netlab.Message) {
+// addArrival takes a frame from the tap, and its time in the switch if that is known.
+func (t *tally) addArrival(m netlab.Message, transit time.Duration, timed bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	// The kernel's stamp is on the wall clock. Only its age is used, so that a step of
 	// that clock misplaces a few packets and not all that follow.
 	now := time.Now()
-	t.addFrame(now.Sub(t.started)-now.Sub(m.Arrived), m.Data)
+	at := now.Sub(t.started) - now.Sub(m.Arrived)
+	if flow := t.addFrame(at, m.Data); flow >= 0 && timed {
+		t.recorder.AddFlowDelay(at, flow, transit)
+	}
 }
 
 // addFrame counts a frame for its flow and returns the flow's number, or -1.

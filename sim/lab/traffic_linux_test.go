@@ -58,6 +58,7 @@ func shareBriefly(t *testing.T, on string) {
 			}
 			assert.Less(t, l.Delay.P50, c.Delay.P50/2)
 			assert.Less(t, c.Delay.Mean, 50.0)
+			assert.InDelta(t, c.Delay.Mean, r.Groups[1].Delay.Mean, 5, "on bmv2 the kernel timed the flow, and P4 the queue")
 			assert.Positive(t, l.Marked)
 			assert.LessOrEqual(t, l.DropRate, 0.02)
 			assert.InDelta(t, 0.8, r.Utilization, 0.25)

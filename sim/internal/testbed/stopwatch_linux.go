@@ -14,7 +14,6 @@ const stopwatchBytes = 64
 // Stopwatch times packets from wire to wire, for a switch that does not say how long
 // each one waited. Both ends of a timing are the kernel's stamps.
 type Stopwatch struct {
-	socket *netlab.PacketSocket
 	batch  *netlab.Batch
 	// entered also keeps the packets that were dropped, until their identification recurs.
 	entered map[packetName]int64
@@ -31,7 +30,7 @@ func nameOf(frame []byte) (packetName, bool) {
 	return packetName{port, binary.BigEndian.Uint16(frame[ethernetBytes+4:])}, true
 }
 
-// NewStopwatch starts to watch the switch's input.
+// NewStopwatch watches the switch's input for as long as the process lasts.
 func NewStopwatch() (*Stopwatch, error) {
 	socket, err := netlab.OpenPacketSocket(InInterface)
 	if err != nil {
@@ -41,7 +40,7 @@ func NewStopwatch() (*Stopwatch, error) {
 	if err != nil {
 		return nil, errors.Join(err, socket.Close())
 	}
-	return &Stopwatch{socket: socket, batch: batch, entered: map[packetName]int64{}}, nil
+	return &Stopwatch{batch: batch, entered: map[packetName]int64{}}, nil
 }
 
 // Transit returns how long a frame that a Tap has seen was in the switch. Call it for
@@ -59,6 +58,3 @@ func (s *Stopwatch) Transit(out netlab.Message) (time.Duration, bool) {
 	delete(s.entered, name)
 	return max(0, time.Duration(out.Arrived.UnixNano()-entered)), ok
 }
-
-// Close stops watching.
-func (s *Stopwatch) Close() error { return s.socket.Close() }

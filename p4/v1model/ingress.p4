@@ -174,7 +174,10 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
                 }
                 if (second < p) {
                     if (capable == 0) {
-                        fate = PI2_EVENT_DROPPED_NOT_ECT;
+                        // Protection polices L, so Not-ECT may stay there unharmed (RFC 9332 2.5.1.1).
+                        if (protected == 0 || queue == PI2_QUEUE_C) {
+                            fate = PI2_EVENT_DROPPED_NOT_ECT;
+                        }
                     } else if (p > overload_above) {
                         // Marking can do no more (RFC 9332 4.2.3).
                         fate = PI2_EVENT_DROPPED_ECN;

@@ -297,6 +297,14 @@ func TestProtectionCatchesABurstBeforeAnyOfItHasWaited(t *testing.T) {
 	assert.InDelta(t, 4.5, b.counters().L.Admitted, 0.5, "about 1.2 ms of the link")
 }
 
+func TestWithProtectionNotECTInLIsNotDropped(t *testing.T) {
+	b := dualPI2(t, func(c *aqm.Config) { c.QueueProtection, c.MinBacklog, c.DSCPToL = true, 0, []aqm.DSCP{45} })
+	b.setProb(1)
+	assert.Equal(t, 10, b.send(testframe.UDP{DSCP: 45}.Bytes(), 10))
+	assert.Zero(t, b.send(classic, 10))
+	assert.Less(t, b.send(testframe.UDP{DSCP: 45}.Sized(1500).Bytes(), 1000), 100, "a flood is redirected, and dropped there")
+}
+
 func TestPlaceholdersWaitInCAndNeverLeave(t *testing.T) {
 	b := newBench(t, binding.Port{AQM: aqm.Default(aqm.DualPI2), Placeholders: true})
 	require.NoError(t, b.Write(&p4v1.Update{Type: p4v1.Update_INSERT, Entity: binding.PlaceholderSession(out)}))

@@ -1,3 +1,4 @@
+# bmv2 adds jitter of its own: there, allow 3 ms for L's p99 and 95% utilization.
 description: One Prague and one Cubic flow share DualPI2 evenly, with under a millisecond of queue for Prague
 link: {rate: 40mbit, rtt: 10ms}
 aqm: {type: dualpi2}

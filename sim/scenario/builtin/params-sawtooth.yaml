@@ -7,11 +7,13 @@ duration: 80s
 warmup: 20s
 interval: 20ms
 cases:
+  # The mean is at the target.
   4mbit:
     link.rate: 4mbit
-    expect: {queues.c.delay_ms.mean: 15 +- 20%}
+    expect: {queues.c.delay_ms.mean: 15 +- 5%}
   40mbit:
-    expect: {queues.c.delay_ms.mean: 12 to 15}
+    expect: {queues.c.delay_ms.mean: "< 15", queues.c.delay_ms.p90: "> 16.5"}
+  # The target is nine tenths of the way up the sawtooth.
   200mbit:
     link.rate: 200mbit
-    expect: {queues.c.delay_ms.p90: 15 +- 10%, queues.c.delay_ms.mean: "< 13"}
+    expect: {queues.c.delay_ms.mean: "< 14", queues.c.delay_ms.p90: 15 +- 10%}

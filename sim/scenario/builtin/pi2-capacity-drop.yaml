@@ -1,13 +1,14 @@
-# pie is set up as in Linux 3.18, which the paper used.
+# The paper ran the PIE of Linux 3.18 and built its PI2 on that, so both take
+# the delay from the backlog and the departure rate.
 # The paper does not give the number of flows.
-description: "PI2 paper, figure 12: the link falls from 100 to 20 Mb/s, and the queue peaks half as high under PI2 as under PIE"
+description: "PI2 paper, figure 12: the peak of the queue under PIE and PI2 when the link falls from 100 to 20 Mb/s"
 link:
   rate: 100mbit
   rtt: 100ms
   steps:
     - {at: 50s, rate: 20mbit}
     - {at: 100s, rate: 100mbit}
-aqm: {target: 20ms, limit: 40000}
+aqm: {target: 20ms, limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
 flows:
   - {cc: reno, count: 20}
 duration: 150s
@@ -25,15 +26,24 @@ cases:
       alpha: 0.125
       beta: 1.25
       max_burst: 100ms
-      dq_threshold: 10kB
       cap_increase: true
       idle_decay: true
       low_delay_bypass: true
       high_delay_boost: true
     expect:
       windows.drop.queues.c.delay_ms.max: 510 +- 20%
+  # A cap of 25% on drops admits too much of what is already in flight for the
+  # paper's 250 ms. That takes no cap, and the gains of its Table 1 applied to p'.
   pi2:
     aqm: {type: pi2}
+    expect:
+      windows.drop.queues.c.delay_ms.max: "< 510"
+  pi2-uncapped:
+    aqm: {type: pi2, drop_on_overload: true}
+    expect:
+      windows.drop.queues.c.delay_ms.max: "< 350"
+  pi2-table1:
+    aqm: {type: pi2, drop_on_overload: true, alpha: 0.625, beta: 6.25}
     expect:
       windows.drop.queues.c.delay_ms.max: 250 +- 20%
 expect:

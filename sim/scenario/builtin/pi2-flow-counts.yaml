@@ -1,7 +1,8 @@
-# pie is set up as in Linux 3.18, which the paper used.
+# The paper ran the PIE of Linux 3.18 and built its PI2 on that, so both take
+# the delay from the backlog and the departure rate.
 description: "PI2 paper, figures 19 and 20: PI2 keeps DCTCP and Cubic flows level, however many there are of each"
 link: {rate: 40mbit, rtt: 10ms}
-aqm: {target: 20ms, limit: 40000}
+aqm: {target: 20ms, limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
 flows:
   - {cc: dctcp}
   - {cc: cubic}
@@ -16,7 +17,6 @@ cases:
       alpha: 0.125
       beta: 1.25
       max_burst: 100ms
-      dq_threshold: 10kB
       cap_increase: true
       idle_decay: true
       low_delay_bypass: true

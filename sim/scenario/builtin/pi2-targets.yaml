@@ -1,8 +1,9 @@
-# pie is set up as in Linux 3.18, which the paper used.
+# The paper ran the PIE of Linux 3.18 and built its PI2 on that, so both take
+# the delay from the backlog and the departure rate.
 # The UDP flows need over 23% loss, so pi2 runs without its cap of 25%.
 description: "PI2 paper, figure 14: PIE and PI2 give a like distribution of delay at targets of 5 and 20 ms"
 link: {rate: 10mbit, rtt: 100ms}
-aqm: {limit: 40000}
+aqm: {limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
 duration: 100s
 warmup: 20s
 cases:
@@ -14,7 +15,6 @@ cases:
       alpha: 0.125
       beta: 1.25
       max_burst: 100ms
-      dq_threshold: 10kB
       cap_increase: true
       idle_decay: true
       low_delay_bypass: true

@@ -1,7 +1,8 @@
-# pie is set up as in Linux 3.18, which the paper used.
-description: "PI2 paper, figure 13: 10, 30, 50, 30 and 10 flows under PIE and PI2"
+# The paper ran the PIE of Linux 3.18 and built its PI2 on that, so both take
+# the delay from the backlog and the departure rate.
+description: "PI2 paper, figure 13: PI2 overshoots less than PIE as the flows go from 10 to 50 and back"
 link: {rate: 10mbit, rtt: 100ms}
-aqm: {target: 20ms, limit: 40000}
+aqm: {target: 20ms, limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
 flows:
   - {cc: reno, count: 10}
   - {cc: reno, count: 20, start: 50s, stop: 200s}
@@ -19,14 +20,14 @@ cases:
       alpha: 0.125
       beta: 1.25
       max_burst: 100ms
-      dq_threshold: 10kB
       cap_increase: true
       idle_decay: true
       low_delay_bypass: true
       high_delay_boost: true
+    expect: {windows.step.queues.c.delay_ms.max: "> 275"}
   pi2:
     aqm: {type: pi2}
+    expect: {windows.step.queues.c.delay_ms.max: "< 275"}
 expect:
   queues.c.delay_ms.mean: 20 +- 20%
   utilization: "> 0.95"
-  windows.step.queues.c.delay_ms.max: "> 0"

@@ -20,6 +20,7 @@ cases:
     aqm: {type: pie, variant: paper, dq_threshold: 4500B}
     expect:
       windows.after_3s.queues.c.delay_ms.mean: "< 40"
+  # CoDel's usual 5 ms would be under the wait for a grant.
   codel:
     aqm: {type: codel, target: 10ms}
     expect:

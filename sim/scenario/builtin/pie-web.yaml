@@ -1,5 +1,6 @@
 # In the paper the pages come down the other way, and only their requests and
-# acknowledgements cross this queue. Here the pages themselves do.
+# acknowledgements cross this queue. Here the pages themselves do, a quarter from
+# each of four sites. The claim is only that both AQMs meet the same bounds.
 description: "PIE paper, figure 6: 75 kB pages beside 15 long flows take about as long under PIE as under CoDel"
 link:
   rate: 5mbit
@@ -20,9 +21,9 @@ warmup: 20s
 cases:
   pie:
     aqm: {type: pie, variant: paper, dq_threshold: 4500B}
+  # CoDel's usual 5 ms would be under the wait for a grant.
   codel:
     aqm: {type: codel, target: 10ms}
 expect:
-  groups.1.completion_ms.p50: "> 0"
-  groups.4.completion_ms.p50: "> 0"
-  groups.4.completion_ms.p90: "> 0"
+  groups.4.completion_ms.p50: 600 +- 20%
+  groups.4.completion_ms.p90: 1500 +- 20%

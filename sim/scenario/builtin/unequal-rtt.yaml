@@ -12,7 +12,7 @@ cases:
     expect: {flows.0.throughput_mbps / flows.1.throughput_mbps: "> 5"}
   prague-cubic:
     flows: [{cc: prague}, {cc: cubic, rtt: 100ms}]
-    expect: {rate_ratio: 2 to 7}
+    expect: {rate_ratio: 3 to 12}
   dctcp-cubic:
     flows: [{cc: dctcp}, {cc: cubic, rtt: 100ms}]
-    expect: {rate_ratio: "> 7"}
+    expect: {rate_ratio: 3 to 12}

@@ -96,7 +96,9 @@ func q24(p float64) uint64 { return uint64(math.Round(math.Ldexp(p, 24))) }
 
 func (b *bench) probNow() float64 { return math.Ldexp(float64(b.get(reg.ProbNow)), -24) }
 
-func (b *bench) packets(queue, event int) int { return int(b.get(reg.EventPackets.At(8*queue + event))) }
+func (b *bench) packets(queue, event int) int {
+	return int(b.get(reg.EventPackets.At(8*queue + event)))
+}
 
 func (b *bench) shape(rate float64) { require.NoError(b.t, b.core.SetRate(rate, 0)) }
 

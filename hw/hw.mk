@@ -26,11 +26,12 @@ rtl-prove: ## Run every formal proof of the RTL
 
 $(HW_BUILD)/%.stat: $(HW_RTL) hw/hw.mk
 	@mkdir -p $(@D)
-	yosys -q -l $(@:.stat=.log) -p 'read_verilog -sv -defer $(HW_RTL)' \
+	yosys -q -w 'Resizing cell port pi2_core\..*\.[A-Z]+ from' -l $(@:.stat=.log) -p 'read_verilog -sv -defer $(HW_RTL)' \
 		-p 'hierarchy -top pi2_core $(foreach p,$(HW_$*),-chparam $(subst =, ,$p))' \
 		-p '$(HW_SYNTH_$*) -top pi2_core; check -assert; write_json $(@:.stat=.json); tee -q -o $@ stat'
 
-# nextpnr fails if the core misses 32 MHz, which at 32 bits is just over 1 Gb/s.
+# nextpnr fails if the core misses 32 MHz, which at 32 bits is just over 1 Gb/s. The part is
+# nearly full, so cells are placed for short wires alone.
 $(HW_BUILD)/ice40.pnr: $(HW_BUILD)/ice40.stat
-	nextpnr-ice40 -q -l $@.log --hx8k --package ct256 --freq 32 --seed 1 --json $(<:.stat=.json)
+	nextpnr-ice40 -q -l $@.log --hx8k --package ct256 --freq 32 --seed 1 --no-tmdriv --json $(<:.stat=.json)
 	mv $@.log $@

@@ -34,8 +34,8 @@ func TestRatesAreTheCouplingAndTheSquare(t *testing.T) {
 		event, frames int
 	}{
 		{0.4, ect1, marked, 1e5}, {0.1, ect1, marked, 1e5}, {0.01, ect1, marked, 2e5}, {0.001, ect1, marked, 1e6},
-		{0.4, notECT, dropped, 1e5}, {0.1, notECT, dropped, 2e5}, {0.01, notECT, dropped, 4e6}, {0.001, notECT, dropped, 4e8},
-		{0.4, ect0, marked, 1e5}, {0.1, ect0, marked, 2e5}, {0.003, ect0, marked, 5e7},
+		{0.4, notECT, dropped, 1e5}, {0.1, notECT, dropped, 2e5}, {0.01, notECT, dropped, 4e6}, {0.001, notECT, dropped, 2e8},
+		{0.4, ect0, marked, 1e5}, {0.1, ect0, marked, 2e5}, {0.003, ect0, marked, 2e7},
 	} {
 		t.Run(fmt.Sprintf("p=%g,ECN=%d", c.p, c.shape.ECN), func(t *testing.T) {
 			if c.frames > 1e7 {

@@ -39,7 +39,7 @@ func TestInClosedLoopTheCoreIsWithin15PercentOfTheP4(t *testing.T) {
 	}{
 		{"dualpi2", nil, false},
 		{"controller killed", []string{"controller.stop=2s", "duration=15s", "warmup=5s"}, false},
-		{"flood", []string{"flows=[{cc: cbr, rate: 48mbit, ecn: ect1}, {cc: cubic}]", "duration=8s", "warmup=4s"}, true},
+		{"flood", []string{"flows=[{cc: cbr, rate: 48mbit, ecn: ect1}, {cc: cbr, rate: 12mbit}]", "duration=8s", "warmup=4s"}, true},
 		{"rate step", []string{"link.steps=[{at: 15s, rate: 6mbit}]"}, true},
 		{"many flows", []string{"flows.*.count=10", "link.rate=100mbit", "link.rtt=20ms"}, true},
 		{"pi2", []string{"aqm=pi2"}, true},

@@ -191,7 +191,8 @@ class Bench {
     void dump([[maybe_unused]] uint64_t half_clocks) {
 #if VM_TRACE
         if (edges_to_trace_ == 0) return;
-        trace_.dump(half_clocks * (500'000'000'000ull / PI2_CLOCK_HZ));  // picoseconds
+        uint64_t picoseconds = half_clocks * (500'000'000'000 / PI2_CLOCK_HZ);
+        trace_.dump(picoseconds);
         if (core_.aclk && --edges_to_trace_ == 0) stop_trace();
 #endif
     }

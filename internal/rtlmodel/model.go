@@ -11,6 +11,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"os/exec"
 	"time"
 )
@@ -65,32 +66,38 @@ type Model struct {
 	Arrivals   []Arrival
 	Departures []Departure
 
-	process   *exec.Cmd
-	input     io.Closer
-	stderr    bytes.Buffer
-	requests  *bufio.Writer
-	records   *bufio.Reader
-	message   [messageBytes]byte
-	now, next Clock
-	err       error
+	process       *exec.Cmd
+	input, output io.Closer
+	stderr        bytes.Buffer
+	requests      *bufio.Writer
+	records       *bufio.Reader
+	message       [messageBytes]byte
+	now, next     Clock
+	err           error
 }
 
 // Start runs an executable from Build. The core is out of reset when it returns.
 func Start(executable string) (*Model, error) {
 	m := &Model{process: exec.Command(executable)}
 	m.process.Stderr = &m.stderr
-	input, err := m.process.StdinPipe()
+	theirInput, input, err := os.Pipe()
 	if err != nil {
 		return nil, err
 	}
-	output, err := m.process.StdoutPipe()
+	output, theirOutput, err := os.Pipe()
 	if err != nil {
-		return nil, err
+		return nil, errors.Join(err, theirInput.Close(), input.Close())
 	}
-	if err := m.process.Start(); err != nil {
-		return nil, fmt.Errorf("starting the RTL model (delete it to have it built again): %w", err)
+	// Fd makes reads block in the kernel. Waking through Go's poller would cost more
+	// than the model's own work, twice for every packet.
+	_ = output.Fd()
+	m.process.Stdin, m.process.Stdout = theirInput, theirOutput
+	if err := errors.Join(m.process.Start(), theirInput.Close(), theirOutput.Close()); err != nil {
+		err = fmt.Errorf("starting the RTL model (delete it to have it built again): %w", err)
+		return nil, errors.Join(err, input.Close(), output.Close())
 	}
-	m.input, m.requests, m.records = input, bufio.NewWriterSize(input, 1<<16), bufio.NewReaderSize(output, 1<<16)
+	m.input, m.output = input, output
+	m.requests, m.records = bufio.NewWriterSize(input, 1<<16), bufio.NewReaderSize(output, 1<<16)
 	if err := m.Run(0); err != nil {
 		return nil, err
 	}
@@ -109,6 +116,7 @@ func (m *Model) Close() error {
 func (m *Model) stop() error {
 	_ = m.input.Close()
 	_, _ = io.Copy(io.Discard, m.records)
+	_ = m.output.Close()
 	if err := m.process.Wait(); err != nil {
 		return fmt.Errorf("%w: %s", err, bytes.TrimSpace(m.stderr.Bytes()))
 	}

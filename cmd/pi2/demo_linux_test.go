@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"os"
 	"testing"
 
@@ -14,11 +15,15 @@ import (
 
 // The limit that this test lowers belongs to its own user namespace.
 func TestTheDemoSimulatesWhereNamespacesAreRefused(t *testing.T) {
+	const variable = "PI2_TEST_OUTER_USERS"
+	users, err := os.Readlink("/proc/self/ns/user")
+	testenv.Need(t, "netns", err)
+	t.Setenv(variable, cmp.Or(os.Getenv(variable), users))
 	if !netlabtest.Enter(t) {
 		return
 	}
-	if mapping, err := os.ReadFile("/proc/self/uid_map"); err != nil || bytes.Contains(mapping, []byte("4294967295")) {
-		t.Skip("needs a user namespace")
+	if users == os.Getenv(variable) {
+		t.Skip("needs a user namespace of its own")
 	}
 	testenv.Need(t, "netns", os.WriteFile("/proc/sys/user/max_net_namespaces", []byte("0"), 0))
 

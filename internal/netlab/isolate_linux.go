@@ -120,13 +120,16 @@ func isolate(cmd *exec.Cmd, flags uintptr) (*Process, error) {
 }
 
 // furnish readies the namespaces that this process was born in.
-func furnish() error {
+func furnish() (err error) {
 	// Fresh mounts show these namespaces' processes and interfaces instead of the
 	// host's. Containers that mask parts of /proc refuse them; traffic flows without.
 	if unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "") == nil {
 		const flags = unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
 		_ = unix.Mount("proc", "/proc", "proc", flags, "")
 		_ = unix.Mount("sysfs", "/sys", "sysfs", flags|unix.MS_RDONLY, "")
+	}
+	if home, err = threadNamespace(); err != nil {
+		return err
 	}
 	return prepareNetwork()
 }

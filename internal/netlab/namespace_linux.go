@@ -21,23 +21,22 @@ type Namespace struct {
 	file *os.File
 }
 
+// home is the namespace that an isolated process was born in.
+var home *Namespace
+
 // NewNamespace makes a namespace with nothing in it but a loopback interface.
-func NewNamespace() (*Namespace, error) {
-	ns := &Namespace{}
-	err := onSpareThread(func() (err error) {
+func NewNamespace() (ns *Namespace, err error) {
+	err = onSpareThread(func() (err error) {
 		if err = unix.Unshare(unix.CLONE_NEWNET); err != nil {
 			return fmt.Errorf("create a network namespace: %w", err)
 		}
 		if err = prepareNetwork(); err != nil {
 			return err
 		}
-		ns.file, err = os.Open("/proc/thread-self/ns/net")
+		ns, err = threadNamespace()
 		return err
 	})
-	if err != nil {
-		return nil, err
-	}
-	return ns, nil
+	return ns, err
 }
 
 // Do calls f in the namespace. Sockets that f opens stay there; goroutines that it
@@ -67,7 +66,7 @@ func (ns *Namespace) Sysctl(name, value string) error {
 	return ns.Do(func() error { return writeSysctl(name, value) })
 }
 
-// enter moves the calling thread, which must be locked and never unlocked.
+// enter moves the calling thread, which must be locked.
 func (ns *Namespace) enter() error {
 	if ns == nil {
 		return nil
@@ -78,14 +77,28 @@ func (ns *Namespace) enter() error {
 	return nil
 }
 
-// onSpareThread calls f on a thread that the runtime discards afterwards.
+// onSpareThread calls f on a thread that may change its namespace. A thread that cannot
+// be brought back stays locked, which makes the runtime discard it.
 func onSpareThread(f func() error) error {
 	result := make(chan error)
 	go func() {
 		runtime.LockOSThread()
-		result <- f()
+		err := f()
+		if home != nil && home.enter() == nil {
+			runtime.UnlockOSThread()
+		}
+		result <- err
 	}()
 	return <-result
+}
+
+// threadNamespace returns the one that the calling thread is in.
+func threadNamespace() (*Namespace, error) {
+	file, err := os.Open("/proc/thread-self/ns/net")
+	if err != nil {
+		return nil, err
+	}
+	return &Namespace{file}, nil
 }
 
 // prepareNetwork brings up loopback and keeps future interfaces from sending

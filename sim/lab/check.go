@@ -1,9 +1,11 @@
 package lab
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 
+	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -13,6 +15,9 @@ const (
 	maxFlows = 1000
 	// minTCPPacket is the smallest size, in IP bytes, that Linux lets a socket ask for.
 	minTCPPacket = 128
+
+	// minRate, in bits a second, is the least that the controller accepts.
+	minRate = 10e3
 
 	simulatorOnly = "runs only in the simulator (--on sim)"
 )
@@ -26,18 +31,35 @@ func Check(s *scenario.Scenario, on string) error {
 	if err := s.Validate(); err != nil {
 		return err
 	}
-	switch {
-	case s.AQM.Type.SimulatorOnly():
+	if s.AQM.Type.SimulatorOnly() {
 		return yamlfile.Invalid("aqm.type", "%s %s", s.AQM.Type, simulatorOnly)
-	case s.Link.PeakRate > 0:
+	}
+	return cmp.Or(checkLink(&s.Link), checkFlows(s.Flows))
+}
+
+func checkLink(link *scenario.Link) error {
+	switch {
+	case link.PeakRate > 0:
 		return yamlfile.Invalid("link.peak_rate", "a token bucket %s", simulatorOnly)
-	case s.Link.GrantDelay > 0:
+	case link.GrantDelay > 0:
 		return yamlfile.Invalid("link.grant_delay", "a link that waits for grants %s", simulatorOnly)
-	case s.Link.DOCSIS():
+	case link.DOCSIS():
 		return yamlfile.Invalid("link.map_interval", "a link that waits for grants %s", simulatorOnly)
 	}
+	if link.Rate < minRate {
+		return yamlfile.Invalid("link.rate", "a rate under %v %s", units.Rate(minRate), simulatorOnly)
+	}
+	for i, step := range link.Steps {
+		if step.Rate < minRate {
+			return yamlfile.Invalid("link.steps."+strconv.Itoa(i)+".rate", "a rate under %v %s", units.Rate(minRate), simulatorOnly)
+		}
+	}
+	return nil
+}
+
+func checkFlows(flows []scenario.Flow) error {
 	count := 0
-	for i, flow := range s.Flows {
+	for i, flow := range flows {
 		if count += flow.Count; flow.Count == 0 {
 			continue
 		}

@@ -14,6 +14,7 @@ func TestWhatTheLabCannotHonourIsRefusedByName(t *testing.T) {
 	const base = "link: {rate: 10mbit, rtt: 10ms}\nflows: [{cc: prague}, {cc: cubic}]"
 	for key, sets := range map[string][]string{
 		"aqm.type":             {"aqm.type=fq_codel"},
+		"link.rate":            {"link.rate=5kbit"},
 		"link.peak_rate":       {"link.peak_rate=20mbit", "link.burst=1MB"},
 		"link.grant_delay":     {"link.grant_delay=4ms"},
 		"link.map_interval":    {"link.map_interval=2ms"},

@@ -32,6 +32,8 @@ type experiment struct {
 
 	senders []scenario.Sender
 	flows   []testbed.Flow // nil until started
+	// late is the furthest that the timeline has fallen behind.
+	late time.Duration
 }
 
 // conduct sets up, plays the scenario and sums up.
@@ -46,7 +48,7 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 		return nil, err
 	}
 	started := e.tally.begin()
-	if err := play(ctx, started, e.timeline(out)); err != nil {
+	if err := e.play(ctx, started, e.timeline(out)); err != nil {
 		return nil, e.explain(err)
 	}
 	stalled := stopWatching()
@@ -150,9 +152,10 @@ func (e *experiment) sampleTimes() []time.Duration {
 	return slices.Compact(times)
 }
 
-func play(ctx context.Context, started time.Time, events []event) error {
+func (e *experiment) play(ctx context.Context, started time.Time, events []event) error {
 	for _, event := range events {
 		time.Sleep(time.Until(started.Add(event.at)))
+		e.late = max(e.late, time.Since(started)-event.at)
 		if err := event.do(ctx); err != nil {
 			return err
 		}

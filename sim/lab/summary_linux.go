@@ -42,6 +42,8 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 	const telling = 0.005
 	note(stalled.Share > telling, "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
 		100*stalled.Share, units.Milliseconds(stalled.Longest))
+	note(e.late > max(time.Second/4, e.Scenario.Duration/100),
+		"the lab fell up to %.1f s behind the scenario, so flows, steps and counts are not at their times", e.late.Seconds())
 	note(untapped > 0, "the tap fell behind and missed %d packets that did arrive; a larger net.core.rmem_max gives it more room", untapped)
 	note(e.control.sessionsLost > 0, "the controller lost its session %d times", e.control.sessionsLost)
 	note(e.tally.guessed, "while no controller was primary, mean delays come from the middles of the histogram's bins")
@@ -72,8 +74,8 @@ func whereLost(b testbed.Balance) string {
 	}{
 		{b.AtInput, "before the AQM counted them"},
 		{b.InSwitch, "in the switch after the AQM had admitted them"},
-		{b.AtReceiver, "at a receiver (damaged, or its buffer full)"},
-		{int64(b.AcksLost), "acknowledgements on the way back"},
+		{b.AtReceiver, "at a receiver (damaged, or beyond the buffer that net.core.rmem_max allows)"},
+		{int64(b.AcksLost), "acknowledgements (beyond the buffer that net.core.rmem_max allows)"},
 	} {
 		if place.count > 0 {
 			places = append(places, fmt.Sprintf("%d %s", place.count, place.where))

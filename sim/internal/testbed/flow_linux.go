@@ -21,8 +21,8 @@ const (
 
 // Flow is a sender and its receiver.
 type Flow interface {
-	// Lost returns how many packets have gone missing, as far as the ends can tell:
-	// for TCP, how many were sent again.
+	// Lost returns how many packets have gone missing, as far as the ends can tell. For
+	// TCP that is how many were sent again; for UDP it lags by one call.
 	Lost() uint64
 	// Stop ends the sending. The receiver still takes what is on its way.
 	Stop()

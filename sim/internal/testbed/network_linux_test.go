@@ -178,8 +178,8 @@ func TestAMissingCongestionControlIsNamedWithTheRemedy(t *testing.T) {
 	if !netlabtest.Enter(t) {
 		return
 	}
-	assert.NoError(t, tryCongestionControl("reno"))
-	assert.ErrorContains(t, tryCongestionControl("nonesuch"), "modprobe tcp_nonesuch")
+	_, err := wired(t, func([]byte) bool { return true }).startTCP(scenario.NewFlow("nonesuch"), FlowPort(0))
+	assert.ErrorContains(t, err, "modprobe tcp_nonesuch")
 }
 
 func TestFramesOfNoFlowAreNotMistakenForOne(t *testing.T) {

@@ -47,3 +47,13 @@ func TestABunchOfAcksIsNotAnsweredWithABurst(t *testing.T) {
 		assert.InDelta(t, rtt/20, s.Wake()-now, float64(rtt/25), control)
 	}
 }
+
+func TestAPacketThatIsOvertakenIsNotLost(t *testing.T) {
+	var h holes
+	h.note(3)
+	assert.Zero(t, h.lasting())
+	h.note(1)
+	h.note(4)
+	assert.Equal(t, uint64(1), h.lasting())
+	assert.Equal(t, uint64(4), h.lasting())
+}

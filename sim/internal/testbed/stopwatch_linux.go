@@ -14,7 +14,7 @@ const stopwatchBytes = 64
 // Stopwatch times packets from wire to wire, for a switch that does not say how long
 // each one waited. Both ends of a timing are the kernel's stamps.
 type Stopwatch struct {
-	batch  *netlab.Batch
+	batch *netlab.Batch
 	// entered also keeps the packets that were dropped, until their identification recurs.
 	entered map[packetName]int64
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -25,84 +25,78 @@ const (
 
 // tcpFlow is a bulk transfer by the kernel's own TCP.
 type tcpFlow struct {
-	spec scenario.Flow
-
-	stopSending, stopReceiving context.CancelFunc
-	sending, receiving         sync.WaitGroup
-	err                        error // the sender's
-
-	sender atomic.Pointer[net.TCPConn]
+	spec   scenario.Flow
+	sender *os.File
 	resent atomic.Uint64 // as last read from the sender
+
+	stopReceiving      context.CancelFunc
+	sending, receiving sync.WaitGroup
+	err                error // the sender's
 }
 
 func (n *Network) startTCP(spec scenario.Flow, port uint16) (*tcpFlow, error) {
-	// Finding out here keeps a missing module from looking like an idle flow.
-	if err := n.Senders.Do(func() error { return tryCongestionControl(string(spec.CC)) }); err != nil {
-		return nil, err
-	}
-	to := netip.AddrPortFrom(ReceiverAddress, port).String()
+	from, to := netip.AddrPortFrom(SenderAddress, port), netip.AddrPortFrom(ReceiverAddress, port)
 	if spec.ECN != scenario.NotECT {
-		to = netip.AddrPortFrom(ecnAddress, port).String()
+		to = netip.AddrPortFrom(ecnAddress, port)
 	}
 	var listener net.Listener
 	err := n.Receivers.Do(func() (err error) {
 		config := net.ListenConfig{KeepAlive: -1}
 		config.SetMultipathTCP(false)
-		listener, err = config.Listen(context.Background(), "tcp4", to)
+		listener, err = config.Listen(context.Background(), "tcp4", to.String())
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
-
-	sending, stopSending := context.WithCancel(context.Background())
-	receiving, stopReceiving := context.WithCancel(context.Background())
-	f := &tcpFlow{spec: spec, stopSending: stopSending, stopReceiving: stopReceiving}
-	f.receiving.Go(func() { f.receive(receiving, listener) })
-	f.sending.Go(func() {
-		// The handshake crosses the bottleneck, so it can take seconds.
-		var conn net.Conn
-		err := n.Senders.Do(func() (err error) {
-			conn, err = f.dialer(port).DialContext(sending, "tcp4", to)
-			return err
-		})
-		if err == nil {
-			err = f.send(sending, conn.(*net.TCPConn))
-		}
-		// A connection that congestion starves to death is a result, not a fault.
-		if sending.Err() == nil && !errors.Is(err, syscall.ETIMEDOUT) {
-			f.err = fmt.Errorf("%s flow: %w", spec.CC, err)
-		}
+	f := &tcpFlow{spec: spec}
+	err = n.Senders.Do(func() (err error) {
+		f.sender, err = connect(spec, from, to)
+		return err
 	})
+	if err != nil {
+		return nil, errors.Join(err, listener.Close())
+	}
+	ctx, cancel := context.WithCancel(context.Background())
+	f.stopReceiving = cancel
+	f.receiving.Go(func() { f.receive(ctx, listener) })
+	f.sending.Go(f.send)
 	return f, nil
 }
 
-func tryCongestionControl(name string) error {
-	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_CLOEXEC, 0)
+// connect does not wait for the handshake, which crosses the bottleneck and can take
+// seconds. The first write does.
+func connect(spec scenario.Flow, from, to netip.AddrPort) (*os.File, error) {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_STREAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer func() { _ = unix.Close(fd) }()
+	err = errors.Join(
+		// This comes before the handshake, in which ECN is agreed.
+		setCongestionControl(fd, string(spec.CC)),
+		unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_MAXSEG, spec.PacketSize-ipv4Bytes-tcpBytes),
+		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, int(spec.DSCP)<<2),
+		// An orderly close would go on sending what is buffered.
+		unix.SetsockoptLinger(fd, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1}),
+		unix.Bind(fd, socketAddress(from)))
+	if err == nil {
+		err = unix.Connect(fd, socketAddress(to))
+	}
+	if err != nil && !errors.Is(err, unix.EINPROGRESS) {
+		return nil, errors.Join(err, unix.Close(fd))
+	}
+	return os.NewFile(uintptr(fd), "tcp"), nil
+}
+
+func socketAddress(address netip.AddrPort) *unix.SockaddrInet4 {
+	return &unix.SockaddrInet4{Addr: address.Addr().As4(), Port: int(address.Port())}
+}
+
+func setCongestionControl(fd int, name string) error {
 	if err := unix.SetsockoptString(fd, unix.IPPROTO_TCP, unix.TCP_CONGESTION, name); err != nil {
 		return fmt.Errorf("this kernel has no TCP %s (%w): load it with `sudo modprobe tcp_%[1]s`", name, err)
 	}
 	return nil
-}
-
-// dialer sets the congestion control before connecting, since ECN is agreed in the handshake.
-func (f *tcpFlow) dialer(port uint16) *net.Dialer {
-	return &net.Dialer{
-		LocalAddr: net.TCPAddrFromAddrPort(netip.AddrPortFrom(SenderAddress, port)),
-		KeepAlive: -1,
-		Control: func(_, _ string, raw syscall.RawConn) error {
-			return control(raw, func(fd int) error {
-				return errors.Join(
-					unix.SetsockoptString(fd, unix.IPPROTO_TCP, unix.TCP_CONGESTION, string(f.spec.CC)),
-					unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_MAXSEG, f.spec.PacketSize-ipv4Bytes-tcpBytes),
-					unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, int(f.spec.DSCP)<<2))
-			})
-		},
-	}
 }
 
 // newChunk returns room for a whole number of segments.
@@ -110,15 +104,14 @@ func (f *tcpFlow) newChunk() []byte {
 	return make([]byte, chunkSegments*(f.spec.PacketSize-ipv4Bytes-tcpBytes-timestampBytes))
 }
 
-func (f *tcpFlow) send(ctx context.Context, conn *net.TCPConn) error {
-	f.sender.Store(conn)
-	defer abort(conn)
-	defer f.Lost()
-	defer context.AfterFunc(ctx, func() { _ = conn.SetWriteDeadline(time.Now()) })()
-	for chunk := f.newChunk(); ; {
-		if _, err := conn.Write(chunk); err != nil {
-			return err
-		}
+func (f *tcpFlow) send() {
+	var err error
+	for chunk := f.newChunk(); err == nil; {
+		_, err = f.sender.Write(chunk)
+	}
+	// A connection that congestion starves to death is a result, not a fault.
+	if !errors.Is(err, os.ErrClosed) && !errors.Is(err, unix.ETIMEDOUT) {
+		f.err = fmt.Errorf("%s flow: %w", f.spec.CC, err)
 	}
 }
 
@@ -130,7 +123,9 @@ func (f *tcpFlow) receive(ctx context.Context, listener net.Listener) {
 		return
 	}
 	conn := accepted.(*net.TCPConn)
-	defer abort(conn)
+	// Lingering would leave the kernel sending a FIN to nobody.
+	_ = conn.SetLinger(0)
+	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.SetReadDeadline(time.Now()) })()
 
 	chunk := f.newChunk()
@@ -143,30 +138,23 @@ func (f *tcpFlow) receive(ctx context.Context, listener net.Listener) {
 	}
 }
 
-// abort closes a connection at once. An orderly close would go on sending what is buffered.
-func abort(conn *net.TCPConn) {
-	_ = conn.SetLinger(0)
-	_ = conn.Close()
-}
-
 func (f *tcpFlow) Lost() uint64 {
-	if conn := f.sender.Load(); conn != nil {
-		if raw, err := conn.SyscallConn(); err == nil {
-			// This fails once the connection is closed, and the last count stands.
-			_ = control(raw, func(fd int) error {
-				info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
-				if err == nil {
-					f.resent.Store(uint64(info.Total_retrans))
-				}
-				return err
-			})
-		}
+	if raw, err := f.sender.SyscallConn(); err == nil {
+		// This fails once the connection is closed, and the last count stands.
+		_ = control(raw, func(fd int) error {
+			info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+			if err == nil {
+				f.resent.Store(uint64(info.Total_retrans))
+			}
+			return err
+		})
 	}
 	return f.resent.Load()
 }
 
 func (f *tcpFlow) Stop() {
-	f.stopSending()
+	f.Lost()
+	_ = f.sender.Close()
 	f.sending.Wait()
 }
 

@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"sync"
-	"sync/atomic"
 	"syscall"
 	"time"
 
@@ -37,7 +36,7 @@ type udpFlow struct {
 	sender, receiver *net.UDPConn
 	timer            *finetimer.Timer
 	running          sync.WaitGroup
-	missing          atomic.Uint64
+	holes            holes
 
 	mu        sync.Mutex
 	schedule  schedule
@@ -170,7 +169,7 @@ func (f *udpFlow) receive(batch *netlab.Batch, replies *netlab.Sender) {
 		if ack.Received == 0 {
 			continue
 		}
-		f.missing.Store(ack.Highest + 1 - min(ack.Received, ack.Highest+1))
+		f.holes.note(ack.Highest + 1 - min(ack.Received, ack.Highest+1))
 		if replies != nil {
 			putNumbers(reply, ack.Highest, ack.Received, ack.Marked, uint64(ack.Echo))
 			replies.Send(reply)
@@ -190,8 +189,29 @@ func putNumbers(b []byte, numbers ...uint64) {
 	}
 }
 
-// Lost can fall again, when a packet that was overtaken arrives.
-func (f *udpFlow) Lost() uint64 { return f.missing.Load() }
+func (f *udpFlow) Lost() uint64 { return f.holes.lasting() }
+
+// holes counts the numbers that a receiver has skipped. A packet that queue protection
+// sent to C leaves a hole for a while, and is not lost.
+type holes struct {
+	mu          sync.Mutex
+	now, fewest uint64
+}
+
+func (h *holes) note(count uint64) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.now, h.fewest = count, min(h.fewest, count)
+}
+
+// lasting returns how many have stayed open since the last call.
+func (h *holes) lasting() uint64 {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	lasting := h.fewest
+	h.fewest = h.now
+	return lasting
+}
 
 func (f *udpFlow) Stop() {
 	f.mu.Lock()

@@ -7,6 +7,8 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strconv"
+	"syscall"
 	"testing"
 	"time"
 
@@ -194,9 +196,7 @@ func TestAnInterruptedRunLeavesNothingBehind(t *testing.T) {
 		if !netlabtest.Enter(t) {
 			return
 		}
-		if self, _ := os.Readlink("/proc/self"); self != "1" {
-			t.Skip("cannot mount a /proc of its own here")
-		}
+		skipWithoutOwnProc(t)
 		ctx, cancel := context.WithCancel(t.Context())
 		defer cancel()
 		var during []string
@@ -217,4 +217,29 @@ func processes(t *testing.T) []string {
 	all, err := filepath.Glob("/proc/[0-9]*")
 	require.NoError(t, err)
 	return all
+}
+
+func TestABmv2ThatDiesMidRunIsBlamed(t *testing.T) {
+	testenv.Tool(t, "bmv2", netlab.Bmv2Binary)
+	if !netlabtest.Enter(t) {
+		return
+	}
+	skipWithoutOwnProc(t)
+	_, err := lab.Run(t.Context(), parse(t, trickle, "duration=1m"), lab.Options{On: "bmv2", Progress: func(time.Duration) {
+		for _, process := range processes(t) {
+			if binary, _ := os.Readlink(process + "/exe"); filepath.Base(binary) == netlab.Bmv2Binary {
+				pid, _ := strconv.Atoi(filepath.Base(process))
+				_ = syscall.Kill(pid, syscall.SIGKILL) // It may be dying already.
+			}
+		}
+	}})
+	assert.ErrorContains(t, err, "bmv2 died (signal: killed)")
+}
+
+// skipWithoutOwnProc makes sure that processes lists this test's and no others.
+func skipWithoutOwnProc(t *testing.T) {
+	t.Helper()
+	if self, _ := os.Readlink("/proc/self"); self != "1" {
+		t.Skip("cannot mount a /proc of its own here")
+	}
 }

@@ -73,8 +73,7 @@ func LoadConfig(path string) (config Config, warnings []string, err error) {
 type loader struct {
 	doc *yamlfile.Document
 	// dir is where the file's relative paths start.
-	dir   string
-	ports int
+	dir string
 }
 
 func (l *loader) config() (Config, error) {
@@ -85,8 +84,8 @@ func (l *loader) config() (Config, error) {
 	if err := l.doc.Decode(&file); err != nil {
 		return Config{}, err
 	}
-	if len(file.Switches) > maxSwitches {
-		return Config{}, yamlfile.Invalid("switches", "more than the limit of %d switches", maxSwitches)
+	if err := l.checkSize(file.Switches); err != nil {
+		return Config{}, err
 	}
 	defaults, err := l.layer(aqmLayers{config: aqm.Default(aqm.DualPI2)}, file.Defaults.AQM)
 	if err != nil {
@@ -137,17 +136,44 @@ func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLay
 	return s, nil
 }
 
-func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, seen map[uint32]bool) ([]Port, error) {
+func (l *loader) portEntry(node *yaml.Node, rate float64) (portEntry, error) {
 	entry := portEntry{Rate: rate}
 	var target any = &entry
 	if node.Kind == yaml.ScalarNode {
 		target = &entry.Ports
 	}
-	if err := l.doc.DecodeNode(node, target); err != nil {
-		return nil, err
+	err := l.doc.DecodeNode(node, target)
+	return entry, err
+}
+
+// checkSize applies the limits before any aqm block is resolved, which is the slow part.
+func (l *loader) checkSize(switches []*yaml.Node) error {
+	if len(switches) > maxSwitches {
+		return yamlfile.Invalid("switches", "more than the limit of %d switches", maxSwitches)
 	}
-	if l.ports += int(entry.Ports.Last-entry.Ports.First) + 1; l.ports > maxPorts {
-		return nil, errTooManyPorts
+	ports := 0
+	for _, node := range switches {
+		var s switchEntry
+		if err := l.doc.DecodeNode(node, &s); err != nil {
+			return err
+		}
+		for _, item := range s.Ports {
+			entry, err := l.portEntry(item, 0)
+			if err != nil {
+				return err
+			}
+			if ports += int(entry.Ports.Last-entry.Ports.First) + 1; ports > maxPorts {
+				return yamlfile.At(item, errTooManyPorts)
+			}
+		}
+	}
+	return nil
+}
+
+func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, seen map[uint32]bool) ([]Port, error) {
+	entry, err := l.portEntry(node, rate)
+	if err != nil {
+		return nil, err
 	}
 	resolved, err := l.layer(defaults, entry.AQM)
 	if err != nil {

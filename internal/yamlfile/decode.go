@@ -19,11 +19,12 @@ var (
 // DecodeNode stores node in the value that target points to. It is for
 // UnmarshalYAML methods; the Document that calls them locates their errors.
 func DecodeNode(node *yaml.Node, target any) error {
-	return decoder{warn: func(error) {}}.decodeInto(node, target)
+	return decoder{noteIdle: func(*yaml.Node) {}}.decodeInto(node, target)
 }
 
 type decoder struct {
-	warn func(error)
+	// noteIdle is told of each key that has no effect.
+	noteIdle func(key *yaml.Node)
 }
 
 func (d decoder) decodeInto(node *yaml.Node, target any) error {
@@ -119,7 +120,7 @@ func (d decoder) warnOfIdleKeys(node *yaml.Node, structType reflect.Type, active
 	known := KeysOf(structType)
 	for key := range pairs(node) {
 		if name := fold(key.Value); slices.Contains(known, name) && !slices.Contains(active, name) {
-			d.warn(At(key, errors.New("has no effect with this type")))
+			d.noteIdle(key)
 		}
 	}
 }

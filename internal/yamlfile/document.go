@@ -34,10 +34,12 @@ import (
 
 // Limits on a document, far above real use.
 const (
-	MaxBytes = 2 << 20
+	MaxBytes = 1 << 20
 	MaxDepth = 32
 	// MaxValues counts keys and values after aliases have been expanded.
-	MaxValues = 500_000
+	MaxValues = 250_000
+
+	maxWarnings = 20
 )
 
 // Document is a parsed file. Its tree has no aliases or merge keys left, and
@@ -47,7 +49,8 @@ type Document struct {
 	root *yaml.Node
 	// overrides holds what Set was given. A node from overrides[i] has line -(i+1).
 	overrides []string
-	warnings  []string
+	// idle holds the first keys found to have no effect.
+	idle []*yaml.Node
 }
 
 // Load reads and parses a file.
@@ -168,16 +171,22 @@ func (d *Document) Decode(target any) error { return d.DecodeNode(d.root, target
 
 // DecodeNode stores a part of the document, or a Merge of parts, in target.
 func (d *Document) DecodeNode(node *yaml.Node, target any) error {
-	dec := decoder{warn: func(warning error) {
-		if text := d.Locate(warning).Error(); !slices.Contains(d.warnings, text) {
-			d.warnings = append(d.warnings, text)
+	dec := decoder{noteIdle: func(key *yaml.Node) {
+		if len(d.idle) < maxWarnings && !slices.Contains(d.idle, key) {
+			d.idle = append(d.idle, key)
 		}
 	}}
 	return d.Locate(dec.decodeInto(node, target))
 }
 
 // Warnings lists the keys that decoding accepted although they have no effect.
-func (d *Document) Warnings() []string { return d.warnings }
+func (d *Document) Warnings() []string {
+	var warnings []string
+	for _, key := range d.idle {
+		warnings = append(warnings, d.Locate(At(key, errors.New("has no effect with this type"))).Error())
+	}
+	return warnings
+}
 
 // CheckVersion refuses a document whose `version` key is newer than newest.
 // Call it before Decode, so that a newer file is not blamed for its new keys.

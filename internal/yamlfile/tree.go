@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"slices"
 	"strings"
 	"unicode/utf8"
 
@@ -116,7 +115,7 @@ func applyMergeKey(mapping *yaml.Node) (*yaml.Node, error) {
 // value replaces an earlier one's. Nil and empty layers are skipped. A layer
 // that is no mapping replaces everything before it.
 func Merge(layers ...*yaml.Node) *yaml.Node {
-	merged := &yaml.Node{Kind: yaml.MappingNode}
+	merged, position := &yaml.Node{Kind: yaml.MappingNode}, map[string]int{}
 	for _, layer := range layers {
 		if layer == nil || isNull(layer) {
 			continue
@@ -126,9 +125,12 @@ func Merge(layers ...*yaml.Node) *yaml.Node {
 		}
 		merged.Line = layer.Line
 		for key, value := range pairs(layer) {
-			if i := keyIndex(merged, key.Value); i >= 0 {
-				merged.Content = slices.Delete(merged.Content, i, i+2)
+			name := fold(key.Value)
+			if i, set := position[name]; set {
+				merged.Content[i], merged.Content[i+1] = key, value
+				continue
 			}
+			position[name] = len(merged.Content)
 			merged.Content = append(merged.Content, key, value)
 		}
 	}

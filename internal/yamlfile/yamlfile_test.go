@@ -139,10 +139,10 @@ func TestOversizedInputIsRefusedByItsLimit(t *testing.T) {
 		bomb += fmt.Sprintf("a%d: &a%[1]d [%s]\n", i, strings.Repeat(fmt.Sprintf("*a%d,", i-1), 9))
 	}
 	for name, c := range map[string]struct{ text, want string }{
-		"size":         {strings.Repeat("#", MaxBytes+1), "limit of 2 MiB"},
+		"size":         {strings.Repeat("#", MaxBytes+1), "limit of 1 MiB"},
 		"nesting":      {"a: " + strings.Repeat("[", 100) + strings.Repeat("]", 100), "limit of 32 levels"},
 		"JSON nesting": {strings.Repeat("[", 100) + strings.Repeat("]", 100), "limit of 32 levels"},
-		"open nesting": {strings.Repeat("[", 1<<20), "limit of 32 levels"},
+		"open nesting": {strings.Repeat("[", MaxBytes), "limit of 32 levels"},
 		"alias bomb":   {bomb, "counting what aliases repeat"},
 		"alias cycle":  {"a: &a [*a]", "limit of 32 levels"},
 	} {
@@ -156,7 +156,7 @@ func TestLoadStopsReadingAtTheLimit(t *testing.T) {
 	require.NoError(t, os.WriteFile(path, nil, 0o600))
 	require.NoError(t, os.Truncate(path, 8<<30))
 	_, err := Load(path)
-	assert.ErrorContains(t, err, "limit of 2 MiB")
+	assert.ErrorContains(t, err, "limit of 1 MiB")
 }
 
 func TestScalarsAreReadByTheirFieldAndNotByYAML(t *testing.T) {

@@ -49,7 +49,7 @@ func switchHeadline(s controlplane.SwitchStatus) string {
 func writePortRows(table io.Writer, port controlplane.PortStatus) {
 	lead, notes := fmt.Sprintf("%d\t%s", port.Port, withoutControls(string(port.AQM))), portNotes(port)
 	row := func(name string, q controlplane.QueueStatus, prob float64) {
-		fmt.Fprintf(table, "%s\t%s\t%.1f\t%.2f\t%.2f\t%.4f\t%d\t%d\t%d\t%s\n",
+		fmt.Fprintf(table, "%s\t%s\t%.1f\t%.2f\t%.2f\t%.3f\t%d\t%d\t%d\t%s\n",
 			lead, name, q.ThroughputMbps, q.DelayMs.Mean, q.DelayMs.P99, 100*prob, q.Forwarded, q.Marked, q.Dropped, notes)
 		lead, notes = "\t", ""
 	}

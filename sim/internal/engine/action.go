@@ -100,7 +100,7 @@ func (c *compiler) primitive(p primitive, label func(*node) *block) {
 func (c *compiler) target(n node) *field {
 	op, leaf := unwrap(&n)
 	if op != nil || leaf.Type != "field" {
-		unsupported("assigning to a stack element with a run-time index")
+		refuse("only a field can be assigned to")
 	}
 	return c.field(leaf.Value)
 }

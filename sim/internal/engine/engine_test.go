@@ -29,6 +29,7 @@ func TestWhatCannotRunIsRefusedByName(t *testing.T) {
 		{`"extern_instances" : []`, `"extern_instances" : [{"name": "magic"}]`, "extern magic"},
 		{`"clone_ingress_pkt_to_egress"`, `"resubmit"`, `ingress.p4:`},
 		{`"clone_ingress_pkt_to_egress"`, `"resubmit"`, `primitive "resubmit" is not supported`},
+		{`"op" : "^"`, `"op" : "access_field"`, "a header stack with a run-time index"},
 		{`"crc32"`, `"toeplitz"`, `hash algorithm "toeplitz"`},
 		{`["tci", 16, false]`, `["tci", "*"]`, "varbit field outer_vlan.tci"},
 		{`"bitwidth" : 41`, `"bitwidth" : 65`, "register pi2_prob, wider than 64 bits"},

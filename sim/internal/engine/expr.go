@@ -17,10 +17,16 @@ func unwrap(n *node) (*operation, node) {
 	}
 	leaf := *n
 	for leaf.Type == "expression" {
-		inner := decode[struct {
+		var inner struct {
 			node
 			operation
-		}](leaf.Value)
+		}
+		// The right operand of access_field is a bare number, which does not decode.
+		if err := json.Unmarshal(leaf.Value, &inner); inner.Op == "access_field" {
+			unsupported("a header stack with a run-time index")
+		} else if err != nil {
+			refuse("malformed expression: %v", err)
+		}
 		if inner.Op != "" {
 			return &inner.operation, node{}
 		}

@@ -200,7 +200,7 @@ func unsupported(format string, args ...any) {
 func decode[T any](raw json.RawMessage) T {
 	var value T
 	if err := json.Unmarshal(raw, &value); err != nil {
-		refuse("malformed operand %.60s", raw)
+		refuse("malformed operand: %v", err)
 	}
 	return value
 }

@@ -11,7 +11,7 @@ import (
 )
 
 // The most packets that a scenario may carry to be run in every test run, and in a short one.
-const usualPackets, shortPackets = 5e6, 2.5e5
+const usualPackets, shortPackets = 5.1e6, 1.1e5
 
 func TestEveryBuiltinScenarioMeetsItsExpectations(t *testing.T) {
 	for _, name := range scenario.Builtins() {

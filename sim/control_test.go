@@ -75,26 +75,51 @@ func TestARestartedControllerResumesWithoutAJump(t *testing.T) {
 	assert.Less(t, slices.Max(around)-slices.Min(around), 0.2*around[0])
 }
 
+func TestARestartedControllerDoesNotReviveTheProbabilityOfAnOldFlood(t *testing.T) {
+	r := run(t, pair, "flows=[{cc: prague}, {cc: cubic}, {cc: cbr, rate: 80mbit, stop: 2s}]",
+		"controller={stop: 2s, restart: 8s}", "warmup=8s", "duration=9s")
+	assert.Less(t, *r.Probability, 0.1)
+	assert.Greater(t, r.Utilization, 0.97)
+}
+
 func TestQueueProtectionLeavesWellBehavedFlowsAlone(t *testing.T) {
 	r := run(t, pair, "flows.0.count=4", "aqm.queue_protection=true")
 	assert.Less(t, float64(r.Queues.L.Redirected), 0.001*float64(r.Queues.L.Arrived))
 }
 
-// The edit stands for a user's change to the P4: every random number becomes 0.
-func TestAnEditToTheProgramChangesTheRun(t *testing.T) {
+func TestPacketsThatAProgramDropsAtEgressCountAsDropped(t *testing.T) {
+	// The edit takes every packet for a placeholder, which egress discards.
+	program := edited(t, `"instance_type"]},"op":"==","right":{"type":"hexstr","value":"0x00000001"}`,
+		`"instance_type"]},"op":"==","right":{"type":"hexstr","value":"0x00000000"}`)
+	r, err := Run(t.Context(), parse(t, pair, "warmup=0")[0], Options{Program: &program})
+	require.NoError(t, err)
+	assert.Positive(t, r.Queues.C.Dropped)
+	assert.Equal(t, r.Queues.C.Arrived, r.Queues.C.Dropped)
+	assert.Zero(t, r.Packets)
+	assert.Zero(t, r.UnexplainedLoss)
+}
+
+// edited returns the built-in program with a change to its compact JSON.
+func edited(t *testing.T, old, replacement string) p4.Program {
+	t.Helper()
 	program := p4.V1Model()
 	var config map[string]any
 	require.NoError(t, json.Unmarshal(program.Config, &config))
 	compact, err := json.Marshal(config)
 	require.NoError(t, err)
-	program.Config = bytes.ReplaceAll(compact, []byte(`{"type":"hexstr","value":"0x00ffffff"}]`), []byte(`{"type":"hexstr","value":"0x0"}]`))
-	require.NotEqual(t, compact, program.Config)
+	require.True(t, bytes.Contains(compact, []byte(old)), "the program has no %s", old)
+	program.Config = bytes.ReplaceAll(compact, []byte(old), []byte(replacement))
+	return program
+}
 
+// The edit stands for a user's change to the P4: every random number becomes 0.
+func TestAnEditToTheProgramChangesTheRun(t *testing.T) {
+	program := edited(t, `"value":"0x00ffffff"}]`, `"value":"0x0"}]`)
 	s := parse(t, pair)[0]
 	require.NoError(t, Check(s, Options{Program: &program}))
-	edited, err := Run(t.Context(), s, Options{Program: &program})
+	changed, err := Run(t.Context(), s, Options{Program: &program})
 	require.NoError(t, err)
 	usual := run(t, pair)
-	assert.Greater(t, edited.Queues.C.DropRate, 2*usual.Queues.C.DropRate)
-	assert.NotEqual(t, usual.Environment.Program, edited.Environment.Program)
+	assert.Greater(t, changed.Queues.C.DropRate, 2*usual.Queues.C.DropRate)
+	assert.NotEqual(t, usual.Environment.Program, changed.Environment.Program)
 }

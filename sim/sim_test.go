@@ -4,8 +4,10 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"runtime"
+	"strings"
 	"testing"
 	"time"
 
@@ -15,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -202,6 +205,23 @@ func TestAScenarioBuiltInGoIsValidatedToo(t *testing.T) {
 	s.Link.Rate, s.Flows = 1e6, []scenario.Flow{{CC: scenario.Reno, Count: 1}}
 	_, err := Run(t.Context(), s, Options{})
 	assert.ErrorContains(t, err, "flows.0.packet_size")
+}
+
+func TestOptionsThatContradictTheScenarioAreRefused(t *testing.T) {
+	program := p4.V1Model()
+	s := parse(t, mixed, "aqm=codel")[0]
+	require.ErrorContains(t, Check(s, Options{Program: &program}), "codel is a baseline")
+	require.ErrorContains(t, Check(s, Options{Program: &program, RTL: true}), "does not run a P4 program")
+	require.ErrorContains(t, Check(s, Options{Waves: "w.vcd"}), "only the FPGA core")
+	_, err := Sweep(t.Context(), []*scenario.Scenario{s, s}, Options{Pcap: io.Discard})
+	assert.ErrorContains(t, err, "a single run")
+}
+
+func TestAWebLoadThatNeverClearsIsBoundedAndNoted(t *testing.T) {
+	r := run(t, "{link: {rate: 1kbit, rtt: 10ms}, aqm: codel, flows: {cc: web, interarrival: 1us}, duration: 110ms}")
+	var table strings.Builder
+	require.NoError(t, result.WriteTable(&table, r))
+	assert.Contains(t, table.String(), fmt.Sprintf("note: %d web transfers never began", r.Groups[0].Started-maxWebConnections))
 }
 
 func TestExtremeSettingsRunToTheEnd(t *testing.T) {

@@ -143,17 +143,32 @@ func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scen
 	}
 	for _, s := range runs {
 		if err := f.check(s, program); err != nil {
-			return nil, nil, fmt.Errorf("%s on %s: %w", s.Label(), f.on, err)
+			return nil, nil, fmt.Errorf("%s on %s: %w", s.Label(), f.target(), err)
 		}
 	}
 	return runs, program, f.outputs.check(f.waves, name, f.program)
+}
+
+func (f *runFlags) target() string {
+	if f.program == "" {
+		return f.on
+	}
+	return f.on + " with " + f.program
 }
 
 func (f *runFlags) check(s *scenario.Scenario, program *p4.Program) error {
 	if f.virtual() {
 		return sim.Check(s, sim.Options{Program: program, RTL: f.on == "rtl"})
 	}
-	return lab.Check(s, f.on)
+	if err := lab.Check(s, f.on); err != nil || program == nil {
+		return err
+	}
+	// bmv2 runs programs that the embedded switch cannot, so only it can judge one.
+	if f.on == "bmv2" {
+		_, err := program.Info()
+		return err
+	}
+	return sim.Check(s, sim.Options{Program: program})
 }
 
 func selectCases(runs []*scenario.Scenario, wanted []string) ([]*scenario.Scenario, error) {

@@ -52,7 +52,7 @@ func TestAVersion1FileStillMeansTheSame(t *testing.T) {
 		AQM: config, Controller: Controller{ms, 5 * time.Second, 6 * time.Second},
 		Flows: []Flow{
 			{CC: Prague, Count: 2, ECN: ECT1, DSCP: 45, PacketSize: 1200, RTT: 20 * ms, Start: time.Second, Stagger: time.Second, Stop: 15 * time.Second},
-			{CC: Cubic, Count: 1, ECN: ECT0, PacketSize: 1500},
+			{CC: Reno, Count: 1, ECN: ECT0, PacketSize: 1500, AckCounting: true},
 			{CC: CBR, Count: 1, ECN: ECT1, PacketSize: 1500, Rate: 1e6, Burst: 4},
 			{CC: Web, Count: 1, ECN: ECT1, PacketSize: 1500, Transport: DCTCP, Interarrival: 50 * ms, MinSize: 2000, MaxSize: 2e6, Shape: 1.2},
 		},

@@ -119,6 +119,9 @@ func (p *path) meanWindow(packets int) float64 {
 // The equations leave out the round of recovery, in which no window grows, and
 // Cubic's fast convergence. Those cost up to 14%.
 func TestEachControlFollowsItsSteadyStateEquation(t *testing.T) {
+	if testing.Short() {
+		t.Skip("takes millions of packets")
+	}
 	const ms = time.Millisecond
 	reno := func(p float64, _ time.Duration) float64 { return math.Sqrt(1.5 / p) }
 	halfReno := func(p float64, _ time.Duration) float64 { return math.Sqrt(0.75 / p) }

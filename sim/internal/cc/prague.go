@@ -14,9 +14,8 @@ const (
 // a window that may be a fraction of a packet, a rate that does not depend on
 // RTTs under 25 ms, and Reno's response to loss.
 //
-// After a cut it ignores marks for one round. Its mean rate is therefore
-// between 2 and 1+sqrt(3) marks in each max(RTT, 25 ms), the latter when marks
-// fall at random.
+// After a cut it ignores marks for one round. Under random marking it therefore
+// settles at 1+sqrt(3) marks, and not 2, in each max(RTT, 25 ms).
 type prague struct {
 	reno
 	marks markAverage

@@ -14,7 +14,7 @@ aqm: {type: dualpi2, target: 20ms}
 controller: {delay: 1ms, stop: 5s, restart: 6s}
 flows:
   - {cc: prague, count: 2, dscp: nqb, packet_size: 1200, rtt: 20ms, start: 1s, stagger: 1s, stop: 15s}
-  - {cc: cubic, ecn: true}
+  - {cc: reno, ecn: true, ack_counting: true}
   - {cc: cbr, rate: 1mbit, ecn: ect1, burst: 4}
   - {cc: web, transport: dctcp, interarrival: 50ms, min_size: 2kB, max_size: 2MB, shape: 1.2}
 duration: 20s

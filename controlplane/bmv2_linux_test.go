@@ -72,7 +72,7 @@ func TestOnBmv2ReplicasElectAndResume(t *testing.T) {
 	hanging := p4proxy.Start(t, netlab.P4RuntimeAddress)
 	first := run(t, configFor(hanging.Address, sluggish())).awaitTicks(3)
 	second := run(t, configFor(netlab.P4RuntimeAddress, sluggish())).await(controlplane.StateStandby)
-	first.awaitTicks(60)
+	first.awaitTicks(20)
 	assert.Zero(t, second.first().Terms)
 	assert.Zero(t, hanging.Installs.Load()+hanging.TableUpdates.Load())
 

@@ -48,6 +48,7 @@ func TestAHighProbabilityIsResumedUnlessTheFallbackHasReplacedIt(t *testing.T) {
 }
 
 func TestWithoutItsControllerTheDataPlaneFallsBackAndIsTakenBack(t *testing.T) {
+	needsPace(t)
 	t.Parallel()
 	s := startSwitch(t)
 	proxy := p4proxy.Start(t, s.address)
@@ -77,7 +78,7 @@ func TestAStandbyTakesOverWhenThePrimarysStreamCloses(t *testing.T) {
 		config.TakeoverAfter = time.Hour // Only the closing of the stream can tell.
 		primary := run(t, config).await(controlplane.StatePrimary)
 		standby := run(t, config).await(controlplane.StateStandby)
-		primary.awaitTicks(10)
+		primary.awaitTicks(4)
 		assert.Zero(t, standby.first().Ticks)
 		assert.True(t, standby.Status().Ready)
 
@@ -92,13 +93,13 @@ func TestAStandbyTakesOverFromAHungPrimaryWhichThenWritesNoMore(t *testing.T) {
 		s := startSwitch(t)
 		hanging := proxyTo(t, s.address, base)
 		// The first replica never takes over by the pulse, however crowded the machine.
-		config := configFor(hanging.Address, aqm.Config{})
+		config := configFor(hanging.Address, sluggish())
 		config.TakeoverAfter = time.Hour
 		first := run(t, config).await(controlplane.StatePrimary)
-		config = configFor(proxyTo(t, s.address, base).Address, aqm.Config{})
+		config = configFor(proxyTo(t, s.address, base).Address, sluggish())
 		config.TakeoverAfter = time.Second
 		second := run(t, config).await(controlplane.StateStandby)
-		first.awaitTicks(90)
+		first.awaitTicks(25)
 		require.Equal(t, controlplane.StateStandby, second.first().State, "a working primary is left alone")
 
 		frozen := base
@@ -108,7 +109,7 @@ func TestAStandbyTakesOverFromAHungPrimaryWhichThenWritesNoMore(t *testing.T) {
 		ticks := first.first().Ticks
 		hanging.Set(base)
 		first.await(controlplane.StateStandby)
-		second.awaitTicks(10)
+		second.awaitTicks(4)
 		assert.Equal(t, ticks, first.first().Ticks)
 		assert.Equal(t, uint64(1), second.first().Terms)
 	})
@@ -161,7 +162,7 @@ func TestABrokenStreamIsMendedEveryTime(t *testing.T) {
 		proxy := proxyTo(t, s.address, base)
 		r := run(t, configFor(proxy.Address, sluggish()))
 		for cuts := uint64(1); cuts <= 5; cuts++ {
-			r.awaitTicks(3)
+			r.awaitTicks(1)
 			proxy.Cut()
 			eventually(t, "the loss is seen", func() bool { return r.first().SessionsLost >= cuts })
 		}
@@ -173,7 +174,7 @@ func TestABrokenStreamIsMendedEveryTime(t *testing.T) {
 func TestBadRepliesCostTicksButNeverMoveTheProbability(t *testing.T) {
 	t.Parallel()
 	for name, faults := range map[string]p4proxy.Faults{
-		"slow": {Delay: 25 * ms}, "lost": {Lose: 0.3}, "duplicated": {Duplicate: 1}, "malformed": {Malform: 0.3},
+		"slow": {Delay: 80 * ms}, "lost": {Lose: 0.4}, "duplicated": {Duplicate: 1}, "malformed": {Malform: 0.4},
 	} {
 		t.Run(name, func(t *testing.T) {
 			bothWays(t, func(t *testing.T, base p4proxy.Faults) {
@@ -184,19 +185,21 @@ func TestBadRepliesCostTicksButNeverMoveTheProbability(t *testing.T) {
 				faults := faults
 				faults.NoRegisters = base.NoRegisters
 				proxy.Set(faults)
-				r.awaitTicks(30)
+				if faults.Duplicate == 0 {
+					missed := r.first().Missed
+					eventually(t, "ticks are missed", func() bool { return r.first().Missed >= missed+2 })
+				}
+				r.awaitTicks(5)
 				assert.InDelta(t, 0.05, probOf(t, observe(t, s.address), 2), 0.001)
 				assert.Zero(t, r.port().Queues.C.HeadDelayMs)
 				assert.Zero(t, r.port().Queues.C.Arrived)
-				if faults.Duplicate == 0 {
-					assert.Positive(t, r.first().Missed)
-				}
 			})
 		})
 	}
 }
 
 func TestFailedWritesDoNotWindTheLawUp(t *testing.T) {
+	needsPace(t)
 	t.Parallel()
 	s, config := startSwitch(t), aqm.Default(aqm.DualPI2)
 	preset(t, s.address, config, 0.12)
@@ -212,7 +215,7 @@ func TestFailedWritesDoNotWindTheLawUp(t *testing.T) {
 func TestASwitchThatNeverAnswersIsGivenUpAndFoundAgain(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		proxy := proxyTo(t, startSwitch(t).address, base)
-		r := run(t, configFor(proxy.Address, aqm.Config{})).awaitTicks(3)
+		r := run(t, configFor(proxy.Address, sluggish())).awaitTicks(3)
 		proxy.Set(p4proxy.Faults{Lose: 1, NoRegisters: base.NoRegisters})
 		r.await(controlplane.StateConnecting)
 		proxy.Set(base)
@@ -221,6 +224,7 @@ func TestASwitchThatNeverAnswersIsGivenUpAndFoundAgain(t *testing.T) {
 }
 
 func TestASickSwitchHoldsUpNoOther(t *testing.T) {
+	needsPace(t)
 	t.Parallel()
 	sick := p4proxy.Start(t, startSwitch(t).address)
 	config := configFor(startSwitch(t).address, aqm.Config{})

@@ -42,6 +42,14 @@ func eventually(t testing.TB, claim string, holds func() bool) {
 	}
 }
 
+// needsPace skips a test whose loop must keep the default pace, which it may
+// not under the race detector.
+func needsPace(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs a machine that keeps up with 16 ms ticks")
+	}
+}
+
 // bothWays runs a test against registers, and against probes as on bmv2.
 func bothWays(t *testing.T, test func(t *testing.T, base p4proxy.Faults)) {
 	t.Parallel()
@@ -148,10 +156,11 @@ func preset(t testing.TB, address string, config aqm.Config, prob float64) {
 	require.NoError(t, device.SetProb(t.Context(), 2, prob))
 }
 
-// sluggish is DualPI2 with gains so low that p' stays where it is put.
+// sluggish is DualPI2 with gains so low that p' stays where it is put, and a tick
+// so long that a crowded machine still answers in time.
 func sluggish() aqm.Config {
 	config := aqm.Default(aqm.DualPI2)
-	config.Alpha, config.Beta = 1e-4, 1e-4
+	config.Alpha, config.Beta, config.Tupdate = 1e-4, 1e-4, 50*ms
 	return config
 }
 

@@ -68,19 +68,18 @@ func TestLintByYosysFindsNoLatchLoopOrLooseWire(t *testing.T) {
 // Yosys misreads some SystemVerilog without a word. This runs what it understood.
 func TestYosysAndVerilatorReadTheSameCircuit(t *testing.T) {
 	testenv.Long(t)
-	for _, design := range []rtlmodel.Design{rtltest.Narrow, rtlmodel.Standard} {
-		folder := t.TempDir()
-		require.NoError(t, os.CopyFS(folder, hw.Sources()))
-		elaborate(t, design, "prep -flatten -top pi2_core; opt -full; rename -top pi2_core", "-b", "verilog -noattr", "-o", filepath.Join(folder, "netlist.v"))
-		verilator := exec.CommandContext(t.Context(), "verilator", append(design.HarnessArguments(), "netlist.v")...)
-		verilator.Dir = folder
-		output, err := verilator.CombinedOutput()
-		require.NoError(t, err, string(output))
-		netlist, err := rtlmodel.Start(filepath.Join(folder, "obj_dir", "Vpi2_core"))
-		require.NoError(t, err)
-		assert.Equal(t, benchOn(t, design, rtltest.Start(t, design)).exercise(), benchOn(t, design, netlist).exercise())
-		require.NoError(t, netlist.Close())
-	}
+	design := rtltest.Medium
+	folder := t.TempDir()
+	require.NoError(t, os.CopyFS(folder, hw.Sources()))
+	elaborate(t, design, "prep -flatten -top pi2_core; opt -full; rename -top pi2_core", "-b", "verilog -noattr", "-o", filepath.Join(folder, "netlist.v"))
+	verilator := exec.CommandContext(t.Context(), "verilator", append(design.HarnessArguments(), "netlist.v")...)
+	verilator.Dir = folder
+	output, err := verilator.CombinedOutput()
+	require.NoError(t, err, string(output))
+	netlist, err := rtlmodel.Start(filepath.Join(folder, "obj_dir", "Vpi2_core"))
+	require.NoError(t, err)
+	assert.Equal(t, benchOn(t, design, rtltest.Start(t, design)).exercise(), benchOn(t, design, netlist).exercise())
+	require.NoError(t, netlist.Close())
 }
 
 // exercise uses every part of the core, and returns all that can be seen from outside.

@@ -2,6 +2,8 @@
 #ifndef PI2_CLASSIFY_P4
 #define PI2_CLASSIFY_P4
 
+#include "../include/codepoint.p4"
+
 control Pi2Classify(in ipv4_t ipv4, in ipv6_t ipv6, in bit<32> ip_bytes, in bit<9> port,
                     in bit<1> dual, in bit<1> l4s, in bit<1> any_ect,
                     out pi2_queue_t chosen, out bit<1> capable, out bit<1> scalable) {
@@ -25,6 +27,8 @@ control Pi2Classify(in ipv4_t ipv4, in ipv6_t ipv6, in bit<32> ip_bytes, in bit<
         size = 4096;
     }
 
+    Pi2Codepoint() codepoint;
+
     apply {
         // Anything but a whole, well-formed IP packet is Not-ECT, and so never rewritten.
         bool is_ip = false;
@@ -42,18 +46,7 @@ control Pi2Classify(in ipv4_t ipv4, in ipv6_t ipv6, in bit<32> ip_bytes, in bit<
             dscp = ipv6.dscp;
         }
 
-        capable = 0;
-        scalable = 0;
-        if (ecn != ECN_NOT_ECT) {
-            if (l4s == 1) {
-                // ECT(1) and CE are the codepoints with the low bit set (RFC 9331 5.1).
-                capable = 1;
-                scalable = ecn[0:0] | any_ect;
-            } else if (ecn != ECN_ECT1) {
-                // With L4S off, ECT(1) counts as Not-ECT (RFC 9331 5.1).
-                capable = 1;
-            }
-        }
+        codepoint.apply(ecn, l4s, any_ect, capable, scalable);
 
         chosen = PI2_QUEUE_C;
         if (dual == 1 && is_ip) {

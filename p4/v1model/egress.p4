@@ -6,6 +6,7 @@
 #define PI2_EGRESS_P4
 
 #include "state.p4"
+#include "../include/mark.p4"
 
 // instance_type of an ingress-to-egress clone, which v1model.p4 does not name.
 const bit<32> PI2_INGRESS_CLONE = 1;
@@ -90,24 +91,6 @@ control Pi2Step(in bit<9> port, in pi2_ticks_t sojourn, in bit<32> packets_left,
     }
 }
 
-control Pi2SetCE(inout ipv4_t ipv4, inout ipv6_t ipv6, in bit<32> cell) {
-    apply {
-        if (ipv4.isValid()) {
-            if (ipv4.ecn != ECN_CE) {
-                // RFC 1624 equation 3, in which ~m + m' is the growth of the ECN field.
-                // Options need not be read, and a damaged header stays damaged.
-                bit<17> sum = (bit<17>)(~ipv4.checksum) + (bit<17>)(ECN_CE - ipv4.ecn);
-                ipv4.checksum = ~(sum[15:0] + (bit<16>)sum[16:16]);
-                ipv4.ecn = ECN_CE;
-                PI2_COUNT(cell, PI2_EVENT_MARKED);
-            }
-        } else if (ipv6.ecn != ECN_CE) {
-            ipv6.ecn = ECN_CE;
-            PI2_COUNT(cell, PI2_EVENT_MARKED);
-        }
-    }
-}
-
 control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_meta_t meta,
                   inout standard_metadata_t std) {
     // The next packet came later than this one, so this sojourn bounds its wait. When the
@@ -149,7 +132,11 @@ control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_meta_t meta,
                 step.apply(std.egress_port, std.deq_timedelta, (bit<32>)std.deq_qdepth, meta.mark);
             }
             if (meta.mark == 1) {
-                set_ce.apply(ipv4, ipv6, meta.cell);
+                pi2_event_t outcome;
+                set_ce.apply(ipv4, ipv6, outcome);
+                if (outcome == PI2_EVENT_MARKED) {
+                    PI2_COUNT(meta.cell, PI2_EVENT_MARKED);
+                }
             }
         }
     }

@@ -9,6 +9,7 @@
 #include "classify.p4"
 #include "probability.p4"
 #include "protect.p4"
+#include "../include/verdict.p4"
 
 // The delay of a queue's head now: 0 when empty, and growing while it is not served.
 control Pi2Delay(in bit<32> cell, in pi2_ticks_t now, out pi2_ticks_t delay) {
@@ -108,6 +109,7 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
     Pi2Protect() protection;
     Pi2Watchdog() controller;
     Pi2Ramp() ramp;
+    Pi2Verdict() verdict;
 
     apply {
         bit<9> port = std.egress_spec;
@@ -167,28 +169,21 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in ports_t ports, in bit<32> 
             // Think once to mark, twice to drop: both draws fall below p' with p'^2.
             pi2_prob_t first;
             random(first, 0, PI2_ONE - 1);
+            bool hit = false;
             if (first < p) {
                 pi2_prob_t second = 0;
                 if (is_squared == 1) {
                     random(second, 0, PI2_ONE - 1);
                 }
-                if (second < p) {
-                    if (capable == 0) {
-                        // Protection polices L, so Not-ECT may stay there unharmed (RFC 9332 2.5.1.1).
-                        if (protected == 0 || queue == PI2_QUEUE_C) {
-                            fate = PI2_EVENT_DROPPED_NOT_ECT;
-                        }
-                    } else if (p > overload_above) {
-                        // Marking can do no more (RFC 9332 4.2.3).
-                        fate = PI2_EVENT_DROPPED_ECN;
-                    } else if (meta.scalable == 0) {
-                        meta.mark = 1;
-                    }
+                // Protection polices L, so Not-ECT may stay there unharmed (RFC 9332 2.5.1.1).
+                if (second < p && (capable == 1 || protected == 0 || queue == PI2_QUEUE_C)) {
+                    hit = true;
                 }
             }
-            // k p' is Q9.32, so the draw is shifted to match.
-            if (meta.scalable == 1 && (bit<41>)first << 8 < (bit<41>)k * (bit<41>)p_l4s) {
-                meta.mark = 1;
+            if (hit || meta.scalable == 1) {
+                // k p' is Q9.32, so the draw is shifted to match.
+                verdict.apply(hit, (bit<41>)first << 8 < (bit<41>)k * (bit<41>)p_l4s, p > overload_above,
+                              capable, meta.scalable, fate, meta.mark);
             }
         }
 

@@ -9,6 +9,7 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/internal/binding"
@@ -99,6 +100,8 @@ type Sampler struct {
 	device *Device
 	query  *binding.Query
 	fresh  []bool
+	// request is the query's entities, encoded once, and reply a buffer for their answer.
+	request, reply []byte
 	// probed receives the queues' words if the query leaves them to queueProbes.
 	probed []binding.Reading
 }
@@ -134,11 +137,16 @@ func (s *Sampler) readRegisters(ctx context.Context) error {
 	if len(s.query.Entities) == 0 {
 		return nil
 	}
-	reply, err := s.device.Read(ctx, s.query.Entities...)
-	if err != nil {
+	var err error
+	if s.request == nil {
+		if s.request, err = proto.Marshal(&p4v1.ReadRequest{Entities: s.query.Entities}); err != nil {
+			return err
+		}
+	}
+	if s.reply, err = s.device.readEncoded(ctx, s.request, s.reply[:0]); err != nil {
 		return err
 	}
-	return s.query.Decode(reply)
+	return s.query.DecodeWire(s.reply)
 }
 
 func (s *Sampler) probeQueues(ctx context.Context) error {
@@ -163,11 +171,12 @@ func (d *Device) Store(ctx context.Context, words []Word) error {
 	if d.probes != nil {
 		return d.probes.write(words)
 	}
-	updates := make([]*p4v1.Update, len(words))
-	for i, word := range words {
-		updates[i] = d.Pipeline.ProbUpdate(word.Port, word.Value)
+	const typicalSize = 32
+	updates := make([]byte, 0, typicalSize*len(words))
+	for _, word := range words {
+		updates = d.Pipeline.AppendProbUpdate(updates, word.Port, word.Value)
 	}
-	return d.Write(ctx, updates...)
+	return d.write(ctx, nil, updates)
 }
 
 // Reading reads fields of one port.

@@ -6,7 +6,6 @@ package driver
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"sync"
 	"sync/atomic"
@@ -134,37 +133,4 @@ func (s *Session) role() *p4v1.Role {
 		return nil
 	}
 	return &p4v1.Role{Name: s.target.Role}
-}
-
-// Write applies a batch of updates in one round trip.
-func (s *Session) Write(ctx context.Context, updates ...*p4v1.Update) error {
-	if len(updates) == 0 {
-		return nil
-	}
-	_, err := s.stub.Write(ctx, &p4v1.WriteRequest{
-		DeviceId: s.target.DeviceID, Role: s.target.Role, ElectionId: s.election.id().proto(), Updates: updates,
-	})
-	return describe("write", err)
-}
-
-// maxEntities bounds a reply that comes in many messages, as MaxMessage bounds one.
-const maxEntities = 1 << 20
-
-// Read reads a batch of entities in one round trip.
-func (s *Session) Read(ctx context.Context, entities ...*p4v1.Entity) ([]*p4v1.Entity, error) {
-	ctx, cancel := context.WithCancel(ctx)
-	defer cancel()
-	stream, err := s.stub.Read(ctx, &p4v1.ReadRequest{DeviceId: s.target.DeviceID, Role: s.target.Role, Entities: entities})
-	var reply []*p4v1.Entity
-	for err == nil {
-		var response *p4v1.ReadResponse
-		response, err = stream.Recv()
-		if reply = append(reply, response.GetEntities()...); len(reply) > maxEntities {
-			return nil, fmt.Errorf("read: the reply has more than %d entities", maxEntities)
-		}
-	}
-	if errors.Is(err, io.EOF) {
-		return reply, nil
-	}
-	return nil, describe("read", err)
 }

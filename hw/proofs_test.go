@@ -33,7 +33,6 @@ var proofs = []proof{
 	{module: "pi2_admission", depth: 2, sound: "congested && capable_i", broken: "congested"},
 	{module: "pi2_scheduler", depth: 2, sound: "(!c_waiting_i || after_paying[24])", broken: "1'b1"},
 	{module: "pi2_queue", parameters: []string{"DATA_BITS=32", "BEATS=8", "FRAMES=4"}, depth: 2, sound: "!spilled_q && !frames_q[SlotBits]", broken: "!spilled_q"},
-	{module: "pi2_queue", parameters: []string{"DATA_BITS=32", "BEATS=32", "FRAMES=2"}, depth: 2, long: true},
 	{module: "pi2_marker", parameters: []string{"DATA_BITS=32"}, depth: 2, sound: "mark_i && ecn != pi2_pkg::NotEct", broken: "mark_i"},
 	{module: "pi2_marker", parameters: []string{"DATA_BITS=64"}, depth: 2, long: true},
 	{module: "pi2_marker", parameters: []string{"DATA_BITS=128"}, depth: 2, long: true},

@@ -105,7 +105,7 @@ func (r RED) validate() error {
 	case r.MaxTh <= r.MinTh:
 		return fmt.Errorf("max_th (%g) must be above min_th (%g)", r.MaxTh, r.MinTh)
 	case r.K != 0 && r.K < r.leastK()*(1-rounding):
-		return fmt.Errorf("K must be at least %.4g rad/s for a max RTT of %v, but is %g", r.leastK(), r.MaxRTT, r.K)
+		return fmt.Errorf("the bandwidth K must be at least %.4g rad/s for a max RTT of %v, but is %g", r.leastK(), r.MaxRTT, r.K)
 	}
 	return nil
 }

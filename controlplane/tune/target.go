@@ -115,6 +115,8 @@ func (s Sawtooth) Recovery(traffic Traffic, packetRate float64) time.Duration {
 
 // additiveRecovery is (13), for increase a and decrease factor b.
 func (s Sawtooth) additiveRecovery(a, b, packetRate float64) time.Duration {
-	shape := 9 * math.Pow(1+b, 3) * (1 - b) / (8 * a * math.Pow(1+b+b*b, 2))
+	// The mean RTT of a cycle is this share of its peak, by (2) and (8).
+	meanShare := 2 * (1 + b + b*b) / (3 * (1 + b))
+	shape := (1 - b*b) / (2 * a * meanShare * meanShare)
 	return duration(shape * packetRate * s.meanRTT * s.meanRTT)
 }

@@ -65,7 +65,7 @@ func pipeline(t *testing.T) *binding.Pipeline {
 }
 
 func entriesFor(t *testing.T, number uint32, config aqm.Config) []*p4v1.TableEntry {
-	entries, err := pipeline(t).Entries(binding.Port{Number: number, AQM: config})
+	entries, err := pipeline(t).Entries(binding.Port{Number: number, AQM: config, Rate: 1e9})
 	require.NoError(t, err)
 	return entries
 }

@@ -75,9 +75,10 @@ func (c *Core) probWord() (uint64, error) {
 }
 
 func (c *Core) setProbWord(word uint64) error {
-	if wasReset, err := c.noticeReset(); err != nil {
+	if err := c.noticeReset(); err != nil {
 		return err
-	} else if wasReset {
+	}
+	if c.wasReset {
 		// The controller starts again, as with a restarted switch, and restores the entries.
 		return errors.New("the core has been reset")
 	}
@@ -92,18 +93,19 @@ func (c *Core) setProbWord(word uint64) error {
 	return reg.Sequence.Write(c.bus, word>>reg.Prob.Bits)
 }
 
-// noticeReset reports, once, that the core has been reset or given a new bitstream.
-func (c *Core) noticeReset() (bool, error) {
+// noticeReset finds out whether the core has been reset or given a new bitstream.
+func (c *Core) noticeReset() error {
 	existing, err := reg.Entries.Read(c.bus)
 	if err != nil {
-		return false, err
+		return err
 	}
 	was := c.configured
 	if c.configured = existing&portSettings.bit != 0; c.configured || !was {
-		return false, nil
+		return nil
 	}
 	clear(c.totals)
-	return true, c.set(c.shaping...)
+	c.wasReset = true
+	return c.set(c.shaping...)
 }
 
 func (a *Agent) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) error {

@@ -36,7 +36,9 @@ type Core struct {
 	totals map[uint32]uint64 // of the counters, by offset, extended to 64 bits
 	// configured says that the core had a pi2_port entry when last looked at.
 	configured bool
-	shaping    []setting // from SetRate; no controller would restore it after a reset
+	// wasReset holds from a reset until a controller looks at that table again.
+	wasReset bool
+	shaping  []setting // from SetRate; no controller would restore it after a reset
 }
 
 // Open checks that there is a core on the bus. It changes nothing, so traffic goes on as it was.

@@ -114,9 +114,10 @@ type mainTable struct{ portTable }
 const sourceOnChip = 3
 
 func (t mainTable) entries(c *Core) (map[uint64]values, error) {
-	if _, err := c.noticeReset(); err != nil {
+	if err := c.noticeReset(); err != nil {
 		return nil, err
 	}
+	c.wasReset = false
 	found, err := t.portTable.entries(c)
 	for _, parameters := range found {
 		parameters["classic_share"] = uint64(math.Round(float64(parameters["classic_share"]) * 100 / 256))
@@ -188,6 +189,6 @@ func (c *Core) clear() error {
 			return err
 		}
 	}
-	c.configured = false
+	c.configured, c.wasReset = false, false
 	return c.set(setting{reg.DSCPToC, 0}, setting{reg.DSCPToL, 0}, setting{reg.Prob, 0}, setting{reg.Sequence, 0})
 }

@@ -16,6 +16,7 @@ linters:
   settings:
     misspell:
       mode: restricted
+      ignore-rules: [ect] # ECN-Capable Transport
     nolintlint:
       require-explanation: true
       require-specific: true

@@ -74,7 +74,7 @@ type Switch struct {
 	Ports []Port `yaml:"ports"`
 }
 
-// ThriftAuto, as Switch.Thrift, means port 9090 of the target's host, but only
+// ThriftAuto as Switch.Thrift means port 9090 of the target's host, but only
 // if a port has a rate and the switch, like bmv2, does not serve registers.
 const ThriftAuto = "auto"
 

@@ -239,8 +239,8 @@ func TestAResetInMidFrameLeavesNothingBehind(t *testing.T) {
 		b.set(reg.Prob, q24(0.3))
 		b.SetStalls(rtlmodel.Stalls{Output: 90})
 		b.SendCopies(ect1.Sized(9000).Bytes(), 100)
-		for b.packets(inL, marked) < 2 {
-			// Frames enter while registers are read.
+		for seen := false; !seen; {
+			seen = b.packets(inL, marked) >= 2 // Frames enter while registers are read.
 		}
 		require.NoError(t, b.Reset())
 

@@ -43,7 +43,10 @@ func answerCall(ctx context.Context, wire thrift.TProtocol) string {
 		var kind thrift.TType
 		var id int16
 		var value any
-		switch _, kind, id, err = wire.ReadFieldBegin(ctx); kind {
+		if _, kind, id, err = wire.ReadFieldBegin(ctx); err != nil {
+			break
+		}
+		switch kind {
 		case thrift.I32:
 			value, err = wire.ReadI32(ctx)
 		case thrift.I64:

@@ -16,10 +16,11 @@ const (
 	// Bmv2Binary is the name that is looked for on PATH.
 	Bmv2Binary = "simple_switch_grpc"
 
-	// P4RuntimeAddress and ThriftAddress are where a switch listens. They are the
-	// usual ports, which nobody else can hold in a new namespace.
+	// P4RuntimeAddress is where a switch listens: the usual port, which nobody else
+	// can hold in a new namespace.
 	P4RuntimeAddress = "127.0.0.1:9559"
-	ThriftAddress    = "127.0.0.1:" + thriftPort
+	// ThriftAddress is the same for its queue settings.
+	ThriftAddress = "127.0.0.1:" + thriftPort
 
 	thriftPort = "9090"
 	cpuPort    = "510" // PI2_CPU_PORT in the P4 program

@@ -23,7 +23,7 @@ type control struct {
 
 	running *controlplane.Controller // nil while there is none
 	cancel  context.CancelFunc
-	ended   chan error
+	ended   chan struct{}
 
 	// These are the totals of the controllers that have stopped.
 	ticks, missed, sessionsLost uint64
@@ -49,8 +49,11 @@ func (c *control) start(ctx context.Context) error {
 		return err
 	}
 	ctx, c.cancel = context.WithCancel(ctx)
-	c.running, c.ended = controller, make(chan error, 1)
-	go func() { c.ended <- controller.Run(ctx) }()
+	c.running, c.ended = controller, make(chan struct{})
+	go func() {
+		defer close(c.ended)
+		_ = controller.Run(ctx) // It fails only before it is ready, and WaitReady then says why.
+	}()
 	return nil
 }
 

@@ -68,7 +68,7 @@ func csvFigures(results []*Result) []string {
 func asText(cells []string) []string {
 	for i, cell := range cells {
 		_, notNumber := strconv.ParseFloat(cell, 64)
-		if start := strings.TrimSpace(cell); notNumber != nil && start != "" && strings.Contains("=+-@", start[:1]) {
+		if start := strings.TrimSpace(cell); notNumber != nil && start != "" && strings.ContainsAny(start[:1], "=+-@") {
 			cells[i] = "'" + cell
 		}
 	}

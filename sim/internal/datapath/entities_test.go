@@ -210,7 +210,8 @@ func FuzzP4Runtime(f *testing.F) {
 		}
 		b.send(scalable, 1)
 		for port := range uint32(Ports) {
-			for b.Dequeue(0, port) != nil {
+			for p := b.Dequeue(0, port); p != nil; p = b.Dequeue(0, port) {
+				require.Equal(t, port, p.Port)
 			}
 			require.Zero(t, b.Backlog(port))
 		}

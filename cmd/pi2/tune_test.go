@@ -84,10 +84,12 @@ func TestTheGainsSuggestedForAnUnstableLoopAreStable(t *testing.T) {
 func pastedBlock(t *testing.T, flags string) aqm.Config {
 	t.Helper()
 	_, stdout, _ := runTune(t, flags)
+	_, keys, found := strings.Cut(stdout, "\naqm:")
+	require.True(t, found, stdout)
 	var file struct {
 		AQM aqm.Config `yaml:"aqm"`
 	}
-	require.NoError(t, yamlfile.Unmarshal("pasted", []byte(stdout[strings.Index(stdout, "aqm:"):]), &file))
+	require.NoError(t, yamlfile.Unmarshal("pasted", []byte("aqm:"+keys), &file))
 	require.NoError(t, file.AQM.Validate())
 	return file.AQM
 }

@@ -5,3 +5,14 @@ p4: p4-features
 p4-features:
 	cd tests/testdata && $(P4C) features.p4 -o features.json --p4runtime-files features.p4info.txtpb
 	cd tests/testdata && sha256sum features.p4 > sources.sha256
+
+# Prints the table of docs/performance.md. Use a quiet machine. A row is left out if its
+# tool is missing: simple_switch_grpc or ns-3.
+.PHONY: bench
+bench:
+	@mkdir -p build
+	@$(GO) test -run '^$$' -bench 'Pipeline' ./sim/internal/datapath > build/bench.txt
+	@$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 3x -cpu 1 ./sim >> build/bench.txt
+	@$(GO) test -run '^$$' -bench 'SwitchAgainstBmv2|Gigabit|Idle' -benchtime 1x ./tests >> build/bench.txt
+	@$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane >> build/bench.txt
+	@awk -f tests/bench.awk build/bench.txt

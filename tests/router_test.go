@@ -178,12 +178,9 @@ func startController(t *testing.T, s controlplane.Switch) *controlplane.Controll
 		Switches: []controlplane.Switch{s}, Logger: slog.New(slog.NewTextHandler(t.Output(), nil)),
 	})
 	require.NoError(t, err)
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
-		_ = controller.Run(t.Context()) // Status gives the reason for a refusal too.
-	}()
-	t.Cleanup(func() { <-done })
+	done := make(chan error, 1)
+	go func() { done <- controller.Run(t.Context()) }()
+	t.Cleanup(func() { assert.NoError(t, <-done) })
 	return controller
 }
 

@@ -138,7 +138,7 @@ func theControllerIsStopped(t *testing.T, on string) {
 	r := run(t, parse(t, trickle+`
 controller: {stop: 500ms, restart: 1500ms}
 windows: [{name: without, from: 1s, to: 1500ms}, {name: again, from: 2500ms, to: 3500ms}]
-`, "duration=3500ms"), lab.Options{On: on})
+`, "duration=3500ms", "flows.0.burst=4"), lab.Options{On: on})
 	without, again := r.Windows["without"], r.Windows["again"]
 	assert.Nil(t, without.Probability)
 	if starved(t, r.stalls) {
@@ -147,7 +147,8 @@ windows: [{name: without, from: 1s, to: 1500ms}, {name: again, from: 2500ms, to:
 	assert.Positive(t, without.Queues.L.Fallback)
 	assert.Less(t, again.Queues.L.Fallback, again.Queues.L.Arrived/2)
 	assert.Less(t, r.Queues.L.Delay.Mean, 100.0)
-	assert.Positive(t, r.Queues.L.Delay.Mean)
+	// A lone packet on an idle link waits for nothing; in bursts of four the mean is 3.6 ms.
+	assert.Greater(t, r.Queues.L.Delay.Mean, 2.0)
 }
 
 // The program is given another EtherType for IPv4, so that it takes the

@@ -83,7 +83,8 @@ func TestAFloodOfAnyCodepointIsHeldNearTheTarget(t *testing.T) {
 		for _, ecn := range []string{"not-ect", "ect0", "ect1", "ce"} {
 			floods[ecn] = func(t *testing.T) {
 				text := fmt.Sprintf("link: {rate: %dmbit, rtt: 10ms}\nflows: [{cc: cbr, rate: %dmbit, ecn: %s}]", rate, 2*rate, ecn)
-				r := run(t, parse(t, text, pick("duration=20s", "duration=4s"), pick("warmup=5s", "warmup=2s")), lab.Options{On: on})
+				// p' takes two seconds to climb to a flood's level, and longer if ticks are missed.
+				r := run(t, parse(t, text, pick("duration=20s", "duration=7s"), "warmup=5s"), lab.Options{On: on})
 				flooded := r.Queues.C
 				if ecn == "ect1" || ecn == "ce" {
 					flooded = r.Queues.L

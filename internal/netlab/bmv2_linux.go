@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/pi2-aqm/pi2/p4"
 )
 
 const (
@@ -23,7 +25,6 @@ const (
 	ThriftAddress = "127.0.0.1:" + thriftPort
 
 	thriftPort = "9090"
-	cpuPort    = "510" // PI2_CPU_PORT in the P4 program
 )
 
 // FindBmv2 returns bmv2's path, or an error that says how to get it.
@@ -62,7 +63,7 @@ func StartBmv2(ctx context.Context, ports map[uint32]string, options ...string) 
 	if help, _ := exec.CommandContext(ctx, path, "--help").Output(); strings.Contains(string(help), "--notifications-addr") {
 		args = append(args, "--notifications-addr", "inproc://pi2")
 	}
-	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--cpu-port", cpuPort, "--priority-queues", "2")
+	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--cpu-port", strconv.Itoa(p4.CPUPort), "--priority-queues", "2")
 
 	b := &Bmv2{Output: &Tail{}}
 	cmd := exec.Command(path, append(args, options...)...)

@@ -1,5 +1,7 @@
 package engine
 
+import "slices"
+
 // slot names one 64-bit cell of the machine: a field, a temporary or a constant.
 type slot = uint16
 
@@ -135,9 +137,7 @@ func reversePostorder(entry *block) []*block {
 		order = append(order, b)
 	}
 	visit(entry)
-	for i, j := 0, len(order)-1; i < j; i, j = i+1, j-1 {
-		order[i], order[j] = order[j], order[i]
-	}
+	slices.Reverse(order)
 	return order
 }
 

@@ -8,8 +8,8 @@ import (
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 )
 
 // finding is what a switch turned out to run.

@@ -8,7 +8,7 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 )
 
 // idlePeriod is the tick of a port whose AQM needs no controller. Such a port is

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
-	"github.com/pi2-aqm/pi2/internal/binding"
 )
 
 // record is what is known of one switch, for the status and the metrics. Its

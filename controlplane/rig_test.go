@@ -18,11 +18,11 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/internal/p4proxy"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 // Every fault in these tests must leave no goroutine behind.

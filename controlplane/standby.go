@@ -4,7 +4,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 )
 
 const (

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
-	"github.com/pi2-aqm/pi2/internal/binding"
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 

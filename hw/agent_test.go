@@ -16,12 +16,12 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/driver"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 	"github.com/pi2-aqm/pi2/p4"
 )
 

@@ -14,10 +14,10 @@ import (
 	"google.golang.org/grpc/codes"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/driver"
 	"github.com/pi2-aqm/pi2/p4"
 )
 

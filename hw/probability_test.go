@@ -12,8 +12,8 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 
 // setRamp makes p' rise from 0 at floor to 1 at ceiling.

@@ -11,8 +11,8 @@ import (
 
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
 	"github.com/pi2-aqm/pi2/hw/internal/regmap"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 
 func TestGeneratedFilesMatchTheRegisterMap(t *testing.T) {

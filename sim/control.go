@@ -6,7 +6,7 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/internal/binding"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
 	"github.com/pi2-aqm/pi2/sim/internal/ring"
 	"github.com/pi2-aqm/pi2/sim/scenario"

@@ -10,10 +10,10 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/hw"
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"

@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/sim/result"
 )

@@ -9,11 +9,11 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
-	"github.com/pi2-aqm/pi2/internal/binding"
-	"github.com/pi2-aqm/pi2/internal/driver"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 // The suite sends frames in at one port and watches the AQM of the other.

@@ -18,7 +18,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/internal/testframe"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/sim"

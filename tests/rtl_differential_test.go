@@ -10,7 +10,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 
 // damagedFrames changes a few header bytes of well-formed frames, and cuts some short.

@@ -11,8 +11,8 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/pi2-aqm/pi2/hw"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 
 const rtlWindow = 2000

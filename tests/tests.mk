@@ -11,7 +11,7 @@ p4-features:
 .PHONY: bench
 bench:
 	@mkdir -p build
-	@$(GO) test -run '^$$' -bench 'Pipeline' ./sim/internal/datapath > build/bench.txt
+	@$(GO) test -run '^$$' -bench 'Pipeline' ./softswitch/datapath > build/bench.txt
 	@$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 3x -cpu 1 ./sim >> build/bench.txt
 	@$(GO) test -run '^$$' -bench 'SwitchAgainstBmv2|Gigabit|Idle' -benchtime 1x ./tests >> build/bench.txt
 	@$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane >> build/bench.txt

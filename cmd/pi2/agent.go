@@ -14,7 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pi2-aqm/pi2/hw"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/units"
 )

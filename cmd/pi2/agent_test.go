@@ -10,8 +10,8 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/rtlmodel/rtltest"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 	"github.com/pi2-aqm/pi2/internal/transport/transporttest"
 )
 

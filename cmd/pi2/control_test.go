@@ -21,7 +21,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/internal/transport/transporttest"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 func commandLine(t *testing.T, args ...string) (status int, stdout, stderr string) {

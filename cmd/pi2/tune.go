@@ -8,8 +8,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pi2-aqm/pi2/cmd/pi2/internal/advice"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
-	"github.com/pi2-aqm/pi2/internal/advice"
 	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/internal/units"
 )

@@ -10,7 +10,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/internal/record"
 	"github.com/pi2-aqm/pi2/sim/internal/testbed"
 	"github.com/pi2-aqm/pi2/sim/scenario"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 // ethernetBytes is what a P4 counter adds to the IP bytes of each of the lab's packets.

@@ -5,8 +5,8 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
-	"github.com/pi2-aqm/pi2/internal/binding"
 	"github.com/pi2-aqm/pi2/sim/internal/ring"
 	"github.com/pi2-aqm/pi2/sim/internal/wire"
 	"github.com/pi2-aqm/pi2/sim/scenario"

@@ -5,9 +5,9 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/sim/internal/ring"
-	"github.com/pi2-aqm/pi2/sim/internal/tm"
 	"github.com/pi2-aqm/pi2/sim/internal/wire"
 	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 // queues is an AQM with its scheduler, which a link drains.
@@ -24,7 +24,7 @@ type link struct {
 	queues   queues
 	observer Observer
 	settings scenario.Link
-	shaper   tm.Shaper
+	shaper   datapath.Shaper
 	bucket   bucket
 	// grants holds the time at which each waiting packet may be sent. They go to
 	// whichever packet is next, as a cable modem's do.

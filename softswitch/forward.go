@@ -14,8 +14,8 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/internal/datapath"
-	"github.com/pi2-aqm/pi2/sim/internal/tm"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
 
 const (

@@ -1,6 +1,8 @@
 // Package driver talks P4Runtime to one switch: a Session is the connection and
 // its arbitration, and a Device is the AQM in the pipeline behind it. Neither
 // reconnects; whoever holds a failed Session closes it and dials again.
+//
+// It is plumbing between pi2's own parts, and may change in any release.
 package driver
 
 import (

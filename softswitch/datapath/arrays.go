@@ -6,7 +6,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
 // array is a register or a counter.

@@ -4,7 +4,7 @@ package tm
 import (
 	"math/bits"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
 // Queues is the number of queues on a port: one for each value of v1model's priority.

@@ -1,6 +1,8 @@
 // Package datapath is a whole v1model switch without a clock, a socket or a goroutine:
 // pipeline, queues and P4Runtime entities. The simulator and the embedded switch both
 // drive it, and say what time it is.
+//
+// It is plumbing between pi2's own parts, and may change in any release.
 package datapath
 
 import (
@@ -11,12 +13,15 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
-	"github.com/pi2-aqm/pi2/sim/internal/tm"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
 
 // Packet is a frame in the switch.
 type Packet = engine.Packet
+
+// Shaper is the clock of a link that a driver puts behind a port.
+type Shaper = tm.Shaper
 
 // Ports is the number of port numbers, the CPU port included.
 const Ports = engine.DropPort

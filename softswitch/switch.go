@@ -18,7 +18,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/finetimer"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/internal/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 // Config describes a switch.

@@ -9,7 +9,7 @@ import (
 
 	"github.com/apache/thrift/lib/go/thrift"
 
-	"github.com/pi2-aqm/pi2/internal/binding"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 )
 
 // ShapeBmv2 sets the rate and depth of ports' queues through bmv2's Thrift

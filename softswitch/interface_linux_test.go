@@ -11,7 +11,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/netlab"
 	"github.com/pi2-aqm/pi2/internal/netlab/netlabtest"
 	"github.com/pi2-aqm/pi2/internal/testframe"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 func TestAPortOutlivesItsInterfaceGoingDown(t *testing.T) {

@@ -8,7 +8,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/internal/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 // install translates a pipeline while the old one still forwards. What the old one

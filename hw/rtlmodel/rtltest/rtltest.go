@@ -1,4 +1,6 @@
 // Package rtltest starts Verilated cores for tests.
+//
+// It is plumbing between pi2's own parts, and may change in any release.
 package rtltest
 
 import (
@@ -6,7 +8,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pi2-aqm/pi2/internal/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 

@@ -8,7 +8,7 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
 // parseKey reads what identifies an entry, by the specification's rules: a field that

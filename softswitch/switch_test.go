@@ -10,7 +10,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/internal/testframe"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/sim/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

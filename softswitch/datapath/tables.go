@@ -9,8 +9,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
-	"github.com/pi2-aqm/pi2/sim/internal/tm"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
 
 // table is one of the pipeline's tables with its P4Info, whose match fields and

@@ -10,7 +10,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
 // entities is the pipeline's state under its P4Info ids.

@@ -13,7 +13,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"github.com/pi2-aqm/pi2/sim/internal/offload"
+	"github.com/pi2-aqm/pi2/softswitch/internal/offload"
 )
 
 // Frames arrive in a ring shared with the kernel, which costs no system call and, unlike

@@ -6,7 +6,7 @@ import (
 
 	"github.com/stretchr/testify/assert"
 
-	"github.com/pi2-aqm/pi2/sim/internal/engine"
+	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
 func TestClassicGetsItsShareOfBytesWhateverThePacketSizes(t *testing.T) {

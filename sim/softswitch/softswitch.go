@@ -1,0 +1,32 @@
+// Package softswitch is the embedded switch under its first import path.
+//
+// Deprecated: import github.com/pi2-aqm/pi2/softswitch, whose types these are.
+package softswitch
+
+import (
+	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/softswitch"
+)
+
+// The types of [softswitch].
+type (
+	Config    = softswitch.Config
+	Departure = softswitch.Departure
+	Link      = softswitch.Link
+	Pipe      = softswitch.Pipe
+	Port      = softswitch.Port
+	PortStats = softswitch.PortStats
+	Switch    = softswitch.Switch
+)
+
+// New is [softswitch.New].
+func New(config Config) (*Switch, error) { return softswitch.New(config) }
+
+// NewPipe is [softswitch.NewPipe].
+func NewPipe() *Pipe { return softswitch.NewPipe() }
+
+// OpenInterface is [softswitch.OpenInterface].
+func OpenInterface(name string) (Link, error) { return softswitch.OpenInterface(name) }
+
+// CheckProgram is [softswitch.CheckProgram].
+func CheckProgram(program p4.Program) error { return softswitch.CheckProgram(program) }

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/status"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/p4"
 )
@@ -161,58 +162,4 @@ func (device) PacketOut(*p4v1.PacketOut) error {
 	return unimplemented("the FPGA core has no CPU port: use RegisterEntry")
 }
 
-type described interface{ GetPreamble() *configv1.Preamble }
-
-// matching returns the object that has the id, or for id 0 all of them.
-func matching[T described](objects []T, kind string, id uint32) ([]T, error) {
-	if id == 0 {
-		return objects, nil
-	}
-	for i, object := range objects {
-		if object.GetPreamble().GetId() == id {
-			return objects[i : i+1], nil
-		}
-	}
-	return nil, status.Errorf(codes.NotFound, "there is no %s with id %d", kind, id)
-}
-
-// only is matching where a wildcard makes no sense.
-func only[T described](objects []T, kind string, id uint32) (object T, err error) {
-	if id == 0 {
-		return object, invalid("the %s id is not set", kind)
-	}
-	found, err := matching(objects, kind, id)
-	if err != nil {
-		return object, err
-	}
-	return found[0], nil
-}
-
-// decode accepts a P4Runtime byte string of any length whose value fits.
-func decode(name string, value []byte, bits int32) (uint64, error) {
-	digits := bytes.TrimLeft(value, "\x00")
-	number := uint64(0)
-	for _, digit := range digits {
-		number = number<<8 | uint64(digit)
-	}
-	if len(value) == 0 || len(digits) > 8 || number>>bits != 0 {
-		return 0, status.Errorf(codes.OutOfRange, "the value of %s is empty or does not fit %d bits", name, bits)
-	}
-	return number, nil
-}
-
-// encode gives the canonical byte string: the shortest that is not empty.
-func encode(number uint64) []byte {
-	if number < 1<<8 {
-		return []byte{byte(number)}
-	}
-	return append(encode(number>>8), byte(number))
-}
-
-func invalid(format string, args ...any) error {
-	return status.Errorf(codes.InvalidArgument, format, args...)
-}
-
-func unimplemented(format string, args ...any) error {
-	return status.Errorf(codes.Unimplemented, format, args...)
-}
+var invalid, unimplemented = p4entity.Invalid, p4entity.Unimplemented

@@ -6,6 +6,8 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 )
 
 // The shapes of the P4 program's registers and counters; see p4/v1model/state.p4.
@@ -109,7 +111,7 @@ func (c *Core) noticeReset() error {
 }
 
 func (a *Agent) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) error {
-	info, err := only(a.info.GetRegisters(), "register", entry.GetRegisterId())
+	info, err := p4entity.Find(a.info.GetRegisters(), "register", entry.GetRegisterId())
 	if err != nil {
 		return err
 	}
@@ -120,7 +122,7 @@ func (a *Agent) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) 
 	if kind != p4v1.Update_MODIFY {
 		return invalid("the cells of %s always exist: use MODIFY", name)
 	}
-	word, err := decode(name, entry.GetData().GetBitstring(), int32(reg.Prob.Bits+reg.Sequence.Bits))
+	word, err := p4entity.Word(name, entry.GetData().GetBitstring(), int(reg.Prob.Bits+reg.Sequence.Bits))
 	if err != nil {
 		return err
 	}
@@ -148,10 +150,10 @@ func (a *Agent) eachCell(perPort int64, index *p4v1.Index, visit func(c *Core, i
 
 // readArrays serves a query of registers or of counters. A wildcard leaves out those
 // that are internal to the P4 program.
-func readArrays[Info described, T any](a *Agent, infos []Info, arrays map[string]array[T], id uint32, index *p4v1.Index,
+func readArrays[Info p4entity.Described, T any](a *Agent, infos []Info, arrays map[string]array[T], id uint32, index *p4v1.Index,
 	emit func(id uint32, index *p4v1.Index, value T),
 ) error {
-	infos, err := matching(infos, "register or counter", id)
+	infos, err := p4entity.Matching(infos, "register or counter", id)
 	if err != nil {
 		return err
 	}
@@ -185,7 +187,7 @@ func readArrays[Info described, T any](a *Agent, infos []Info, arrays map[string
 
 func (a *Agent) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity)) error {
 	return readArrays(a, a.info.GetRegisters(), registers, query.GetRegisterId(), query.GetIndex(), func(id uint32, index *p4v1.Index, word uint64) {
-		data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: encode(word)}}
+		data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: p4bytes.Append(nil, word)}}
 		emit(&p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{RegisterEntry: &p4v1.RegisterEntry{RegisterId: id, Index: index, Data: data}}})
 	})
 }

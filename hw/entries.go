@@ -8,10 +8,13 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 )
 
 func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error {
-	info, err := only(a.info.GetTables(), "table", entry.GetTableId())
+	info, err := p4entity.Find(a.info.GetTables(), "table", entry.GetTableId())
 	if err != nil {
 		return err
 	}
@@ -38,11 +41,9 @@ func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error 
 		if err != nil {
 			return err
 		}
-		switch _, exists := existing[key["dscp"]]; {
-		case exists && kind == p4v1.Update_INSERT:
-			return status.Errorf(codes.AlreadyExists, "%s has this entry already", name)
-		case !exists && kind != p4v1.Update_INSERT:
-			return status.Errorf(codes.NotFound, "%s has no such entry", name)
+		_, exists := existing[key["dscp"]]
+		if err := p4entity.Presence(kind, exists, "this entry of "+name); err != nil {
+			return err
 		}
 		return t.store(c, key["dscp"], parameters)
 	})
@@ -51,7 +52,7 @@ func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error 
 // actionOf returns the one action that entries of an AQM table can have.
 func (a *Agent) actionOf(table *configv1.Table) *configv1.Action {
 	for _, ref := range table.GetActionRefs() {
-		action, err := only(a.info.GetActions(), "action", ref.GetId())
+		action, err := p4entity.Find(a.info.GetActions(), "action", ref.GetId())
 		if err == nil && ref.GetScope() != configv1.ActionRef_DEFAULT_ONLY {
 			return action
 		}
@@ -70,33 +71,24 @@ func decodeKey(table *configv1.Table, entry *p4v1.TableEntry) (key values, err e
 		if i < 0 || entry.GetMatch()[i].GetExact() == nil {
 			return nil, invalid("%s needs an exact match on %s", name, field.GetName())
 		}
-		if key[field.GetName()], err = decode(field.GetName(), entry.GetMatch()[i].GetExact().GetValue(), field.GetBitwidth()); err != nil {
+		if key[field.GetName()], err = p4entity.Word(field.GetName(), entry.GetMatch()[i].GetExact().GetValue(), int(field.GetBitwidth())); err != nil {
 			return nil, err
 		}
 	}
 	return key, nil
 }
 
-func decodeAction(info *configv1.Action, action *p4v1.Action) (parameters values, err error) {
-	name := info.GetPreamble().GetName()
-	if action.GetActionId() != info.GetPreamble().GetId() || len(action.GetParams()) != len(info.GetParams()) {
-		return nil, invalid("the action must be %s, with %d parameters", name, len(info.GetParams()))
+func decodeAction(info *configv1.Action, action *p4v1.Action) (values, error) {
+	arguments, err := p4entity.Params(info, action)
+	parameters := values{}
+	for i, argument := range arguments {
+		parameters[info.GetParams()[i].GetName()] = argument.Uint64()
 	}
-	parameters = values{}
-	for _, param := range info.GetParams() {
-		i := slices.IndexFunc(action.GetParams(), func(p *p4v1.Action_Param) bool { return p.GetParamId() == param.GetId() })
-		if i < 0 {
-			return nil, invalid("%s lacks its parameter %s", name, param.GetName())
-		}
-		if parameters[param.GetName()], err = decode(param.GetName(), action.GetParams()[i].GetValue(), param.GetBitwidth()); err != nil {
-			return nil, err
-		}
-	}
-	return parameters, nil
+	return parameters, err
 }
 
 func (a *Agent) readEntries(query *p4v1.TableEntry, emit func(*p4v1.Entity)) error {
-	infos, err := matching(a.info.GetTables(), "table", query.GetTableId())
+	infos, err := p4entity.Matching(a.info.GetTables(), "table", query.GetTableId())
 	if err != nil {
 		return err
 	}
@@ -144,14 +136,14 @@ func (a *Agent) readTable(info *configv1.Table, wanted values, emit func(*p4v1.E
 func encodeEntry(table *configv1.Table, info *configv1.Action, key, parameters values) *p4v1.Entity {
 	action := &p4v1.Action{ActionId: info.GetPreamble().GetId()}
 	for _, param := range info.GetParams() {
-		action.Params = append(action.Params, &p4v1.Action_Param{ParamId: param.GetId(), Value: encode(parameters[param.GetName()])})
+		action.Params = append(action.Params, &p4v1.Action_Param{ParamId: param.GetId(), Value: p4bytes.Append(nil, parameters[param.GetName()])})
 	}
 	entry := &p4v1.TableEntry{
 		TableId: table.GetPreamble().GetId(),
 		Action:  &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: action}},
 	}
 	for _, field := range table.GetMatchFields() {
-		exact := &p4v1.FieldMatch_Exact_{Exact: &p4v1.FieldMatch_Exact{Value: encode(key[field.GetName()])}}
+		exact := &p4v1.FieldMatch_Exact_{Exact: &p4v1.FieldMatch_Exact{Value: p4bytes.Append(nil, key[field.GetName()])}}
 		entry.Match = append(entry.Match, &p4v1.FieldMatch{FieldId: field.GetId(), FieldMatchType: exact})
 	}
 	return &p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: entry}}

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -15,7 +14,6 @@ import (
 
 	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/rtlmodel"
-	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 
@@ -24,9 +22,7 @@ func init() { register(newAgentCommand) }
 type agentFlags struct {
 	ports, rates []string
 	overhead     uint8
-	listen       string
-	deviceID     uint64
-	security     transport.Security
+	listen       listenFlags
 }
 
 func newAgentCommand() *cobra.Command {
@@ -50,9 +46,7 @@ or stopping the agent leaves a core's settings alone.`,
 	flags.StringArrayVar(&f.ports, "port", nil, "give a core a port number, as `N=DEVICE[@OFFSET]` (repeat for each)")
 	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port, as `N=RATE`, counting IP bytes; 0 stops shaping")
 	flags.Uint8Var(&f.overhead, "overhead", 0, "`BYTES` that --rate adds to each packet (38 for Ethernet on the wire)")
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:9559", "serve P4Runtime on `ADDR`")
-	flags.Uint64Var(&f.deviceID, "device-id", 0, "the P4Runtime device id")
-	f.security.AddServerFlags(flags)
+	f.listen.add(flags)
 	return cmd
 }
 
@@ -132,10 +126,11 @@ func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
 	if err != nil {
 		return err
 	}
-	options, err := f.security.ServerOptions(f.listen)
+	listener, options, err := f.listen.open(ctx)
 	if err != nil {
-		return usage(err)
+		return err
 	}
+	defer listener.Close()
 	cores := map[uint32]*hw.Core{}
 	for _, number := range slices.Sorted(maps.Keys(addresses)) {
 		bus, err := addresses[number].open(ctx, log)
@@ -152,16 +147,11 @@ func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
 	if err != nil {
 		return err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
-	if err != nil {
-		return err
-	}
-	defer listener.Close()
 	for number, rate := range rates {
 		if err := cores[number].SetRate(float64(rate), int(f.overhead)); err != nil {
 			return usagef("--rate for port %d: %w", number, err)
 		}
 	}
 	fmt.Fprintf(log, "P4Runtime on %s\n", listener.Addr())
-	return agent.Serve(ctx, listener, f.deviceID, options...)
+	return agent.Serve(ctx, listener, f.listen.deviceID, options...)
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"maps"
-	"net"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch"
@@ -24,9 +22,8 @@ func init() { register(newSwitchCommand) }
 
 type switchFlags struct {
 	ports, rates, delays []string
-	listen, program      string
-	deviceID             uint64
-	security             transport.Security
+	program              string
+	listen               listenFlags
 }
 
 func newSwitchCommand() *cobra.Command {
@@ -46,10 +43,8 @@ until "pi2 control" configures it. Needs Linux and CAP_NET_RAW.`,
 	flags.StringArrayVar(&f.ports, "port", nil, "attach a port to an interface, as `N=IFACE` (repeat for each)")
 	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port's egress, as `N=RATE`, counting IP bytes")
 	flags.StringArrayVar(&f.delays, "delay", nil, "delay a port's egress, as `N=TIME`")
-	flags.StringVar(&f.listen, "listen", "127.0.0.1:9559", "serve P4Runtime on `ADDR`")
 	flags.StringVar(&f.program, "program", "", "run this compiled P4 `FILE` (x.json, with x.p4info.txtpb beside it)")
-	flags.Uint64Var(&f.deviceID, "device-id", 0, "the P4Runtime device id")
-	f.security.AddServerFlags(flags)
+	f.listen.add(flags)
 	return cmd
 }
 
@@ -74,7 +69,7 @@ func perPort[T any](flag string, values []string, parse func(string) (T, error))
 
 // config checks every flag, and returns the interface that each port is to open.
 func (f *switchFlags) config() (softswitch.Config, map[uint32]string, error) {
-	config := softswitch.Config{DeviceID: f.deviceID}
+	config := softswitch.Config{DeviceID: f.listen.deviceID}
 	taken := map[string]bool{}
 	names, namesErr := perPort("port", f.ports, func(name string) (string, error) {
 		if taken[name] {
@@ -120,10 +115,11 @@ func (f *switchFlags) run(ctx context.Context, log io.Writer) error {
 	if err != nil {
 		return err
 	}
-	options, err := f.security.ServerOptions(f.listen)
+	listener, options, err := f.listen.open(ctx)
 	if err != nil {
-		return usage(err)
+		return err
 	}
+	defer listener.Close()
 	for i := range config.Ports {
 		link, err := softswitch.OpenInterface(names[config.Ports[i].Number])
 		if err != nil {
@@ -132,11 +128,6 @@ func (f *switchFlags) run(ctx context.Context, log io.Writer) error {
 		defer link.Close()
 		config.Ports[i].Link = link
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", f.listen)
-	if err != nil {
-		return err
-	}
-	defer listener.Close()
 	s, err := softswitch.New(config)
 	if err != nil {
 		return usage(err)

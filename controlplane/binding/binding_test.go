@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -41,7 +42,7 @@ func written(t *testing.T, p *Pipeline, port Port) settings {
 		tables := p.tables()
 		owner := tables[slices.IndexFunc(tables, func(t table) bool { return t.id == entry.GetTableId() })]
 		for i, param := range entry.GetAction().GetAction().GetParams() {
-			values[owner.params[i].name], err = decodeUint(param.GetValue(), owner.params[i].width)
+			values[owner.params[i].name], err = p4bytes.Uint(param.GetValue(), owner.params[i].width)
 			require.NoError(t, err)
 		}
 	}

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 // probeFormat is the metadata of the packets that stand in for register access
@@ -73,7 +75,7 @@ func (f *probeFormat) packet(values ...uint64) *p4v1.PacketOut {
 	packet := &p4v1.PacketOut{Metadata: make([]*p4v1.PacketMetadata, 0, len(values))}
 	for i, value := range values {
 		if f.request[i] != (field{}) {
-			packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: f.request[i].id, Value: appendCanonical(nil, value)})
+			packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: f.request[i].id, Value: p4bytes.Append(nil, value)})
 		}
 	}
 	return packet
@@ -97,7 +99,7 @@ func (p *Pipeline) DecodeProbe(packet *p4v1.PacketIn) (tag uint32, reading Readi
 		if at < 0 {
 			return 0, Reading{}, errors.New("the reply lacks " + f.name)
 		}
-		if *words[i], err = decodeUint(packet.GetMetadata()[at].GetValue(), f.width); err != nil {
+		if *words[i], err = p4bytes.Uint(packet.GetMetadata()[at].GetValue(), f.width); err != nil {
 			return 0, Reading{}, fmt.Errorf("%s: %w", f.name, err)
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"slices"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 // Tables returns a read request's entities for every entry of the AQM's tables.
@@ -87,7 +89,7 @@ func (p *Pipeline) portOf(entry *p4v1.TableEntry) (port uint32, known bool) {
 		for _, match := range entry.GetMatch() {
 			isPort := func(key field) bool { return key.name == "port" && key.id == match.GetFieldId() }
 			if t.id == entry.GetTableId() && slices.ContainsFunc(t.keys, isPort) {
-				value, err := decodeUint(match.GetExact().GetValue(), 32)
+				value, err := p4bytes.Uint(match.GetExact().GetValue(), 32)
 				return uint32(value), err == nil
 			}
 		}

@@ -11,6 +11,7 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 // table is an exact-match table with the one action that the controller uses.
@@ -31,7 +32,7 @@ func (f field) encode(value uint64) ([]byte, error) {
 	if bits.Len64(value) > f.width {
 		return nil, fmt.Errorf("%s would be %d, but this pipeline holds at most %d", f.name, value, mask(f.width))
 	}
-	return appendCanonical(nil, value), nil
+	return p4bytes.Append(nil, value), nil
 }
 
 func hasField(fields []field, name string) bool {

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 func queueWord(wait time.Duration, stamp uint32) uint64 {
@@ -152,7 +153,7 @@ func FuzzTelemetryFromASwitch(f *testing.F) {
 	query := p.NewQuery([]uint32{1}, FieldProb|FieldQueue|FieldBacklog|FieldDelaySum)
 	packet := &p4v1.PacketIn{}
 	for _, field := range p.probe.reply {
-		packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: field.id, Value: appendCanonical(nil, mask(field.width))})
+		packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: field.id, Value: p4bytes.Append(nil, mask(field.width))})
 	}
 	for _, seed := range []proto.Message{
 		packet,

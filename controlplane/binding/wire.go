@@ -5,6 +5,8 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 // A tick's two messages are handled in protobuf's wire format. As generated
@@ -38,7 +40,7 @@ func (p *Pipeline) AppendProbUpdate(out []byte, port uint32, word uint64) []byte
 
 	out, data := openField(out, registerEntryData)
 	out, bitstring := openField(out, dataBitstring)
-	return closeFields(appendCanonical(out, word), bitstring, data, entry, entity, update)
+	return closeFields(p4bytes.Append(out, word), bitstring, data, entry, entity, update)
 }
 
 func appendVarintField(out []byte, number protowire.Number, value uint64) []byte {

@@ -6,6 +6,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
@@ -15,6 +17,8 @@ type array[T any] struct {
 	cells    []T
 	width    int
 }
+
+func (a *array[T]) GetPreamble() *configv1.Preamble { return a.preamble }
 
 // span returns the cells that an index names: all of them if it is unset.
 func (a *array[T]) span(index *p4v1.Index) (first, end int64, err error) {
@@ -43,7 +47,7 @@ func (a *array[T]) write(kind p4v1.Update_Type, index *p4v1.Index, value T) erro
 }
 
 func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) error {
-	register, err := find(s.registers, "register", entry.GetRegisterId())
+	register, err := p4entity.Find(s.registers, "register", entry.GetRegisterId())
 	if err != nil {
 		return err
 	}
@@ -51,7 +55,7 @@ func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry)
 	if !ok {
 		return invalid("%s takes a bitstring", register.preamble.GetName())
 	}
-	word, err := parseWord(register.preamble.GetName(), data.Bitstring, register.width)
+	word, err := p4entity.Word(register.preamble.GetName(), data.Bitstring, register.width)
 	if err != nil {
 		return err
 	}
@@ -59,7 +63,7 @@ func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry)
 }
 
 func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) error {
-	counter, err := find(s.counters, "counter", entry.GetCounterId())
+	counter, err := p4entity.Find(s.counters, "counter", entry.GetCounterId())
 	if err != nil {
 		return err
 	}
@@ -88,11 +92,11 @@ type counterReply struct {
 }
 
 func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity)) error {
-	return each(s.registers, "register", query.GetRegisterId(), func(register *array[uint64]) error {
+	return p4entity.Each(s.registers, "register", query.GetRegisterId(), func(register *array[uint64]) error {
 		first, end, err := register.span(query.GetIndex())
 		for i := first; i < end; i++ {
 			r := &registerReply{}
-			r.index.Index, r.bits.Bitstring, r.data.Data = i, formatWord(&r.buffer, register.cells[i]), &r.bits
+			r.index.Index, r.bits.Bitstring, r.data.Data = i, p4bytes.Append(r.buffer[:0], register.cells[i]), &r.bits
 			r.entry.RegisterId, r.entry.Index, r.entry.Data = register.preamble.GetId(), &r.index, &r.data
 			r.wrapper.RegisterEntry, r.entity.Entity = &r.entry, &r.wrapper
 			emit(&r.entity)
@@ -102,7 +106,7 @@ func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity
 }
 
 func (s *Switch) readCounters(query *p4v1.CounterEntry, emit func(*p4v1.Entity)) error {
-	return each(s.counters, "counter", query.GetCounterId(), func(counter *array[engine.Count]) error {
+	return p4entity.Each(s.counters, "counter", query.GetCounterId(), func(counter *array[engine.Count]) error {
 		first, end, err := counter.span(query.GetIndex())
 		for i := first; i < end; i++ {
 			r, cell := &counterReply{}, counter.cells[i]

@@ -19,11 +19,11 @@ import (
 )
 
 func (b *bench) l2Entry(address []byte, port ...byte) *p4v1.TableEntry {
-	for id, t := range b.tables {
+	for _, t := range b.tables {
 		if t.Name == "l2" {
 			action := &p4v1.Action{ActionId: t.actions[0].GetPreamble().GetId(), Params: []*p4v1.Action_Param{{ParamId: 1, Value: port}}}
 			return &p4v1.TableEntry{
-				TableId: id, Action: &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: action}},
+				TableId: t.GetPreamble().GetId(), Action: &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: action}},
 				Match: []*p4v1.FieldMatch{{FieldId: 1, FieldMatchType: &p4v1.FieldMatch_Exact_{Exact: &p4v1.FieldMatch_Exact{Value: address}}}},
 			}
 		}

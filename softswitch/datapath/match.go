@@ -8,6 +8,8 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
@@ -67,12 +69,12 @@ func parseMatch(field *configv1.MatchField, key engine.Key, given *p4v1.FieldMat
 		if length < 0 || length > key.Width {
 			return engine.Match{}, invalid("%s has no prefix of length %d", name, length)
 		}
-		value, other = given.GetLpm().GetValue(), formatBig(key.Prefix(length))
+		value, other = given.GetLpm().GetValue(), p4bytes.FromBig(key.Prefix(length))
 	default:
 		return engine.Match{}, invalid("%s takes a match of type %v", name, kind)
 	}
-	first, firstErr := parseBig(name, value, key.Width)
-	second, secondErr := parseBig(name, other, key.Width)
+	first, firstErr := p4entity.Number(name, value, key.Width)
+	second, secondErr := p4entity.Number(name, other, key.Width)
 	match := engine.Match{Value: first, Other: second}
 	switch err := cmp.Or(firstErr, secondErr); {
 	case err != nil:
@@ -93,7 +95,7 @@ func (t *table) formatKey(entry engine.Entry) []*p4v1.FieldMatch {
 		if isWildcard(t.Keys[i], m) {
 			continue
 		}
-		field, value := t.info.GetMatchFields()[i], formatBig(m.Value)
+		field, value := t.info.GetMatchFields()[i], p4bytes.FromBig(m.Value)
 		out := &p4v1.FieldMatch{FieldId: field.GetId()}
 		switch field.GetMatchType() {
 		case configv1.MatchField_EXACT:
@@ -104,9 +106,9 @@ func (t *table) formatKey(entry engine.Entry) []*p4v1.FieldMatch {
 			length := int32(t.Keys[i].Width) - int32(m.Other.TrailingZeroBits())
 			out.FieldMatchType = &p4v1.FieldMatch_Lpm{Lpm: &p4v1.FieldMatch_LPM{Value: value, PrefixLen: length}}
 		case configv1.MatchField_RANGE:
-			out.FieldMatchType = &p4v1.FieldMatch_Range_{Range: &p4v1.FieldMatch_Range{Low: value, High: formatBig(m.Other)}}
+			out.FieldMatchType = &p4v1.FieldMatch_Range_{Range: &p4v1.FieldMatch_Range{Low: value, High: p4bytes.FromBig(m.Other)}}
 		default:
-			out.FieldMatchType = &p4v1.FieldMatch_Ternary_{Ternary: &p4v1.FieldMatch_Ternary{Value: value, Mask: formatBig(m.Other)}}
+			out.FieldMatchType = &p4v1.FieldMatch_Ternary_{Ternary: &p4v1.FieldMatch_Ternary{Value: value, Mask: p4bytes.FromBig(m.Other)}}
 		}
 		all = append(all, out)
 	}

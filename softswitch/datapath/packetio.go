@@ -7,6 +7,9 @@ import (
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 )
 
 const maxControllerHeaderBits = 8192
@@ -49,7 +52,7 @@ func (s *Switch) FrameOf(packet *p4v1.PacketOut) ([]byte, error) {
 		if i < 0 {
 			return nil, invalid("the packet-out lacks %s", field.GetName())
 		}
-		value, err := parseBig(field.GetName(), given[i].GetValue(), int(field.GetBitwidth()))
+		value, err := p4entity.Number(field.GetName(), given[i].GetValue(), int(field.GetBitwidth()))
 		if err != nil {
 			return nil, err
 		}
@@ -70,7 +73,7 @@ func (s *Switch) PacketInOf(frame []byte) *p4v1.PacketIn {
 	for _, field := range s.packetIn.fields {
 		below -= uint(field.GetBitwidth())
 		value := new(big.Int).Rsh(rest, below)
-		packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: field.GetId(), Value: formatBig(value)})
+		packet.Metadata = append(packet.Metadata, &p4v1.PacketMetadata{MetadataId: field.GetId(), Value: p4bytes.FromBig(value)})
 		rest.Sub(rest, value.Lsh(value, below))
 	}
 	return packet

@@ -9,6 +9,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
@@ -20,6 +21,8 @@ type table struct {
 	info    *configv1.Table
 	actions []boundAction // by the engine's index
 }
+
+func (t *table) GetPreamble() *configv1.Preamble { return t.info.GetPreamble() }
 
 type boundAction struct {
 	*configv1.Action
@@ -60,7 +63,7 @@ func bindTable(info *configv1.Table, actions []*configv1.Action, contents *engin
 }
 
 func (s *Switch) writeTable(kind p4v1.Update_Type, update *p4v1.TableEntry) error {
-	t, err := find(s.tables, "table", update.GetTableId())
+	t, err := p4entity.Find(s.tables, "table", update.GetTableId())
 	if err != nil {
 		return err
 	}
@@ -143,7 +146,7 @@ func (t *table) writeDefault(kind p4v1.Update_Type, update *p4v1.TableEntry) err
 }
 
 func (t *table) parseCall(given *p4v1.TableAction, forbidden configv1.ActionRef_Scope) (engine.Call, error) {
-	id, params := given.GetAction().GetActionId(), given.GetAction().GetParams()
+	id := given.GetAction().GetActionId()
 	call := engine.Call{Action: slices.IndexFunc(t.actions, func(a boundAction) bool { return a.GetPreamble().GetId() == id })}
 	if call.Action < 0 {
 		return call, invalid("table %s has no action with id %d", t.Name, id)
@@ -152,21 +155,9 @@ func (t *table) parseCall(given *p4v1.TableAction, forbidden configv1.ActionRef_
 	if action.scope == forbidden {
 		return call, status.Errorf(codes.PermissionDenied, "action %s is %v", action.GetPreamble().GetName(), forbidden)
 	}
-	if len(params) != len(action.GetParams()) {
-		return call, invalid("action %s takes %d parameters", action.GetPreamble().GetName(), len(action.GetParams()))
-	}
-	for _, param := range action.GetParams() {
-		i := slices.IndexFunc(params, func(p *p4v1.Action_Param) bool { return p.GetParamId() == param.GetId() })
-		if i < 0 {
-			return call, invalid("parameter %s is missing", param.GetName())
-		}
-		value, err := parseBig(param.GetName(), params[i].GetValue(), int(param.GetBitwidth()))
-		if err != nil {
-			return call, err
-		}
-		call.Params = append(call.Params, value)
-	}
-	return call, nil
+	var err error
+	call.Params, err = p4entity.Params(action.Action, given.GetAction())
+	return call, err
 }
 
 func (t *table) read(query *p4v1.TableEntry, emit func(*p4v1.Entity)) error {
@@ -186,11 +177,7 @@ func (t *table) read(query *p4v1.TableEntry, emit func(*p4v1.Entity)) error {
 		}
 	}
 	for _, entry := range entries {
-		bound := t.actions[entry.Action]
-		action := &p4v1.Action{ActionId: bound.GetPreamble().GetId()}
-		for i, param := range bound.GetParams() {
-			action.Params = append(action.Params, &p4v1.Action_Param{ParamId: param.GetId(), Value: formatBig(entry.Params[i])})
-		}
+		action := p4entity.Call(t.actions[entry.Action].Action, entry.Params)
 		emit(&p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: &p4v1.TableEntry{
 			TableId: t.info.GetPreamble().GetId(), Match: t.formatKey(entry), Priority: int32(entry.Priority),
 			Action:          &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: action}},

@@ -99,6 +99,9 @@ type Port struct {
 	Rate float64 `yaml:"rate,omitempty" unit:"rate"`
 	// AQM defaults to DualPI2 when its Type is empty.
 	AQM aqm.Config `yaml:"aqm"`
+	// Law, if set, takes the place of the control law of AQM's type, which must have
+	// one. After a Reload it is made anew, and resumed from the port's probability.
+	Law aqm.LawMaker
 }
 
 // TLS names the PEM files of one end of a connection. Any field turns TLS on.
@@ -234,6 +237,8 @@ func (p Port) validate(seen map[uint32]bool) error {
 		return yamlfile.Invalid("rate", "must be from 10kbit to 10000gbit")
 	case p.AQM.Type.SimulatorOnly():
 		return yamlfile.Invalid("aqm.type", "%s runs only in the simulator", p.AQM.Type)
+	case p.Law != nil && !p.AQM.Type.Controlled():
+		return yamlfile.Invalid("aqm.type", "%s has no control law to replace", p.AQM.Type)
 	}
 	seen[p.Number] = true
 	return yamlfile.Within("aqm", p.AQM.Validate())

@@ -72,7 +72,7 @@ func (p *plan) prepare(programs map[programSource]*program, budgets budgetCache)
 	}
 	p.program = programs[source]
 	for _, port := range p.Ports {
-		p.budgets = append(p.budgets, budgets.of(port.AQM))
+		p.budgets = append(p.budgets, budgets.of(port))
 	}
 	if p.Pipeline == Attach && p.program.builtIn {
 		return nil // Nothing is known yet of the pipeline that will be found.
@@ -167,10 +167,11 @@ type loopShape struct {
 	autoTune              bool
 }
 
-// of returns nil for an AQM without a PI loop. PIE is judged only against a
+// of returns nil for an AQM without the built-in PI loop. PIE is judged only against a
 // max_rtt that was asked for: its own defaults fail the usual 100 ms.
-func (b budgetCache) of(c aqm.Config) *tune.Budget {
-	if c.Type == aqm.PIE && c.MaxRTT == 0 {
+func (b budgetCache) of(port Port) *tune.Budget {
+	c := port.AQM
+	if port.Law != nil || c.Type == aqm.PIE && c.MaxRTT == 0 {
 		return nil
 	}
 	shape := loopShape{c.Type, c.Variant, c.Tupdate, c.MaxRTT, c.Alpha, c.Beta, c.CouplingFactor, c.AutoTune}
@@ -191,7 +192,7 @@ func (c Config) stabilityWarnings() []string {
 	budgets, judged := budgetCache{}, map[*tune.Budget]bool{nil: true}
 	for _, s := range c.Switches {
 		for _, port := range s.Ports {
-			budget := budgets.of(port.AQM)
+			budget := budgets.of(port)
 			if judged[budget] {
 				continue
 			}

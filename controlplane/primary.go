@@ -7,20 +7,9 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
 )
-
-// idlePeriod is the tick of a port whose AQM needs no controller. Such a port is
-// still sampled for the status, and written so that a standby sees a pulse.
-const idlePeriod = 100 * time.Millisecond
-
-func tickPeriod(c *aqm.Config) time.Duration {
-	if c.Type.Controlled() {
-		return c.Tupdate
-	}
-	return idlePeriod
-}
 
 // term is one spell as a switch's primary.
 type term struct {
@@ -30,7 +19,7 @@ type term struct {
 	ctx  context.Context
 	fail context.CancelCauseFunc
 
-	loops map[uint32]*portLoop
+	loops map[uint32]*loop.Port
 	// Closing retire ends the tickers between two ticks.
 	retire  chan struct{}
 	tickers sync.WaitGroup
@@ -114,15 +103,15 @@ func (t *term) apply() error {
 	t.tickers.Wait()
 	t.retire = make(chan struct{})
 
-	loops, byPeriod := map[uint32]*portLoop{}, map[time.Duration][]*portLoop{}
+	loops, byPeriod := map[uint32]*loop.Port{}, map[time.Duration][]*loop.Port{}
 	for _, port := range p.Ports {
-		loop := t.loops[port.Number]
-		if loop == nil {
-			loop = &portLoop{number: port.Number, config: port.AQM, tracker: t.device.Pipeline.NewTracker()}
+		l := t.loops[port.Number]
+		if l == nil {
+			l = loop.NewPort(t.device.Pipeline, port.Number)
 		}
-		loop.reconfigure(port.AQM)
-		period := tickPeriod(&port.AQM)
-		loops[port.Number], byPeriod[period] = loop, append(byPeriod[period], loop)
+		l.Configure(port.AQM, port.Law)
+		period := loop.Period(&port.AQM)
+		loops[port.Number], byPeriod[period] = l, append(byPeriod[period], l)
 	}
 	t.loops = loops
 	for period, group := range byPeriod {

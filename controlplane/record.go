@@ -8,6 +8,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 )
@@ -102,42 +103,29 @@ func (r *record) enter(state State, access string, err error) (changed bool) {
 	return changed
 }
 
-type tickReport struct {
-	access  string
-	updated []*portLoop
-	latency time.Duration
-	err     error
-	// skipped counts the whole periods by which the tick was late.
-	skipped uint64
-	// failing says that no port has been updated for a good while.
-	late, failing bool
-}
-
-func (r *record) ticked(tick tickReport) {
+func (r *record) ticked(tick loop.Report, access string) {
 	now := time.Now()
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.missed += tick.skipped
-	if tick.late {
+	r.missed += tick.Missed
+	if tick.Late {
 		r.late++
 	}
-	if tick.err != nil {
-		r.missed++
-	} else {
+	if tick.Err == nil {
 		r.ticks++
-		r.latency.Add(tick.latency)
+		r.latency.Add(tick.Latency)
 	}
-	if len(tick.updated) > 0 {
+	if len(tick.Updated) > 0 {
 		r.everReady = true
-		r.enter(StatePrimary, tick.access, nil)
-	} else if tick.failing {
-		r.err = tick.err
+		r.enter(StatePrimary, access, nil)
+	} else if tick.Failing {
+		r.err = tick.Err
 	}
-	for _, loop := range tick.updated {
-		if port := r.ports[loop.number]; port != nil {
-			port.sampled, port.prob = true, loop.applied()
-			port.headDelay = [2]time.Duration{loop.tracker.Delay(binding.C), loop.tracker.Delay(binding.L)}
-			port.overload.observe(isOverload(&loop.config, port.prob), now)
+	for _, l := range tick.Updated {
+		if port := r.ports[l.Number]; port != nil {
+			port.sampled, port.prob = true, l.Prob()
+			port.headDelay = [2]time.Duration{l.Delay(binding.C), l.Delay(binding.L)}
+			port.overload.observe(isOverload(&l.Config, port.prob), now)
 		}
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
 )
 
 const (
@@ -89,9 +90,9 @@ func (w *worker) patience(v *vigil) time.Duration {
 		return setupTimeout
 	}
 	p := w.plan.Load()
-	fastest := tickPeriod(&p.Ports[0].AQM)
+	fastest := loop.Period(&p.Ports[0].AQM)
 	for i := range p.Ports {
-		fastest = min(fastest, tickPeriod(&p.Ports[i].AQM))
+		fastest = min(fastest, loop.Period(&p.Ports[i].AQM))
 	}
 	wait := max(p.takeoverAfter, 4*fastest)
 	if !v.beating {

@@ -1,68 +1,49 @@
 package controlplane
 
 import (
-	"cmp"
 	"context"
 	"fmt"
-	"slices"
 	"time"
 
 	"google.golang.org/grpc/codes"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
+	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 
-// ticker runs the ports of one switch that share a period. A tick is one read
-// and one write, however many ports there are. It logs nothing and reads no
-// statistics, so that neither can hold it up.
+// ticker drives a loop.Group from the wall clock, and is its loop.Switch. It logs
+// nothing and reads no statistics, so that neither can hold it up.
 type ticker struct {
-	term   *term
-	period time.Duration
-	loops  []*portLoop
+	term  *term
+	group *loop.Group
 	// resuming also reads pi2_prob, which steady has no need of.
 	steady, resuming *driver.Sampler
-
-	updated []*portLoop
-	words   []driver.Word
+	// deadline is that of the last sample.
+	deadline time.Time
 }
 
-func newTicker(t *term, period time.Duration, loops []*portLoop) *ticker {
-	fields, ports := binding.FieldQueue, make([]uint32, len(loops))
-	for i, loop := range loops {
-		ports[i] = loop.number
-		if loop.config.RateEstimator {
-			fields |= binding.FieldBacklog
-		}
-	}
-	return &ticker{
-		term: t, period: period, loops: loops,
-		steady:   t.device.NewSampler(ports, fields),
-		resuming: t.device.NewSampler(ports, fields|binding.FieldProb),
-	}
-}
-
-// epoch is the origin of all ticks, and of the times that trackers are given.
+// epoch is the origin of all ticks, so that a reload does not shift them.
 var epoch = time.Now()
 
-func (k *ticker) now() time.Duration { return time.Since(epoch) }
-
-// tickAfter returns the first time after t at which a tick is due.
-func (k *ticker) tickAfter(t time.Duration) time.Duration {
-	shift := time.Duration(k.term.phase * float64(k.period))
-	return ((t+shift)/k.period+1)*k.period - shift
+func newTicker(t *term, period time.Duration, ports []*loop.Port) *ticker {
+	numbers := make([]uint32, len(ports))
+	for i, port := range ports {
+		numbers[i] = port.Number
+	}
+	group := loop.NewGroup(ports, -time.Duration(t.phase*float64(period)), time.Since(epoch))
+	return &ticker{
+		term: t, group: group,
+		steady:   t.device.NewSampler(numbers, group.Fields()),
+		resuming: t.device.NewSampler(numbers, group.Fields()|binding.FieldProb),
+	}
 }
 
-// run keeps to a fixed grid, so that lateness never adds up and
-// a reload does not shift the ticks.
 func (k *ticker) run(retire <-chan struct{}) {
-	due := k.tickAfter(k.now())
-	if k.needsResuming() {
-		due = k.now()
-	}
-	timer := time.NewTimer(due - k.now())
+	timer := time.NewTimer(k.group.Due() - k.Now())
 	defer timer.Stop()
-	for lastGood := due; ; timer.Reset(due - k.now()) {
+	for ; ; timer.Reset(k.group.Due() - k.Now()) {
 		select {
 		case <-timer.C:
 		case <-retire:
@@ -70,25 +51,15 @@ func (k *ticker) run(retire <-chan struct{}) {
 		case <-k.term.ctx.Done():
 			return
 		}
-		start := k.now()
-		err := k.tick()
-		end := k.now()
+		tick := k.group.Tick(k)
 		if k.term.ctx.Err() != nil {
 			return
 		}
-		if len(k.updated) > 0 || err == nil {
-			lastGood = end
-		}
-		silence := end - lastGood
-		if err != nil && (isFatal(err) || silence > max(callTimeout, 8*k.period)) {
-			k.term.fail(k.explain(err))
+		if tick.Err != nil && (isFatal(tick.Err) || tick.Failing && tick.Silence > callTimeout) {
+			k.term.fail(k.explain(tick.Err))
 			return
 		}
-		k.term.record.ticked(tickReport{
-			access: access(k.term.device), updated: k.updated, latency: end - start, err: err,
-			skipped: uint64((start - due) / k.period), late: start-due > k.period/2, failing: silence > 8*k.period,
-		})
-		due = k.tickAfter(start)
+		k.term.record.ticked(tick, access(k.term.device))
 	}
 }
 
@@ -106,48 +77,29 @@ func (k *ticker) explain(err error) error {
 	return err
 }
 
-func (k *ticker) needsResuming() bool {
-	now := k.now()
-	return slices.ContainsFunc(k.loops, func(loop *portLoop) bool { return !loop.inStep(now) })
-}
+func (k *ticker) Now() time.Duration { return time.Since(epoch) }
 
-// timeout is the longest wait for a sample. It leaves time to try again before
-// the default watchdog expires, and a sample that old would do more harm than good.
-func (k *ticker) timeout() time.Duration { return max(3*k.period, 30*time.Millisecond) }
-
-// tick samples, updates and writes at once: holding the write until the next
-// tick would cost the default loop all of its gain margin.
-func (k *ticker) tick() error {
-	k.updated, k.words = k.updated[:0], k.words[:0]
-	sampler, hasProb := k.steady, k.term.device.UsesProbes()
-	if k.needsResuming() {
-		sampler, hasProb = k.resuming, true
+func (k *ticker) Sample(wantProb bool, timeout time.Duration) (loop.Samples, error) {
+	sampler := k.steady
+	if wantProb {
+		sampler = k.resuming
 	}
-	ctx, cancel := context.WithTimeout(k.term.ctx, k.timeout())
+	k.deadline = time.Now().Add(timeout)
+	ctx, cancel := context.WithDeadline(k.term.ctx, k.deadline)
 	defer cancel()
-	readings, fresh, sampleErr := sampler.Sample(ctx)
-
-	now := k.now()
-	for i, loop := range k.loops {
-		if fresh[i] && loop.step(ctx, k.term.device, &readings[i], hasProb, now) {
-			k.updated = append(k.updated, loop)
-			k.words = append(k.words, driver.Word{Port: loop.number, Value: loop.word})
-		}
-	}
-	return cmp.Or(k.store(), sampleErr)
+	readings, fresh, err := sampler.Sample(ctx)
+	return loop.Samples{Readings: readings, Fresh: fresh, HasProb: wantProb || k.term.device.UsesProbes()}, err
 }
 
-// store waits longer than a sample does: giving up would not undo the write.
-func (k *ticker) store() error {
+func (k *ticker) Events(port uint32) (stats.Port, error) {
+	ctx, cancel := context.WithDeadline(k.term.ctx, k.deadline)
+	defer cancel()
+	return k.term.device.Events(ctx, port)
+}
+
+// Store waits longer than a sample does: giving up would not undo the write.
+func (k *ticker) Store(words []binding.Word) error {
 	ctx, cancel := context.WithTimeout(k.term.ctx, callTimeout)
 	defer cancel()
-	err := k.term.device.Store(ctx, k.words)
-	if err != nil {
-		// A law whose output goes nowhere would wind up. Start from the switch's word again.
-		for _, loop := range k.updated {
-			loop.resumed = false
-		}
-		k.updated = k.updated[:0]
-	}
-	return err
+	return k.term.device.Store(ctx, words)
 }

@@ -1,180 +1,109 @@
 package sim
 
 import (
+	"fmt"
 	"time"
-
-	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
-	"github.com/pi2-aqm/pi2/sim/internal/ring"
-	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
-// startLink sets the link's rate, configures the data plane, and starts the
-// actors that will change either.
-func (n *network) startLink() error {
-	s := n.scenario
-	link := &linkSteps{network: n, steps: s.Link.Steps}
-	if device, ok := n.bottleneck.(bottleneck.Programmable); ok {
-		link.tables = &tables{device: device, config: s.AQM}
-		if s.AQM.Type.Controlled() {
-			n.controller = &controller{network: n, device: device, settings: s.Controller, config: &s.AQM}
-			n.controller.forget()
-			n.clock.add(n.controller, 0)
-		}
-	}
-	n.clock.add(link, 0)
-	return link.setRate(0, s.Link.Rate)
-}
-
-// linkSteps changes the link's rate.
-type linkSteps struct {
-	network *network
-	tables  *tables
-	steps   []scenario.Step
-}
-
-func (l *linkSteps) wake(now time.Duration) time.Duration {
-	for ; len(l.steps) > 0; l.steps = l.steps[1:] {
-		if l.steps[0].At > now {
-			return l.steps[0].At
-		}
-		l.network.fail(l.setRate(now, l.steps[0].Rate))
-	}
-	return never
-}
-
-func (l *linkSteps) setRate(now time.Duration, rate float64) error {
-	l.network.bottleneck.SetRate(now, rate)
-	if l.tables == nil {
-		return nil
-	}
-	return l.tables.configure(now, rate)
-}
-
-// tables keeps the data plane's entries right for the link's rate, on which the
-// floors of its thresholds depend.
-type tables struct {
-	device    bottleneck.Programmable
-	config    aqm.Config
-	installed []*p4v1.Entity
-}
-
-func (t *tables) configure(now time.Duration, rate float64) error {
-	pipeline, port := t.device.Pipeline(), binding.Port{Number: bottleneck.Port, AQM: t.config, Rate: rate}
-	batches, err := pipeline.Reconcile(t.installed, []binding.Port{port}, nil)
-	if err != nil {
-		return err
-	}
-	for _, batch := range batches {
-		for _, update := range batch {
-			if err := t.device.Write(now, update); err != nil {
-				return err
-			}
-		}
-	}
-	entries, err := pipeline.Entries(port)
-	t.installed = nil
-	for _, entry := range entries {
-		t.installed = append(t.installed, &p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: entry}})
-	}
-	return err
-}
-
-// controller is the tick loop of `pi2 control` in virtual time. It sees only
-// what the real one does: the data plane's registers.
+// controller drives the daemon's loop from virtual time, and is its loop.Switch.
+// A tick runs at one instant of the network's time, and moves the controller's own
+// clock on by what its calls would have taken.
 type controller struct {
-	network  *network
-	device   bottleneck.Programmable
-	settings scenario.Controller
-	config   *aqm.Config
+	network *network
+	device  bottleneck.Programmable
+	law     aqm.LawMaker
 
-	resumed bool
-	// fallbacks is the count of them a tick ago, while resume is watching it.
-	fallbacks *uint64
-	tracker   binding.Tracker
-	reading   binding.Reading
-	state     aqm.State
-	word      uint64
-	nextTick  time.Duration
-	// writes are on their way. With a long delay there are several.
-	writes ring.Ring[write]
-	ticks  int64
-}
+	// group is nil while the controller is stopped. started counts its lives.
+	group   *loop.Group
+	started int
+	now     time.Duration
+	reading [1]binding.Reading
+	fresh   [1]bool
+	// word reaches the data plane at now, if it is onItsWay.
+	word     uint64
+	onItsWay bool
 
-type write struct {
-	at   time.Duration
-	word uint64
+	ticks, missed int64
+	lastErr       error
 }
 
 func (c *controller) wake(now time.Duration) time.Duration {
-	if now >= c.nextTick {
-		c.nextTick = c.tick(now)
+	if c.onItsWay {
+		c.device.WriteProb(now, c.word)
+		c.onItsWay = false
 	}
-	for ; c.writes.Len() > 0; c.writes.Pop() {
-		w := c.writes.Front()
-		if w.at > now {
-			return min(w.at, c.nextTick)
+	s := c.network.scenario
+	stop, restart := s.Controller.Stop, s.Controller.Restart
+	if stop > 0 && now >= stop && c.started == 1 {
+		c.group = nil
+		if restart == 0 {
+			return never
+		} else if now < restart {
+			return restart
 		}
-		c.device.WriteProb(now, w.word)
 	}
-	return c.nextTick
+	if c.group == nil {
+		port := loop.NewPort(c.device.Pipeline(), bottleneck.Port)
+		port.Configure(s.AQM, c.law)
+		c.group = loop.NewGroup([]*loop.Port{port}, now, now)
+		c.started++
+	}
+	if due := c.group.Due(); now < due {
+		return c.until(due)
+	}
+	c.tick(now)
+	if c.onItsWay {
+		return c.now
+	}
+	return max(c.now, c.until(c.group.Due()))
 }
 
-// tick runs the law once and returns the time of the next tick.
-func (c *controller) tick(now time.Duration) time.Duration {
+// until returns the time of the next tick, or of the stop if that comes first.
+func (c *controller) until(due time.Duration) time.Duration {
+	if stop := c.network.scenario.Controller.Stop; stop > 0 && c.started == 1 {
+		return min(due, stop)
+	}
+	return due
+}
+
+func (c *controller) tick(now time.Duration) {
+	c.now = now
+	report := c.group.Tick(c)
+	c.missed += int64(report.Missed)
+	if report.Err != nil {
+		c.lastErr = report.Err
+		return
+	}
 	c.ticks++
-	c.device.Read(now, &c.reading)
-	sample := c.tracker.Sample(&c.reading, now)
-	if c.resumed {
-		var prob float64
-		c.state, prob = c.config.Update(c.state, sample)
-		c.write(now, prob)
-	} else if c.resumed = c.resume(now, sample.Delay); c.resumed {
-		c.write(now, c.state.Prob)
+	for _, port := range report.Updated {
+		c.network.recorder.Probability(now, port.Prob())
 	}
-
-	next, stop := now+c.config.Tupdate, c.settings.Stop
-	if stop == 0 || next < stop || now >= stop {
-		return next
-	}
-	c.forget()
-	if c.settings.Restart == 0 {
-		return never
-	}
-	return c.settings.Restart
 }
 
-func (c *controller) write(now time.Duration, prob float64) {
-	c.word = c.device.Pipeline().ProbWord(c.word, prob)
-	c.writes.Push(write{now + c.settings.Delay, c.word})
-	c.network.recorder.Probability(now, prob)
-}
+func (c *controller) Now() time.Duration { return c.now }
 
-// forget leaves the controller as a new process would be.
-func (c *controller) forget() {
-	c.tracker, c.resumed, c.fallbacks = c.device.Pipeline().NewTracker(), false, nil
-}
-
-// resume takes up the probability that the switch holds, or reports false to
-// wait a tick. One far above the fallback's may be left from an overload that is
-// over: if the fallback's counter then moves, the fallback's value is taken.
-func (c *controller) resume(now, delay time.Duration) bool {
-	c.word = c.reading.Prob
-	prob := binding.Prob(c.word)
-	if c.config.WatchdogUpdates != 0 && prob > binding.FallbackProb(c.config, delay+c.config.Target) {
-		counters := c.device.Counters(now)
-		count := counters.L.Fallback + counters.C.Fallback
-		if c.fallbacks == nil {
-			c.fallbacks = &count
-			return false
-		}
-		if count != *c.fallbacks {
-			prob = binding.FallbackProb(c.config, delay)
-		}
+func (c *controller) Sample(_ bool, timeout time.Duration) (loop.Samples, error) {
+	if delay := c.network.scenario.Controller.Delay; delay > timeout {
+		c.now += timeout
+		return loop.Samples{}, fmt.Errorf("controller.delay is %s and the controller waits %s for a sample, so it made no update",
+			units.FormatDuration(delay), units.FormatDuration(timeout))
 	}
-	c.state = c.config.Resume(prob, delay)
-	return true
+	c.device.Read(c.now, &c.reading[0])
+	c.fresh[0] = true
+	return loop.Samples{Readings: c.reading[:], Fresh: c.fresh[:], HasProb: true}, nil
+}
+
+func (c *controller) Events(uint32) (stats.Port, error) { return c.device.Counters(c.now), nil }
+
+func (c *controller) Store(words []binding.Word) error {
+	c.now += c.network.scenario.Controller.Delay
+	c.word, c.onItsWay = words[0].Value, true
+	return nil
 }

@@ -6,11 +6,14 @@ import (
 	"math"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/result"
 )
 
 const pair = `
@@ -40,11 +43,49 @@ func TestManyRenoFlowsMeetTheLossThatTheirEquationPredicts(t *testing.T) {
 	assert.InEpsilon(t, 1.22/math.Sqrt(r.Queues.C.DropRate), window, 0.1)
 }
 
-func TestALongControlDelayMakesTheLoopOscillate(t *testing.T) {
-	prompt := run(t, pair, "flows.*.count=5")
-	late := run(t, pair, "flows.*.count=5", "controller.delay=300ms")
-	assert.Greater(t, late.Queues.C.Delay.StdDev, 2*prompt.Queues.C.Delay.StdDev)
-	assert.Less(t, late.Queues.C.Delay.P1, prompt.Queues.C.Delay.P1/2)
+func TestALateControllerMissesTicksAsTheDaemonDoes(t *testing.T) {
+	late := func(delay string) *result.Result { return run(t, pair, "controller.delay="+delay) }
+	const periods = 12000 / 16
+
+	inTime := late("16ms")
+	assert.Equal(t, result.Controller{Ticks: periods, Latency: result.Latency{P50: 16, P99: 16}}, inTime.Controller)
+
+	// One tick at a time: each takes two periods, and loses one.
+	slow := late("32ms")
+	assert.EqualValues(t, periods/2, slow.Controller.Ticks)
+	assert.InDelta(t, periods/2, slow.Controller.Missed, 1)
+	assert.Zero(t, slow.Queues.C.Fallback)
+
+	for _, delay := range []string{"49ms", "300ms", "3s"} {
+		r := late(delay)
+		assert.Zero(t, r.Controller.Ticks, delay)
+		assert.InDelta(t, periods, r.Controller.Missed, 2, delay)
+		assert.Equal(t, r.Queues.C.Arrived, r.Queues.C.Fallback, delay)
+		assert.Contains(t, r.Notes[0], "controller.delay is "+delay)
+	}
+}
+
+// constant is a law that ignores the queue.
+type constant float64
+
+func (constant) Resume(float64, time.Duration) {}
+
+func (c constant) Update(aqm.Sample) float64 { return float64(c) }
+
+func TestAUsersLawSetsTheProbabilityWithinItsRange(t *testing.T) {
+	s := parse(t, pair, "flows={cc: cbr, rate: 60mbit}")[0]
+	for _, given := range []constant{0.8, 7} {
+		r, err := Run(t.Context(), s, Options{Law: func(aqm.Config) aqm.Law { return given }})
+		require.NoError(t, err)
+		assert.InDelta(t, min(float64(given), 1), *r.Probability, 1e-9)
+		assert.InDelta(t, 1.0/3, r.Queues.C.DropRate, 0.01, "min_backlog keeps the link busy")
+	}
+	r, err := Run(t.Context(), s, Options{Law: func(aqm.Config) aqm.Law { return constant(math.NaN()) }})
+	require.NoError(t, err)
+	assert.Zero(t, *r.Probability)
+
+	err = Check(parse(t, pair, "aqm=red")[0], Options{Law: aqm.NewLaw})
+	assert.ErrorContains(t, err, "red has no control law")
 }
 
 func TestTheDataPlaneRecoversByItselfHoweverHighTheProbabilityStood(t *testing.T) {

@@ -99,7 +99,7 @@ func (n *network) build(options Options) (err error) {
 			return err
 		}
 	}
-	if err := n.startLink(); err != nil {
+	if err := n.startLink(options.Law); err != nil {
 		return err
 	}
 	n.meter = &meter{network: n}
@@ -217,7 +217,10 @@ func (n *network) result() *result.Result {
 	r.UnexplainedLoss = n.inside - int64(n.bottleneck.Backlog())
 	if n.controller != nil {
 		delay := units.Milliseconds(n.scenario.Controller.Delay)
-		r.Controller = result.Controller{Ticks: n.controller.ticks, Latency: result.Latency{P50: delay, P99: delay}}
+		r.Controller = result.Controller{Ticks: n.controller.ticks, Missed: n.controller.missed, Latency: result.Latency{P50: delay, P99: delay}}
+	}
+	if n.controller != nil && n.controller.lastErr != nil {
+		r.Notes = append(r.Notes, n.controller.lastErr.Error())
 	}
 	if n.refused > 0 {
 		r.Notes = append(r.Notes, refusalNote(n.refused))

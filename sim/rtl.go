@@ -118,12 +118,7 @@ func (l *rtlLink) attach(s *scenario.Scenario) error {
 	if l.agent, err = hw.NewAgent(map[uint32]*hw.Core{bottleneck.Port: l.core}); err != nil {
 		return err
 	}
-	// Every register read is a round trip to the model, so only what the law uses is read.
-	fields := binding.FieldProb | binding.FieldQueue
-	if s.AQM.RateEstimator {
-		fields |= binding.FieldBacklog
-	}
-	l.query = l.pipeline.NewQuery([]uint32{bottleneck.Port}, fields)
+	l.query = l.pipeline.NewQuery([]uint32{bottleneck.Port}, binding.FieldProb|binding.FieldQueue|binding.FieldBacklog)
 	return l.core.Seed(s.Seed)
 }
 

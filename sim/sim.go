@@ -17,6 +17,7 @@ import (
 	"io"
 	"time"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
 	"github.com/pi2-aqm/pi2/sim/result"
@@ -27,6 +28,9 @@ import (
 type Options struct {
 	// Program is the user's own compiled P4.
 	Program *p4.Program
+	// Law, if set, takes the place of the control law of the scenario's AQM, which
+	// must have one. Sweep calls it from several goroutines.
+	Law aqm.LawMaker
 	// RTL puts the FPGA core, compiled by Verilator, in the program's place.
 	RTL bool
 	// Waves names a file for a trace of the core's signals.
@@ -59,6 +63,8 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 		return err
 	}
 	switch {
+	case options.Law != nil && !s.AQM.Type.Controlled():
+		return fmt.Errorf("aqm.type: %s has no control law to replace", s.AQM.Type)
 	case options.RTL && options.Program != nil:
 		return errors.New("the FPGA core does not run a P4 program")
 	case options.RTL:

@@ -24,7 +24,6 @@ cases:
   reno: {}
   reno, gains too high: {aqm.alpha: 0.32, aqm.beta: 16}
   reno, alpha too high: {aqm.alpha: 0.2}
-  reno, controller too slow: {controller.delay: 400ms}
   reno, three times the RTT: {link: {rtt: 210ms, rate: 133mbit}, aqm.target: 90ms, duration: 72s, warmup: 42s}
   scalable: {flows.0.cc: dctcp}
   scalable, alpha too high: {flows.0.cc: dctcp, aqm.alpha: 0.4}

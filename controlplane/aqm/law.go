@@ -2,6 +2,35 @@ package aqm
 
 import "time"
 
+// Law is the control law of one port. Its methods are called one at a time, from
+// the control loop, and must not block.
+type Law interface {
+	// Resume is called before the first Update, and again whenever the loop has lost
+	// step with the data plane, which then holds prob and a queue of that delay.
+	Resume(prob float64, delay time.Duration)
+	// Update is called every Tupdate, and returns the probability to write: p', or p
+	// for PIE. A value outside 0 to 1 is clamped.
+	Update(sample Sample) float64
+}
+
+// LawMaker returns a new Law for a port with the given parameters.
+type LawMaker func(Config) Law
+
+// NewLaw is the LawMaker of the built-in laws, which another law may wrap.
+func NewLaw(c Config) Law { return &builtIn{config: c, state: c.Start()} }
+
+type builtIn struct {
+	config Config
+	state  State
+}
+
+func (l *builtIn) Resume(prob float64, delay time.Duration) { l.state = l.config.Resume(prob, delay) }
+
+func (l *builtIn) Update(sample Sample) (prob float64) {
+	l.state, prob = l.config.Update(l.state, sample)
+	return prob
+}
+
 // Sample is what a controller has learnt about a port since the last update.
 type Sample struct {
 	// Elapsed is the time since the last sample. Zero stands for Tupdate.
@@ -10,7 +39,7 @@ type Sample struct {
 	// and 0 if both queues are empty.
 	Delay time.Duration
 	// Backlog is the bytes queued now and Departed the bytes sent since the
-	// last sample. Only the rate estimator reads them.
+	// last sample. Both are 0 on a pipeline that does not count them.
 	Backlog, Departed int64
 }
 
@@ -36,7 +65,7 @@ func (c *Config) Start() State { return c.Resume(0, 0) }
 // Resume returns the state from which to carry on when the data plane holds
 // prob and its queue has the given delay. The next update makes no jump.
 func (c *Config) Resume(prob float64, delay time.Duration) State {
-	state := State{Prob: min(max(prob, 0), c.maxProb()), Delay: delay}
+	state := State{Prob: min(max(prob, 0), c.MaxProb()), Delay: delay}
 	if state.Prob == 0 {
 		state.burst = c.MaxBurst
 	}
@@ -57,7 +86,7 @@ func (c *Config) Update(state State, sample Sample) (State, float64) {
 	switch c.Type {
 	case DualPI2, PI2:
 		// RFC 9332 appendix A.1, dualpi2_update.
-		state.Prob = min(max(state.Prob+c.piStep(state, sample), 0), c.maxProb())
+		state.Prob = min(max(state.Prob+c.piStep(state, sample), 0), c.MaxProb())
 		state.Delay = sample.Delay
 		return state, state.Prob
 	case PIE:
@@ -79,7 +108,8 @@ func (c *Config) intervals(sample Sample) float64 {
 	return min(float64(sample.Elapsed)/float64(c.Tupdate), maxCatchUp)
 }
 
-func (c *Config) maxProb() float64 {
+// MaxProb returns the highest probability that the built-in law gives.
+func (c *Config) MaxProb() float64 {
 	if c.Type == PIE || c.DropOnOverload {
 		return 1
 	}

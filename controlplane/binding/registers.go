@@ -65,6 +65,12 @@ const (
 	probBits     = 25
 )
 
+// Word is a value of pi2_prob for a port.
+type Word struct {
+	Port  uint32
+	Value uint64
+}
+
 // ProbWord returns the word of pi2_prob that follows previous and holds prob.
 func (p *Pipeline) ProbWord(previous uint64, prob float64) uint64 {
 	if !(prob > 0) { // NaN too.

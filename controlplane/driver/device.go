@@ -160,14 +160,8 @@ func (s *Sampler) probeQueues(ctx context.Context) error {
 	return nil
 }
 
-// Word is a value of pi2_prob for a port.
-type Word struct {
-	Port  uint32
-	Value uint64
-}
-
 // Store writes words in one batch. Probes are sent without waiting for an answer.
-func (d *Device) Store(ctx context.Context, words []Word) error {
+func (d *Device) Store(ctx context.Context, words []binding.Word) error {
 	if d.probes != nil {
 		return d.probes.write(words)
 	}
@@ -192,7 +186,7 @@ func (d *Device) SetProb(ctx context.Context, port uint32, prob float64) error {
 		return err
 	}
 	word := d.Pipeline.ProbWord(before.Prob, prob)
-	if err := d.Store(ctx, []Word{{Port: port, Value: word}}); err != nil {
+	if err := d.Store(ctx, []binding.Word{{Port: port, Value: word}}); err != nil {
 		return err
 	}
 	after, err := d.Reading(ctx, port, binding.FieldProb)

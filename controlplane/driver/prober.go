@@ -118,7 +118,7 @@ func (p *prober) exchange(ctx context.Context, r *round, requests []*p4v1.Stream
 	}
 }
 
-func (p *prober) write(words []Word) error {
+func (p *prober) write(words []binding.Word) error {
 	requests := make([]*p4v1.StreamMessageRequest, len(words))
 	for i, word := range words {
 		requests[i] = packetOut(p.pipeline.WriteProbe(word.Port, word.Value))

@@ -1,0 +1,129 @@
+package loop
+
+import (
+	"reflect"
+	"time"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+)
+
+// Port is the control loop of one port. It outlives the groups that tick it.
+type Port struct {
+	Number uint32
+	// Config is changed by Configure alone.
+	Config aqm.Config
+
+	pipeline *binding.Pipeline
+	tracker  binding.Tracker
+	law      aqm.Law
+	custom   bool
+	// prob and word are what was last written, at the time updatedAt.
+	prob      float64
+	word      uint64
+	updatedAt time.Duration
+	// resumed says that the law carries on from what the switch holds.
+	resumed bool
+	watch   *fallbackWatch
+}
+
+// fallbackWatch holds the fallback's packet count while resume waits to see it move.
+type fallbackWatch struct {
+	count uint64
+	since time.Duration
+}
+
+// NewPort returns a loop that knows nothing of its switch yet, and needs Configure.
+func NewPort(pipeline *binding.Pipeline, number uint32) *Port {
+	return &Port{Number: number, pipeline: pipeline, tracker: pipeline.NewTracker()}
+}
+
+// Configure sets the parameters and the law, which is the built-in one if newLaw
+// is nil. The probability is kept unless it belongs to another type of AQM.
+func (p *Port) Configure(config aqm.Config, newLaw aqm.LawMaker) {
+	custom := newLaw != nil && config.Type.Controlled()
+	if !custom && !p.custom && reflect.DeepEqual(config, p.Config) {
+		return
+	}
+	if config.Type != p.Config.Type {
+		p.prob = 0
+	}
+	if !custom {
+		newLaw = aqm.NewLaw
+	}
+	p.Config, p.law, p.custom = config, newLaw(config), custom
+	if p.resumed {
+		p.law.Resume(p.prob, max(p.Delay(binding.C), p.Delay(binding.L)))
+	}
+}
+
+// Delay returns the delay of queue binding.C or binding.L at the last sample.
+func (p *Port) Delay(queue int) time.Duration { return p.tracker.Delay(queue) }
+
+// Prob returns the p' that packets now see, as far as the controller can tell.
+func (p *Port) Prob() float64 {
+	if p.Config.Type == aqm.CurvyRED {
+		return binding.FallbackProb(&p.Config, max(p.Delay(binding.C), p.Delay(binding.L)))
+	}
+	return p.prob
+}
+
+// inStep reports whether the data plane can be taken to be using the last word written.
+func (p *Port) inStep(now time.Duration) bool {
+	watchdog := time.Duration(p.Config.WatchdogUpdates) * Period(&p.Config)
+	return p.resumed && (watchdog == 0 || now-p.updatedAt <= watchdog)
+}
+
+// step takes a reading, and reports whether there is a new word to write.
+func (p *Port) step(device Switch, reading *binding.Reading, hasProb bool, now time.Duration) bool {
+	sample := p.tracker.Sample(reading, now)
+	var prob float64
+	// Write probes are not acknowledged, so a lost one shows only in the next reading.
+	if hasProb && (!p.inStep(now) || reading.Prob != p.word) {
+		p.word = reading.Prob
+		if prob, p.resumed = p.resume(device, sample.Delay, now); !p.resumed {
+			return false
+		}
+		prob = min(prob, p.Config.MaxProb())
+		p.law.Resume(prob, sample.Delay)
+	} else {
+		prob = p.law.Update(sample)
+	}
+	if !(prob > 0) { // A user's law may return NaN.
+		prob = 0
+	}
+	p.prob = min(prob, 1)
+	p.word, p.updatedAt = p.pipeline.ProbWord(p.word, p.prob), now
+	return true
+}
+
+// resume returns the probability to carry on from, or reports false to wait a tick.
+//
+// The word is normally what packets see, and taking it up makes no jump. But
+// the fallback may have had the port since an overload that is long over, and
+// then the word would drop most packets for seconds. So where it is far above
+// what the fallback would apply, the fallback's counter is watched for one
+// tick, and if it moves the loop starts from the fallback's value.
+func (p *Port) resume(device Switch, delay, now time.Duration) (prob float64, ready bool) {
+	prob = binding.Prob(p.word)
+	switch c := &p.Config; {
+	case !c.Type.Controlled():
+		prob = 0
+	case c.WatchdogUpdates != 0 && prob > binding.FallbackProb(c, delay+c.Target):
+		events, err := device.Events(p.Number)
+		if err != nil {
+			break
+		}
+		count := events.L.Fallback + events.C.Fallback
+		if p.watch == nil {
+			p.watch = &fallbackWatch{count: count, since: now}
+		}
+		if count != p.watch.count {
+			prob = binding.FallbackProb(c, delay)
+		} else if now-p.watch.since < c.Tupdate/2 {
+			return 0, false
+		}
+	}
+	p.watch = nil
+	return prob, true
+}

@@ -51,10 +51,9 @@ func NewAgent(cores map[uint32]*Core) (*Agent, error) {
 // Serve answers P4Runtime until ctx ends, which gives nil, or a core is lost.
 func (a *Agent) Serve(ctx context.Context, listener net.Listener, deviceID uint64, options ...grpc.ServerOption) error {
 	program := p4.V1Model()
-	server := grpc.NewServer(append(slices.Clone(options), grpc.WaitForHandlers(true))...)
-	p4v1.RegisterP4RuntimeServer(server, p4server.New(deviceID, device{a}, &p4v1.ForwardingPipelineConfig{
+	server := p4server.New(deviceID, device{a}, &p4v1.ForwardingPipelineConfig{
 		P4Info: a.info, P4DeviceConfig: program.Config, Cookie: &p4v1.ForwardingPipelineConfig_Cookie{Cookie: program.Cookie()},
-	}))
+	}).GRPC(options...)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
 		if err := server.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {

@@ -13,6 +13,9 @@ import (
 	"slices"
 	"time"
 
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
@@ -51,7 +54,7 @@ type port struct {
 func (s *Switch) receive(in *port) {
 	deliver := func(frame []byte) {
 		in.stats.Received++
-		if !s.ingress(in.number, frame) {
+		if !s.ingress(in.number, frame, p4server.Everyone) {
 			in.stats.Refused++
 		}
 	}
@@ -92,9 +95,9 @@ func (s *Switch) batch(work func()) {
 	}
 }
 
-func (s *Switch) ingress(number uint32, frame []byte) bool {
+func (s *Switch) ingress(number uint32, frame []byte, from p4server.Origin) bool {
 	packet := s.path.NewPacket()
-	packet.Data, packet.Length = append(packet.Data, frame...), len(frame)
+	packet.Data, packet.Length, packet.Tag = append(packet.Data, frame...), len(frame), uint64(from)
 	queued := s.path.Receive(s.now, number, packet)
 	if !queued {
 		s.path.Free(packet)
@@ -143,7 +146,7 @@ func (s *Switch) leaveWithoutLink(p *port, packet *datapath.Packet) {
 	if p.number != p4.CPUPort {
 		p.stats.OutputLost++
 	} else if message := s.path.PacketInOf(packet.Data); message != nil {
-		s.server.PacketIn(message)
+		s.server.Notify(p4server.Origin(packet.Tag), &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Packet{Packet: message}})
 	}
 	s.path.Free(packet)
 }

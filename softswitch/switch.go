@@ -132,7 +132,11 @@ func newSwitch(config Config) (*Switch, error) {
 	pipeline := &p4v1.ForwardingPipelineConfig{
 		P4Info: info, P4DeviceConfig: program.Config, Cookie: &p4v1.ForwardingPipelineConfig_Cookie{Cookie: program.Cookie()},
 	}
-	if err := s.install(pipeline, true); err != nil {
+	first, err := s.load(pipeline)
+	if err == nil {
+		err = first.Commit()
+	}
+	if err != nil {
 		return nil, err
 	}
 	s.server = p4server.New(config.DeviceID, (*device)(s), pipeline)
@@ -142,9 +146,7 @@ func newSwitch(config Config) (*Switch, error) {
 
 // Serve answers P4Runtime on a listener until Close, and then returns nil.
 func (s *Switch) Serve(listener net.Listener, options ...grpc.ServerOption) error {
-	// Standing workers spare each call the growing of a new goroutine's stack.
-	server := grpc.NewServer(append([]grpc.ServerOption{grpc.NumStreamWorkers(4), grpc.WaitForHandlers(true)}, options...)...)
-	p4v1.RegisterP4RuntimeServer(server, s.server)
+	server := s.server.GRPC(options...)
 	s.mu.Lock()
 	if s.servers = append(s.servers, server); s.closed {
 		server.Stop()

@@ -2,6 +2,9 @@ package p4server
 
 import (
 	"cmp"
+	"maps"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -9,15 +12,100 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// maxClients bounds the streams that have joined the election.
-const maxClients = 64
+const (
+	maxClients = 64 // in one role
+	maxRoles   = 64
+)
 
-// election follows the specification's section on client arbitration. The primary is the
-// client with the highest id ever seen, so a backup is never promoted without asking.
+var errNotPrimary = status.Error(codes.PermissionDenied, "only the primary client may do this")
+
+// Origin identifies a role while the Arbiter lives. Everyone stands for all roles.
+type Origin uint64
+
+// Everyone is no role's Origin.
+const Everyone Origin = 0
+
+// Request is one that only a primary may make: a write, or a change of pipeline.
+type Request interface {
+	GetDeviceId() uint64
+	GetRole() string
+	GetRoleId() uint64
+	GetElectionId() *p4v1.Uint128
+}
+
+// roleName has the number that names a role before P4Runtime 1.4.
+type roleName struct {
+	name   string
+	number uint64
+}
+
+// Arbiter serves the StreamChannels of one device, and elects a primary in each role.
+// Every role has access to the whole pipeline.
+//
+// As on bmv2, the primary is the connected client with the highest id. The specification
+// would have the highest id ever seen, and so lock a controller with a fixed id out for
+// good once another had been and gone.
+type Arbiter struct {
+	deviceID uint64
+	handle   func(Origin, *p4v1.StreamMessageRequest) error
+
+	// mu is held for reading throughout a primary's call, so none lands after it is deposed.
+	mu        sync.RWMutex
+	roles     map[roleName]*election
+	origins   Origin
+	primaries atomic.Pointer[[]*client] // for Notify, which takes no lock
+}
+
+// NewArbiter takes the handler of a primary's stream messages. An error from it goes back
+// to the client as a StreamError.
+func NewArbiter(deviceID uint64, handle func(Origin, *p4v1.StreamMessageRequest) error) *Arbiter {
+	a := &Arbiter{deviceID: deviceID, handle: handle, roles: map[roleName]*election{{}: {origin: 1}}, origins: 1}
+	a.primaries.Store(new([]*client))
+	return a
+}
+
+// CheckDevice refuses any device id but the Arbiter's.
+func (a *Arbiter) CheckDevice(id uint64) error {
+	if id != a.deviceID {
+		return status.Errorf(codes.NotFound, "there is no device %d: this is device %d", id, a.deviceID)
+	}
+	return nil
+}
+
+// AsPrimary runs do if the request comes from the primary of its role, which stays so meanwhile.
+func (a *Arbiter) AsPrimary(request Request, do func() error) error {
+	if err := a.CheckDevice(request.GetDeviceId()); err != nil {
+		return err
+	}
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	switch e, id := a.roles[roleName{request.GetRole(), request.GetRoleId()}], request.GetElectionId(); {
+	case e == nil:
+		return status.Errorf(codes.NotFound, "no client has joined in role %q", request.GetRole())
+	case e.primary == nil || id == nil || compare(e.primary.id, id) != 0:
+		return errNotPrimary
+	}
+	return do()
+}
+
+// Notify sends a message to the primary of one role, or of each. It never blocks, and
+// returns false if nobody could take the message.
+func (a *Arbiter) Notify(to Origin, message *p4v1.StreamMessageResponse) (taken bool) {
+	for _, c := range *a.primaries.Load() {
+		if to == Everyone || to == c.election.origin {
+			taken = c.post(message) || taken
+		}
+	}
+	return taken
+}
+
+// election is that of one role.
 type election struct {
-	clients map[*client]bool
-	highest *p4v1.Uint128
-	primary atomic.Pointer[client] // atomic because packet-ins take no lock
+	name    roleName
+	origin  Origin
+	clients []*client
+	primary *client
+	last    *p4v1.Uint128 // of the latest primary
 }
 
 func compare(a, b *p4v1.Uint128) int {
@@ -25,50 +113,94 @@ func compare(a, b *p4v1.Uint128) int {
 }
 
 // bid records a client's election id; nil means that it never wants to be primary.
-func (e *election) bid(c *client, id *p4v1.Uint128) error {
-	if !e.clients[c] && len(e.clients) >= maxClients {
-		return status.Errorf(codes.ResourceExhausted, "%d clients are connected already", maxClients)
+func (a *Arbiter) bid(c *client, update *p4v1.MasterArbitrationUpdate) error {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	name, id := roleName{update.GetRole().GetName(), update.GetRole().GetId()}, update.GetElectionId() //nolint:staticcheck // Older clients send it.
+	if c.election != nil && (update.GetDeviceId() != a.deviceID || name != c.election.name) {
+		return status.Error(codes.FailedPrecondition, "a stream cannot change its device or role")
 	}
-	for other := range e.clients {
+	if err := a.CheckDevice(update.GetDeviceId()); err != nil {
+		return err
+	}
+	if config := update.GetRole().GetConfig(); config.GetTypeUrl() != "" || len(config.GetValue()) > 0 {
+		return status.Error(codes.InvalidArgument, "a role takes no configuration: each has the whole pipeline")
+	}
+	e := a.role(name)
+	if e == nil || c.election == nil && len(e.clients) >= maxClients {
+		return status.Errorf(codes.ResourceExhausted, "at most %d roles are served, each with %d clients", maxRoles, maxClients)
+	}
+	for _, other := range e.clients {
 		if other != c && id != nil && other.id != nil && compare(other.id, id) == 0 {
 			return status.Error(codes.InvalidArgument, "another client has this election id")
 		}
 	}
-	e.clients[c], c.id = true, id
-	switch {
-	case id != nil && compare(id, e.highest) >= 0:
-		e.highest = id
-		e.elect(c)
-	case e.primary.Load() == c:
-		e.elect(nil)
-	default:
-		c.advise()
+	if c.election == nil {
+		c.election, e.clients = e, append(e.clients, c)
 	}
+	c.id = id
+	a.elect(e, c)
 	return nil
 }
 
-func (e *election) leave(c *client) {
-	delete(e.clients, c)
-	if e.primary.Load() == c {
-		e.elect(nil)
+// role returns nil if there is no room for a new one.
+func (a *Arbiter) role(name roleName) *election {
+	if a.roles[name] == nil && len(a.roles) >= maxRoles {
+		maps.DeleteFunc(a.roles, func(name roleName, e *election) bool { return len(e.clients) == 0 && name != roleName{} })
+	}
+	if a.roles[name] == nil && len(a.roles) < maxRoles {
+		a.origins++
+		a.roles[name] = &election{name: name, origin: a.origins}
+	}
+	return a.roles[name]
+}
+
+func (a *Arbiter) leave(c *client) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if e := c.election; e != nil {
+		e.clients = slices.DeleteFunc(e.clients, func(other *client) bool { return other == c })
+		a.elect(e, c)
 	}
 }
 
-func (e *election) elect(primary *client) {
-	e.primary.Store(primary)
-	for c := range e.clients {
-		c.advise()
+// elect follows a client's bid or leaving. The others hear of it if it concerns the primary.
+func (a *Arbiter) elect(e *election, changed *client) {
+	before := e.primary
+	e.primary = nil
+	for _, c := range e.clients {
+		if c.id != nil && (e.primary == nil || compare(c.id, e.last) > 0) {
+			e.primary, e.last = c, c.id
+		}
+	}
+	var primaries []*client
+	for _, role := range a.roles {
+		if role.primary != nil {
+			primaries = append(primaries, role.primary)
+		}
+	}
+	a.primaries.Store(&primaries)
+	for _, c := range e.clients {
+		if c == changed || changed == before || changed == e.primary {
+			c.advise()
+		}
 	}
 }
 
-// standing is what an arbitration update tells a client.
-func (e *election) standing(c *client) *status.Status {
-	switch e.primary.Load() {
+// standing is the arbitration update for a client that has joined.
+func (a *Arbiter) standing(c *client) *p4v1.StreamMessageResponse {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	e, verdict := c.election, status.New(codes.AlreadyExists, "another client is the primary")
+	switch e.primary {
 	case c:
-		return status.New(codes.OK, "you are the primary")
+		verdict = status.New(codes.OK, "you are the primary")
 	case nil:
-		return status.New(codes.NotFound, "there is no primary")
-	default:
-		return status.New(codes.AlreadyExists, "another client is the primary")
+		verdict = status.New(codes.NotFound, "there is no primary")
 	}
+	update := &p4v1.MasterArbitrationUpdate{DeviceId: a.deviceID, ElectionId: e.last, Status: verdict.Proto()}
+	if e.name != (roleName{}) {
+		update.Role = &p4v1.Role{Name: e.name.name, Id: e.name.number}
+	}
+	return &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Arbitration{Arbitration: update}}
 }

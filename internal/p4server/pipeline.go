@@ -8,26 +8,34 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-// SetForwardingPipelineConfig implements P4Runtime. Writes between VERIFY_AND_SAVE and
-// COMMIT go to the running pipeline, and are not replayed.
-func (s *Server) SetForwardingPipelineConfig(_ context.Context, request *p4v1.SetForwardingPipelineConfigRequest) (*p4v1.SetForwardingPipelineConfigResponse, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err := s.checkPrimary(request.GetDeviceId(), request.GetRole(), request.GetElectionId()); err != nil {
-		return nil, err
-	}
-	if err := s.setPipeline(request.GetAction(), request.GetConfig()); err != nil {
-		return nil, err
-	}
-	return &p4v1.SetForwardingPipelineConfigResponse{}, nil
+// saved is a pipeline between VERIFY_AND_SAVE and COMMIT.
+type saved struct {
+	Draft
+	config *p4v1.ForwardingPipelineConfig
+	role   string
 }
 
-func (s *Server) setPipeline(action p4v1.SetForwardingPipelineConfigRequest_Action, config *p4v1.ForwardingPipelineConfig) error {
-	commit := false
+// SetForwardingPipelineConfig implements P4Runtime.
+func (s *Server) SetForwardingPipelineConfig(_ context.Context, request *p4v1.SetForwardingPipelineConfigRequest) (*p4v1.SetForwardingPipelineConfigResponse, error) {
+	return &p4v1.SetForwardingPipelineConfigResponse{}, s.arbiter.AsPrimary(request, func() error {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.setPipeline(request)
+	})
+}
+
+func (s *Server) setPipeline(request *p4v1.SetForwardingPipelineConfigRequest) (err error) {
+	action, config := request.GetAction(), request.GetConfig()
+	if action != p4v1.SetForwardingPipelineConfigRequest_COMMIT && config.GetP4Info() == nil {
+		return status.Error(codes.InvalidArgument, "the configuration has no P4Info")
+	}
 	switch action {
-	case p4v1.SetForwardingPipelineConfigRequest_VERIFY, p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE:
+	case p4v1.SetForwardingPipelineConfigRequest_VERIFY:
+		return s.device.Install(config, false)
+	case p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE:
+		return s.save(config, request.GetRole())
 	case p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_COMMIT:
-		commit = true
+		err = s.device.Install(config, true)
 	case p4v1.SetForwardingPipelineConfigRequest_COMMIT:
 		if config != nil {
 			return status.Error(codes.InvalidArgument, "COMMIT takes no configuration")
@@ -35,31 +43,35 @@ func (s *Server) setPipeline(action p4v1.SetForwardingPipelineConfigRequest_Acti
 		if s.saved == nil {
 			return status.Error(codes.NotFound, "no configuration has been saved")
 		}
-		config, commit = s.saved, true
+		config, err = s.saved.config, s.saved.Commit()
 	case p4v1.SetForwardingPipelineConfigRequest_RECONCILE_AND_COMMIT:
 		return status.Error(codes.Unimplemented, "RECONCILE_AND_COMMIT is not supported")
 	default:
 		return status.Errorf(codes.InvalidArgument, "action %v is not valid", action)
 	}
-	if config.GetP4Info() == nil {
-		return status.Error(codes.InvalidArgument, "the configuration has no P4Info")
-	}
-	if err := s.device.Install(config, commit); err != nil {
-		return err
-	}
-	if commit {
+	if err == nil {
 		s.installed, s.saved = config, nil
-	} else if action == p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE {
-		s.saved = config
 	}
-	return nil
+	return err
+}
+
+func (s *Server) save(config *p4v1.ForwardingPipelineConfig, role string) error {
+	saver, ok := s.device.(Saver)
+	if !ok {
+		return status.Error(codes.Unimplemented, "VERIFY_AND_SAVE is not supported")
+	}
+	draft, err := saver.Save(config)
+	if err == nil {
+		s.saved = &saved{Draft: draft, config: config, role: role}
+	}
+	return err
 }
 
 // GetForwardingPipelineConfig implements P4Runtime.
 func (s *Server) GetForwardingPipelineConfig(_ context.Context, request *p4v1.GetForwardingPipelineConfigRequest) (*p4v1.GetForwardingPipelineConfigResponse, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if err := s.checkTarget(request.GetDeviceId(), ""); err != nil {
+	if err := s.arbiter.CheckDevice(request.GetDeviceId()); err != nil {
 		return nil, err
 	}
 	if s.installed == nil {

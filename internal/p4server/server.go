@@ -4,71 +4,130 @@ package p4server
 
 import (
 	"context"
+	"slices"
 	"sync"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	spb "google.golang.org/genproto/googleapis/rpc/status"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/anypb"
+
+	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
-// readBatch keeps a ReadResponse well under gRPC's default limit of 4 MiB.
-const readBatch = 4096
+// These keep a ReadResponse well under gRPC's default limit of 4 MiB. Registers and counters
+// are small and read at every tick, so they are only counted.
+const (
+	readBatch = 4096
+	readBytes = 1 << 20
+)
 
-// Device is a data plane. Its methods may be called concurrently, except Install, and
-// return gRPC status errors.
-type Device interface {
-	// Install checks a pipeline and, with commit, replaces the running one and all its state.
-	Install(config *p4v1.ForwardingPipelineConfig, commit bool) error
+// Entities is the state of a pipeline. Its methods may be called concurrently, and like all
+// of a device's return gRPC status errors.
+type Entities interface {
 	Write(*p4v1.Update) error
 	// Read calls emit, which does not block, for each entity that matches.
 	Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error
+}
+
+// Device is a data plane. It may also be a Saver and a Streamer.
+type Device interface {
+	Entities
+	// Install checks a pipeline and, with commit, replaces the running one and all its state.
+	// No other call overlaps it.
+	Install(config *p4v1.ForwardingPipelineConfig, commit bool) error
 	PacketOut(*p4v1.PacketOut) error
 }
 
-// Server serves one device, in the default role.
+// Saver is a device that can fill a pipeline while another runs.
+type Saver interface {
+	Save(*p4v1.ForwardingPipelineConfig) (Draft, error)
+}
+
+// Draft is a pipeline that has been saved. Commit makes it the running one, with its state.
+type Draft interface {
+	Entities
+	Commit() error
+}
+
+// Streamer is a device that takes every stream message of a primary, with its role.
+type Streamer interface {
+	Stream(from Origin, request *p4v1.StreamMessageRequest) error
+}
+
+// Server serves one device.
 type Server struct {
 	p4v1.UnimplementedP4RuntimeServer
-	deviceID uint64
-	device   Device
+	arbiter *Arbiter
+	device  Device
 
-	// mu is held for reading throughout a write, so none lands after its sender is deposed.
 	mu        sync.RWMutex
 	installed *p4v1.ForwardingPipelineConfig
-	saved     *p4v1.ForwardingPipelineConfig
-	election
+	saved     *saved
 }
 
 // New returns a server for a device that runs the installed pipeline, or none if that is nil.
 func New(deviceID uint64, device Device, installed *p4v1.ForwardingPipelineConfig) *Server {
-	return &Server{deviceID: deviceID, device: device, installed: installed, election: election{clients: map[*client]bool{}}}
+	s := &Server{device: device, installed: installed}
+	s.arbiter = NewArbiter(deviceID, s.handle)
+	return s
 }
 
-func (s *Server) checkTarget(deviceID uint64, role string) error {
-	if deviceID != s.deviceID {
-		return status.Errorf(codes.NotFound, "there is no device %d: this is device %d", deviceID, s.deviceID)
-	}
-	if role != "" {
-		return status.Errorf(codes.NotFound, "there is no role %q: only the default role is served", role)
-	}
-	return nil
+// GRPC returns a gRPC server that offers the service. Options override its defaults.
+func (s *Server) GRPC(options ...grpc.ServerOption) *grpc.Server {
+	// Standing workers spare each call the growing of a new goroutine's stack.
+	defaults := []grpc.ServerOption{grpc.NumStreamWorkers(4), grpc.WaitForHandlers(true)}
+	server := grpc.NewServer(slices.Concat(defaults, transport.ServerLimits(), options)...)
+	p4v1.RegisterP4RuntimeServer(server, s)
+	return server
 }
 
-func (s *Server) checkPrimary(deviceID uint64, role string, id *p4v1.Uint128) error {
-	if err := s.checkTarget(deviceID, role); err != nil {
-		return err
-	}
-	if primary := s.primary.Load(); primary == nil || id == nil || compare(primary.id, id) != 0 {
-		return errNotPrimary
-	}
-	return nil
+var errNoPipeline = status.Error(codes.FailedPrecondition, "no pipeline is installed")
+
+// StreamChannel implements P4Runtime.
+func (s *Server) StreamChannel(stream p4v1.P4Runtime_StreamChannelServer) error {
+	return s.arbiter.StreamChannel(stream)
 }
 
-var (
-	errNotPrimary = status.Error(codes.PermissionDenied, "only the primary client may do this")
-	errNoPipeline = status.Error(codes.FailedPrecondition, "no pipeline is installed")
-)
+// Notify is [Arbiter.Notify].
+func (s *Server) Notify(to Origin, message *p4v1.StreamMessageResponse) bool {
+	return s.arbiter.Notify(to, message)
+}
+
+// PacketIn sends a packet to the primary of each role. It never blocks.
+func (s *Server) PacketIn(packet *p4v1.PacketIn) {
+	s.Notify(Everyone, &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Packet{Packet: packet}})
+}
+
+func (s *Server) handle(from Origin, request *p4v1.StreamMessageRequest) error {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if s.installed == nil {
+		return errNoPipeline
+	}
+	if streamer, ok := s.device.(Streamer); ok {
+		return streamer.Stream(from, request)
+	}
+	if request.GetPacket() == nil {
+		return status.Error(codes.Unimplemented, "only arbitration and packet-out are supported")
+	}
+	return s.device.PacketOut(request.GetPacket())
+}
+
+// entities returns what a role reads and writes: the pipeline that it has saved, or else the
+// running one. So one controller's unfinished push does not cut the others off.
+func (s *Server) entities(role string) (Entities, error) {
+	switch {
+	case s.saved != nil && s.saved.role == role:
+		return s.saved, nil
+	case s.installed == nil:
+		return nil, errNoPipeline
+	}
+	return s.device, nil
+}
 
 // Capabilities implements P4Runtime.
 func (s *Server) Capabilities(context.Context, *p4v1.CapabilitiesRequest) (*p4v1.CapabilitiesResponse, error) {
@@ -77,28 +136,30 @@ func (s *Server) Capabilities(context.Context, *p4v1.CapabilitiesRequest) (*p4v1
 
 // Write implements P4Runtime.
 func (s *Server) Write(_ context.Context, request *p4v1.WriteRequest) (*p4v1.WriteResponse, error) {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if err := s.checkPrimary(request.GetDeviceId(), request.GetRole(), request.GetElectionId()); err != nil {
-		return nil, err
-	}
-	if s.installed == nil {
-		return nil, errNoPipeline
-	}
-	if request.GetAtomicity() != p4v1.WriteRequest_CONTINUE_ON_ERROR {
-		return nil, status.Errorf(codes.Unimplemented, "atomicity %v is not supported", request.GetAtomicity())
-	}
-	if err := batch(request.GetUpdates(), s.device.Write); err != nil {
-		return nil, err
-	}
-	return &p4v1.WriteResponse{}, nil
+	return &p4v1.WriteResponse{}, s.arbiter.AsPrimary(request, func() error {
+		s.mu.RLock()
+		defer s.mu.RUnlock()
+		target, err := s.entities(request.GetRole())
+		if err != nil {
+			return err
+		}
+		if request.GetAtomicity() != p4v1.WriteRequest_CONTINUE_ON_ERROR {
+			return status.Errorf(codes.Unimplemented, "atomicity %v is not supported", request.GetAtomicity())
+		}
+		return batch(request.GetUpdates(), target.Write)
+	})
 }
 
 // Read implements P4Runtime. Any client may read.
 func (s *Server) Read(request *p4v1.ReadRequest, stream p4v1.P4Runtime_ReadServer) error {
 	entities, failure := s.read(request)
 	for first := true; len(entities) > 0 || (first && failure == nil); first = false {
-		count := min(len(entities), readBatch)
+		count := 0
+		for size := 0; count < min(len(entities), readBatch) && size < readBytes; count++ {
+			if entities[count].GetRegisterEntry() == nil && entities[count].GetCounterEntry() == nil {
+				size += proto.Size(entities[count])
+			}
+		}
 		if err := stream.Send(&p4v1.ReadResponse{Entities: entities[:count]}); err != nil {
 			return err
 		}
@@ -114,19 +175,20 @@ const maxEntities = 1 << 20
 func (s *Server) read(request *p4v1.ReadRequest) ([]*p4v1.Entity, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if err := s.checkTarget(request.GetDeviceId(), request.GetRole()); err != nil {
+	if err := s.arbiter.CheckDevice(request.GetDeviceId()); err != nil {
 		return nil, err
 	}
-	if s.installed == nil {
-		return nil, errNoPipeline
+	source, err := s.entities(request.GetRole())
+	if err != nil {
+		return nil, err
 	}
 	entities := make([]*p4v1.Entity, 0, len(request.GetEntities()))
 	emit := func(entity *p4v1.Entity) { entities = append(entities, entity) }
-	err := batch(request.GetEntities(), func(query *p4v1.Entity) error {
+	err = batch(request.GetEntities(), func(query *p4v1.Entity) error {
 		if len(entities) >= maxEntities {
 			return status.Errorf(codes.ResourceExhausted, "the request has matched over %d entities already", maxEntities)
 		}
-		return s.device.Read(query, emit)
+		return source.Read(query, emit)
 	})
 	return entities, err
 }

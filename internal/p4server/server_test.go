@@ -2,6 +2,7 @@ package p4server_test
 
 import (
 	"context"
+	"io"
 	"net"
 	"testing"
 	"time"
@@ -15,6 +16,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/types/known/anypb"
 
 	"github.com/pi2-aqm/pi2/internal/p4server"
 )
@@ -47,6 +49,13 @@ func (*echo) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	return nil
 }
 
+// draft takes every write, so that a test can tell it from the running pipeline.
+type draft struct{ *echo }
+
+func (e *echo) Save(*p4v1.ForwardingPipelineConfig) (p4server.Draft, error) { return draft{e}, nil }
+func (draft) Write(*p4v1.Update) error                                      { return nil }
+func (draft) Commit() error                                                 { return nil }
+
 func (e *echo) PacketOut(packet *p4v1.PacketOut) error {
 	e.server.PacketIn(&p4v1.PacketIn{Payload: packet.GetPayload()})
 	return nil
@@ -55,9 +64,9 @@ func (e *echo) PacketOut(packet *p4v1.PacketOut) error {
 func serve(t *testing.T, installed *p4v1.ForwardingPipelineConfig) p4v1.P4RuntimeClient {
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)
-	device, server := &echo{}, grpc.NewServer()
+	device := &echo{}
 	device.server = p4server.New(deviceID, device, installed)
-	p4v1.RegisterP4RuntimeServer(server, device.server)
+	server := device.server.GRPC()
 	go func() { _ = server.Serve(listener) }()
 	t.Cleanup(server.Stop)
 	conn, err := grpc.NewClient(listener.Addr().String(), grpc.WithTransportCredentials(insecure.NewCredentials()))
@@ -120,7 +129,7 @@ func write(t *testing.T, client p4v1.P4RuntimeClient, id *p4v1.Uint128, updates 
 	return err
 }
 
-func TestTheHighestIDEverSeenIsTheOnlyWriter(t *testing.T) {
+func TestTheHighestConnectedIDIsTheOnlyWriter(t *testing.T) {
 	client := serve(t, pipeline(1))
 	watcher := join(t, client, deviceID, nil)
 	watcher.expect(codes.NotFound, 0)
@@ -137,16 +146,87 @@ func TestTheHighestIDEverSeenIsTheOnlyWriter(t *testing.T) {
 	assert.Equal(t, codes.PermissionDenied, status.Code(write(t, client, low(1))))
 
 	require.NoError(t, second.CloseSend())
-	first.expect(codes.NotFound, 5)
-	for _, id := range []uint64{1, 5} {
-		assert.Equal(t, codes.PermissionDenied, status.Code(write(t, client, low(id))))
+	first.expect(codes.OK, 1)
+	require.NoError(t, write(t, client, low(1)), "the deposed client works again, without a new bid")
+	assert.Equal(t, codes.PermissionDenied, status.Code(write(t, client, low(5))))
+	first.bid(deviceID, &p4v1.Uint128{High: 1, Low: 3})
+	first.expect(codes.OK, 3)
+	first.bid(deviceID, nil)
+	first.expect(codes.NotFound, 3)
+	join(t, client, deviceID, low(1)).expect(codes.OK, 1)
+}
+
+func joinAs(t *testing.T, client p4v1.P4RuntimeClient, role *p4v1.Role, id uint64) peer {
+	stream, err := client.StreamChannel(t.Context())
+	require.NoError(t, err)
+	update := &p4v1.MasterArbitrationUpdate{DeviceId: deviceID, Role: role, ElectionId: low(id)}
+	require.NoError(t, stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Arbitration{Arbitration: update}}))
+	return peer{stream, t}
+}
+
+func TestEachRoleHasItsOwnPrimaryAndItsOwnSavedPipeline(t *testing.T) {
+	client := serve(t, pipeline(1))
+	writeAs := func(role string, id uint64, updates ...*p4v1.Update) codes.Code {
+		_, err := client.Write(t.Context(), &p4v1.WriteRequest{DeviceId: deviceID, Role: role, ElectionId: low(id), Updates: updates})
+		return status.Code(err)
 	}
-	first.bid(deviceID, low(4))
-	first.expect(codes.NotFound, 5)
-	first.bid(deviceID, &p4v1.Uint128{High: 1})
-	first.expect(codes.OK, 0)
-	first.bid(deviceID, low(9))
-	first.expect(codes.NotFound, 0)
+	router := join(t, client, deviceID, low(1))
+	router.expect(codes.OK, 1)
+	assert.Equal(t, codes.NotFound, writeAs("aqm", 1))
+	guest := joinAs(t, client, &p4v1.Role{Name: "aqm"}, 9)
+	assert.Equal(t, "aqm", guest.next().GetArbitration().GetRole().GetName())
+	joinAs(t, client, &p4v1.Role{Name: "aqm"}, 1).expect(codes.AlreadyExists, 9)
+	assert.Equal(t, []codes.Code{codes.OK, codes.OK, codes.PermissionDenied, codes.PermissionDenied},
+		[]codes.Code{writeAs("", 1), writeAs("aqm", 9), writeAs("", 9), writeAs("aqm", 1)})
+
+	_, err := client.SetForwardingPipelineConfig(t.Context(), &p4v1.SetForwardingPipelineConfigRequest{
+		DeviceId: deviceID, ElectionId: low(1), Action: p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE, Config: pipeline(2),
+	})
+	require.NoError(t, err)
+	deletion := &p4v1.Update{Type: p4v1.Update_DELETE}
+	assert.Equal(t, codes.OK, writeAs("", 1, deletion))
+	assert.Equal(t, codes.Unknown, writeAs("aqm", 9, deletion))
+
+	guest.bid(deviceID, low(10))
+	guest.expectEnd(codes.FailedPrecondition)
+	joinAs(t, client, &p4v1.Role{Name: "x", Config: &anypb.Any{TypeUrl: "scheme"}}, 1).expectEnd(codes.InvalidArgument)
+}
+
+func TestAClientThatHasFinishedSendingGetsItsAnswer(t *testing.T) {
+	client := serve(t, pipeline(1))
+	for range 20 {
+		brief := join(t, client, deviceID, low(1))
+		require.NoError(t, brief.CloseSend())
+		brief.expect(codes.OK, 1)
+		brief.expectEnd(codes.Unknown) // io.EOF
+	}
+}
+
+// gRPC's client pings at most every 10 s, so this one speaks HTTP/2 itself.
+func TestAClientMayPingOften(t *testing.T) {
+	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	server := p4server.New(deviceID, &echo{}, nil).GRPC()
+	go func() { _ = server.Serve(listener) }()
+	defer server.Stop()
+	conn, err := new(net.Dialer).DialContext(t.Context(), "tcp", listener.Addr().String())
+	require.NoError(t, err)
+	defer conn.Close()
+	const settings, ping, goAway = 4, 6, 7
+	_, err = conn.Write(append([]byte("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), 0, 0, 0, settings, 0, 0, 0, 0, 0))
+	require.NoError(t, err)
+	for range 10 {
+		time.Sleep(5 * time.Millisecond)
+		_, err = conn.Write([]byte{2: 8, 3: ping, 16: 0})
+		require.NoError(t, err)
+		for header := make([]byte, 9); header[3] != ping; {
+			_, err = io.ReadFull(conn, header)
+			require.NoError(t, err)
+			require.NotEqualValues(t, goAway, header[3])
+			_, err = io.CopyN(io.Discard, conn, int64(header[2]))
+			require.NoError(t, err)
+		}
+	}
 }
 
 func TestABadArbitrationEndsOnlyItsOwnStream(t *testing.T) {

@@ -3,6 +3,7 @@ package p4server
 import (
 	"errors"
 	"io"
+	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
@@ -14,9 +15,10 @@ const outboxSize = 4096
 
 // client is one StreamChannel. Nothing that a client does can block the data plane.
 type client struct {
-	id     *p4v1.Uint128
-	advice chan struct{} // an arbitration update is due; it is written when sent, so it is never stale
-	outbox chan *p4v1.StreamMessageResponse
+	election *election // set once, by its first bid
+	id       *p4v1.Uint128
+	advice   chan struct{} // an arbitration update is due; it is written when sent, so it is never stale
+	outbox   chan *p4v1.StreamMessageResponse
 }
 
 func (c *client) advise() {
@@ -26,58 +28,67 @@ func (c *client) advise() {
 	}
 }
 
-func (c *client) post(message *p4v1.StreamMessageResponse) {
+func (c *client) post(message *p4v1.StreamMessageResponse) bool {
 	select {
 	case c.outbox <- message:
+		return true
 	default:
-	}
-}
-
-// PacketIn sends a packet to the primary, if there is one. It never blocks.
-func (s *Server) PacketIn(packet *p4v1.PacketIn) {
-	if primary := s.primary.Load(); primary != nil {
-		primary.post(&p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Packet{Packet: packet}})
+		return false
 	}
 }
 
 // StreamChannel implements P4Runtime.
-func (s *Server) StreamChannel(stream p4v1.P4Runtime_StreamChannelServer) error {
+func (a *Arbiter) StreamChannel(stream p4v1.P4Runtime_StreamChannelServer) error {
 	c := &client{advice: make(chan struct{}, 1), outbox: make(chan *p4v1.StreamMessageResponse, outboxSize)}
-	defer func() {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.leave(c)
+	defer a.leave(c)
+	closing, flushed := make(chan struct{}), make(chan struct{})
+	go func() {
+		defer close(flushed)
+		a.send(c, stream, closing)
 	}()
-	go s.send(c, stream)
 	for {
 		request, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
+			// A client that has finished sending still gets its answers, if it reads them.
+			close(closing)
+			select {
+			case <-flushed:
+			case <-time.After(time.Second):
+			}
 			return nil
 		}
 		if err != nil {
 			return err
 		}
-		if update := request.GetArbitration(); update == nil {
-			s.handle(c, request)
-		} else if err := s.arbitrate(c, update); err != nil {
-			return err
+		if update := request.GetArbitration(); update != nil {
+			if err := a.bid(c, update); err != nil {
+				return err
+			}
+		} else if err := a.receive(c, request); err != nil {
+			c.post(streamError(request, status.Convert(err)))
 		}
 	}
 }
 
-// send ends with the stream's context, which gRPC cancels when StreamChannel returns.
-func (s *Server) send(c *client, stream p4v1.P4Runtime_StreamChannelServer) {
+// send ends at the latest with the stream's context, which gRPC cancels when StreamChannel returns.
+func (a *Arbiter) send(c *client, stream p4v1.P4Runtime_StreamChannelServer, closing <-chan struct{}) {
 	for {
 		var message *p4v1.StreamMessageResponse
+		outbox := c.outbox
+		if len(c.advice) > 0 {
+			outbox = nil // A client learns that it is primary before it gets a primary's messages.
+		}
 		select {
 		case <-stream.Context().Done():
 			return
-		case message = <-c.outbox:
+		case <-closing:
+			if len(c.advice)+len(c.outbox) == 0 {
+				return
+			}
+			continue
+		case message = <-outbox:
 		case <-c.advice:
-			s.mu.RLock()
-			update := &p4v1.MasterArbitrationUpdate{DeviceId: s.deviceID, ElectionId: s.highest, Status: s.standing(c).Proto()}
-			s.mu.RUnlock()
-			message = &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Arbitration{Arbitration: update}}
+			message = a.standing(c)
 		}
 		if stream.Send(message) != nil {
 			return
@@ -85,43 +96,30 @@ func (s *Server) send(c *client, stream p4v1.P4Runtime_StreamChannelServer) {
 	}
 }
 
-func (s *Server) arbitrate(c *client, update *p4v1.MasterArbitrationUpdate) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err := s.checkTarget(update.GetDeviceId(), update.GetRole().GetName()); err != nil {
-		if s.clients[c] {
-			return status.Error(codes.FailedPrecondition, "a stream cannot change its device or role")
-		}
-		return err
-	}
-	if update.GetRole().GetConfig() != nil {
-		return status.Error(codes.InvalidArgument, "the default role takes no configuration")
-	}
-	return s.bid(c, update.GetElectionId())
-}
-
-// handle answers a faulty message with a StreamError, and keeps the stream.
-func (s *Server) handle(c *client, request *p4v1.StreamMessageRequest) {
-	report := &p4v1.StreamError{Details: &p4v1.StreamError_Other{Other: &p4v1.StreamOtherError{}}}
-	err := status.Error(codes.Unimplemented, "only arbitration and packet-out are supported")
-	if packet := request.GetPacket(); packet != nil {
-		if err = s.packetOut(c, packet); err == nil {
-			return
-		}
-		report.Details = &p4v1.StreamError_PacketOut{PacketOut: &p4v1.PacketOutError{}}
-	}
-	report.CanonicalCode, report.Message = int32(status.Code(err)), status.Convert(err).Message()
-	c.post(&p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Error{Error: report}})
-}
-
-func (s *Server) packetOut(c *client, packet *p4v1.PacketOut) error {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if s.primary.Load() != c {
+func (a *Arbiter) receive(c *client, request *p4v1.StreamMessageRequest) error {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	switch {
+	case request.GetUpdate() == nil:
+		return status.Error(codes.InvalidArgument, "the message is empty")
+	case c.election == nil || c.election.primary != c:
 		return errNotPrimary
 	}
-	if s.installed == nil {
-		return errNoPipeline
+	return a.handle(c.election.origin, request)
+}
+
+// streamError answers a faulty message, which does not end the stream.
+func streamError(request *p4v1.StreamMessageRequest, cause *status.Status) *p4v1.StreamMessageResponse {
+	report := &p4v1.StreamError{CanonicalCode: int32(cause.Code()), Message: cause.Message()}
+	switch {
+	case request.GetPacket() != nil:
+		// The payload is left out, so that a full outbox stays small.
+		packet := &p4v1.PacketOut{Metadata: request.GetPacket().GetMetadata()}
+		report.Details = &p4v1.StreamError_PacketOut{PacketOut: &p4v1.PacketOutError{PacketOut: packet}}
+	case request.GetDigestAck() != nil:
+		report.Details = &p4v1.StreamError_DigestListAck{DigestListAck: &p4v1.DigestListAckError{DigestListAck: request.GetDigestAck()}}
+	default:
+		report.Details = &p4v1.StreamError_Other{Other: &p4v1.StreamOtherError{}}
 	}
-	return s.device.PacketOut(packet)
+	return &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Error{Error: report}}
 }

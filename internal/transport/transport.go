@@ -115,15 +115,21 @@ func (s Security) ServerOptions(address string) ([]grpc.ServerOption, error) {
 	if err != nil {
 		return nil, err
 	}
+	return append(ServerLimits(), grpc.Creds(transportCredentials(config))), nil
+}
+
+// ServerLimits are the options of every P4Runtime server, however it is protected.
+func ServerLimits() []grpc.ServerOption {
 	return []grpc.ServerOption{
-		grpc.Creds(transportCredentials(config)),
 		grpc.MaxRecvMsgSize(MaxMessage),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.StaticStreamWindowSize(window),
 		grpc.StaticConnWindowSize(window),
 		// A client whose host has died must not hold its stream for ever.
 		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 10 * time.Second, Timeout: 10 * time.Second}),
-	}, nil
+		// By default gRPC cuts off a client that pings more often than every five minutes.
+		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: time.Millisecond, PermitWithoutStream: true}),
+	}
 }
 
 // Dial returns a gRPC client for an address, which connects when first used. It

@@ -3,7 +3,6 @@ package controlplane
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"time"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
@@ -133,27 +132,14 @@ func (s programSource) load() (*program, error) {
 	return loaded, nil
 }
 
-func (s programSource) read() (compiled p4.Program, err error) {
+func (s programSource) read() (p4.Program, error) {
 	switch {
 	case s.given != nil:
 		return *s.given, nil
 	case s == programSource{}:
 		return p4.V1Model(), nil
-	case s.p4infoPath == "":
-		return p4.Load(s.configPath)
 	}
-	if compiled.P4Info, err = readProgramFile(s.p4infoPath); err == nil && s.configPath != "" {
-		compiled.Config, err = readProgramFile(s.configPath)
-	}
-	return compiled, err
-}
-
-func readProgramFile(path string) ([]byte, error) {
-	const largest = 256 << 20
-	if info, err := os.Stat(path); err == nil && (!info.Mode().IsRegular() || info.Size() > largest) {
-		return nil, fmt.Errorf("%s is not a regular file of at most %d MiB", path, largest>>20)
-	}
-	return os.ReadFile(path)
+	return p4.LoadFiles(s.configPath, s.p4infoPath)
 }
 
 // budgetCache shares one stability budget among all ports with the same loop.

@@ -30,6 +30,10 @@ const (
 	window = 1 << 20
 )
 
+// PortsHeader is the gRPC header in which pi2's own switches list their ports, as in
+// "1,2,5", when asked for their pipeline. P4Runtime has no way to.
+const PortsHeader = "pi2-ports"
+
 // ErrPlaintext refuses an address that would carry plaintext beyond loopback.
 var ErrPlaintext = errors.New("not a loopback address: use TLS, or allow plaintext with --insecure")
 

@@ -5,8 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+	"google.golang.org/grpc/codes"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
@@ -24,14 +26,15 @@ type finding struct {
 func (w *worker) inspect(session *driver.Session) (finding, error) {
 	ctx, cancel := context.WithTimeout(session.Context(), callTimeout)
 	defer cancel()
-	installed, err := session.Installed(ctx)
-	if err != nil {
-		return finding{}, err
-	}
 	p := w.plan.Load()
+	installed, err := session.Installed(ctx)
 	switch {
+	case driver.Code(err) == codes.NotFound:
+		return finding{}, wrongDeviceID.errorf("%w; check --device-id (in a file, device_id)", err)
+	case err != nil:
+		return finding{}, err
 	case installed == nil && p.Pipeline == Attach:
-		return finding{}, errors.New("the switch has no pipeline to attach to yet")
+		return finding{}, wrongPipeline.errorf("the switch has no pipeline to attach to yet, or its --device-id is not %d", p.DeviceID)
 	case installed == nil:
 		return finding{}, nil
 	case installed.Cookie == p.program.cookie:
@@ -41,15 +44,18 @@ func (w *worker) inspect(session *driver.Session) (finding, error) {
 	case installed.Info == nil && p.Pipeline == Attach && !p.program.builtIn:
 		return finding{info: p.program.info}, nil
 	case installed.Info == nil:
-		return finding{}, refusedError{errors.New("the switch runs another program and does not give its P4Info: " +
-			"name that with --p4info and --pipeline attach, or overwrite it with --pipeline replace")}
+		return finding{}, wrongPipeline.refusef("the switch runs another program and does not give its P4Info: " +
+			"name that with --p4info and --pipeline attach, or overwrite it with --pipeline replace")
 	}
 	pipeline, err := binding.New(installed.Info)
+	if err != nil && p.shared() {
+		return finding{}, wrongPipeline.refusef("the switch's program has no AQM in it: %w", err)
+	}
 	if err != nil {
-		return finding{}, refusedError{fmt.Errorf("the switch runs another program: %w; --pipeline replace would overwrite it", err)}
+		return finding{}, wrongPipeline.refusef("the switch runs another program: %w; --pipeline replace would overwrite it", err)
 	}
 	if err := p.fits(pipeline); err != nil {
-		return finding{}, refusedError{err}
+		return finding{}, wrongPipeline.refusef("%w", err)
 	}
 	return finding{info: installed.Info, foreign: true}, nil
 }
@@ -65,7 +71,12 @@ func (w *worker) attach(session *driver.Session) (*driver.Device, error) {
 	case found.info == nil:
 		ctx, cancel := context.WithTimeout(session.Context(), setupTimeout)
 		defer cancel()
-		if err := session.Install(ctx, p.program.Program); err != nil {
+		err := session.Install(ctx, p.program.Program)
+		// bmv2 answers for any device id, until it is given a program.
+		if err != nil && strings.Contains(err.Error(), "assign device") {
+			return nil, wrongDeviceID.refusef("%w; the switch is not device %d: give bmv2's --device-id to pi2 too (in a file, device_id)", err, p.DeviceID)
+		}
+		if err != nil {
 			return nil, err
 		}
 		w.log.Info("installed the pipeline", "cookie", fmt.Sprintf("%#x", p.program.cookie))
@@ -81,7 +92,7 @@ func (w *worker) bind(session *driver.Session, info *configv1.P4Info) (*driver.D
 	defer cancel()
 	device, err := session.Bind(ctx, info)
 	if errors.As(err, new(*binding.MismatchError)) {
-		return nil, refusedError{err}
+		return nil, wrongPipeline.refusef("%w", err)
 	}
 	if err == nil {
 		w.pipeline.Store(device.Pipeline)
@@ -90,27 +101,23 @@ func (w *worker) bind(session *driver.Session, info *configv1.P4Info) (*driver.D
 }
 
 // configure brings the switch in line with the newest plan, and returns that plan.
-func (w *worker) configure(ctx context.Context, device *driver.Device) (*plan, error) {
-	ctx, cancel := context.WithTimeout(ctx, setupTimeout)
+func (t *term) configure() (*plan, error) {
+	ctx, cancel := context.WithTimeout(t.ctx, setupTimeout)
 	defer cancel()
-	p, removed := w.pending()
-	thrift, err := p.thriftAddress(device)
-	if err != nil {
-		return nil, refusedError{err}
-	}
-	ports := p.bindings(thrift != "")
-	if thrift != "" {
-		ctx, cancel := context.WithTimeout(ctx, callTimeout)
-		defer cancel()
-		if err := driver.ShapeBmv2(ctx, thrift, ports); err != nil {
-			return nil, err
-		}
-	}
-	if err := device.Configure(ctx, ports, removed); err != nil {
+	p, removed := t.pending()
+	if err := t.setUpQueues(p); err != nil {
 		return nil, err
 	}
-	w.cleared(removed)
-	return p, nil
+	ports := p.bindings(p.shapes(t.device))
+	if err := t.device.Configure(ctx, ports, removed); err != nil {
+		return nil, err
+	}
+	t.cleared(removed)
+	var err error
+	ctx, cancel = context.WithTimeout(t.ctx, callTimeout)
+	defer cancel()
+	t.audit, err = t.device.NewAudit(ctx, ports)
+	return p, err
 }
 
 // pending returns the newest plan, and the ports that only earlier ones had.
@@ -137,15 +144,4 @@ func (w *worker) cleared(removed []uint32) {
 			delete(w.planned, number)
 		}
 	}
-}
-
-// thriftAddress returns where the switch's queues are set up, or "" for nowhere.
-func (p *plan) thriftAddress(device *driver.Device) (string, error) {
-	if p.Thrift != ThriftAuto {
-		return p.Thrift, nil
-	}
-	if !device.UsesProbes() || !slices.ContainsFunc(p.Ports, func(port Port) bool { return port.Rate > 0 }) {
-		return "", nil
-	}
-	return p.autoThriftAddress(), p.checkThrift(p.autoThriftAddress())
 }

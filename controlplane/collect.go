@@ -43,8 +43,11 @@ type portEvents struct {
 // report logs, once a second, what has changed in the ports' condition.
 func (t *term) report() {
 	before, _ := t.record.snapshot()
+	history := map[uint32]*symptoms{}
 	for latency := before.latency; ; latency = t.record.measureLatency(latency) {
 		now, ports := t.record.snapshot()
+		t.examine(now, before, ports, history)
+		before = now
 		logged := make(map[uint32]portEvents, len(ports))
 		for i := range ports {
 			number := now.plan.Ports[i].Number

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"strings"
 	"time"
 	"unicode"
@@ -28,7 +27,7 @@ const (
 // Switches is required.
 type Config struct {
 	// Listen, ListenTLS and ListenInsecure say where `pi2 control` serves Handler.
-	// The controller itself opens no listener.
+	// The controller itself does not listen there.
 	Listen         string `yaml:"listen,omitempty"`
 	ListenTLS      TLS    `yaml:"listen_tls,omitempty"`
 	ListenInsecure bool   `yaml:"listen_insecure,omitempty"`
@@ -55,14 +54,27 @@ type Switch struct {
 	DeviceID uint64 `yaml:"device_id"`
 	// Role is the P4Runtime role, for a switch that other controllers share.
 	Role string `yaml:"role,omitempty"`
-	TLS  TLS    `yaml:"tls,omitempty"`
+	// Displace lets the controller take the switch from a primary that is not pi2.
+	Displace bool `yaml:"displace,omitempty"`
+	TLS      TLS  `yaml:"tls,omitempty"`
 	// Insecure allows plaintext to an address other than loopback.
 	Insecure bool `yaml:"insecure,omitempty"`
 	// Thrift is the HOST:PORT of bmv2's Thrift server, through which queues get
 	// their rate and depth. ThriftAuto finds it; empty leaves the queues alone.
 	Thrift string `yaml:"thrift,omitempty"`
 
-	// Pipeline says when the program is installed. The default is Install.
+	// Serve is a HOST:PORT at which the controller serves P4Runtime to a routing
+	// controller, and passes its calls to the switch. ServeInsecure allows plaintext
+	// there on an address other than loopback.
+	Serve         string `yaml:"serve,omitempty"`
+	ServeTLS      TLS    `yaml:"serve_tls,omitempty"`
+	ServeInsecure bool   `yaml:"serve_insecure,omitempty"`
+	// Session, if set, is used in place of a connection to Target, which may then be
+	// empty. DeviceID and Role must be the session's.
+	Session *Session
+
+	// Pipeline says when the program is installed. The default is Install, or Attach
+	// with a Session.
 	Pipeline PipelinePolicy `yaml:"pipeline"`
 	// ProgramFile is a device configuration, such as bmv2 JSON or a vendor's
 	// binary. P4InfoFile defaults to NAME.p4info.txtpb beside it.
@@ -74,8 +86,9 @@ type Switch struct {
 	Ports []Port `yaml:"ports"`
 }
 
-// ThriftAuto as Switch.Thrift means port 9090 of the target's host, but only
-// if a port has a rate and the switch, like bmv2, does not serve registers.
+// ThriftAuto as Switch.Thrift looks for the server on the target's host, from port
+// 9090 as p4lang/tutorials numbers them, if the switch, like bmv2, does not serve
+// registers. It sets the queues up only if a port has a rate.
 const ThriftAuto = "auto"
 
 // PipelinePolicy says what may be done to a switch's pipeline.
@@ -123,6 +136,9 @@ func (t TLS) security(insecure bool) transport.Security {
 func (c Config) withDefaults() Config {
 	switches, ports := make([]Switch, len(c.Switches)), 0
 	for i, s := range c.Switches {
+		if s.Session != nil {
+			s.Name, s.Pipeline = cmp.Or(s.Name, s.Target, "session"), cmp.Or(s.Pipeline, Attach)
+		}
 		s.Name, s.Pipeline = cmp.Or(s.Name, s.Target), cmp.Or(s.Pipeline, Install)
 		s.Ports = append([]Port(nil), s.Ports...)
 		for j := range s.Ports {
@@ -154,8 +170,12 @@ func (c Config) validate() error {
 		}
 	}
 	names, devices, ports := map[string]bool{}, map[string]string{}, 0
+	served := map[string]bool{c.Listen: true}
 	for i, s := range c.Switches {
 		device := fmt.Sprint(s.Target, " ", s.DeviceID)
+		if s.Session != nil {
+			device = fmt.Sprintf("%p", s.Session)
+		}
 		err := s.validate()
 		switch ports += len(s.Ports); {
 		case err != nil:
@@ -163,13 +183,15 @@ func (c Config) validate() error {
 			err = yamlfile.Invalid("target", "is the same device as switch %q", devices[device])
 		case names[s.Name]:
 			err = yamlfile.Invalid("name", "%q names two switches", s.Name)
+		case s.Serve != "" && served[s.Serve] && !strings.HasSuffix(s.Serve, ":0"):
+			err = yamlfile.Invalid("serve", "%s is served already: each switch needs an address of its own", s.Serve)
 		case ports > maxPorts:
 			err = yamlfile.Within("ports", errTooManyPorts)
 		}
 		if err != nil {
 			return yamlfile.Within(fmt.Sprintf("switches.%d", i), err)
 		}
-		names[s.Name], devices[device] = true, s.Name
+		names[s.Name], devices[device], served[s.Serve] = true, s.Name, true
 	}
 	return nil
 }
@@ -185,8 +207,11 @@ func withRemedy(err error, tlsKey, insecureKey string) error {
 }
 
 func (s Switch) validate() error {
-	if err := s.TLS.security(s.Insecure).CheckAddress(s.Target); err != nil {
+	if err := s.TLS.security(s.Insecure).CheckAddress(s.Target); err != nil && s.Session == nil {
 		return yamlfile.Within("target", withRemedy(err, "tls", "insecure"))
+	}
+	if err := s.checkServe(); err != nil {
+		return yamlfile.Within("serve", err)
 	}
 	if s.Thrift != "" && s.Thrift != ThriftAuto {
 		if err := s.checkThrift(s.Thrift); err != nil {
@@ -201,6 +226,8 @@ func (s Switch) validate() error {
 		return yamlfile.Invalid("pipeline", "must be install, attach or replace")
 	case s.P4InfoFile != "" && s.ProgramFile == "" && s.Pipeline != Attach:
 		return yamlfile.Invalid("p4info", "needs a program to go with it, unless the pipeline is only attached to")
+	case s.Thrift == ThriftAuto && s.Target == "":
+		return yamlfile.Invalid("thrift", "auto needs a target, on whose host to look")
 	case len(s.Ports) == 0:
 		return yamlfile.Invalid("ports", "must list at least one port")
 	}
@@ -221,10 +248,26 @@ func (s Switch) checkThrift(address string) error {
 	return err
 }
 
-func (s Switch) autoThriftAddress() string {
-	host, _, _ := net.SplitHostPort(s.Target)
-	return net.JoinHostPort(host, "9090")
+func (s Switch) checkServe() error {
+	switch {
+	case s.Serve == "" && s.ServeTLS != TLS{}:
+		return errors.New("needs an address, to go with its TLS files")
+	case s.Serve == "":
+		return nil
+	case s.Session != nil:
+		return errors.New("cannot be used with a Session")
+	case s.Serve == s.Target:
+		return errors.New("must be another address than the target")
+	case s.Pipeline == Replace:
+		return errors.New("cannot be used with pipeline replace, which would overwrite the routing controller's program")
+	}
+	return withRemedy(s.serveSecurity().CheckAddress(s.Serve), "serve_tls", "serve_insecure")
 }
+
+func (s Switch) serveSecurity() transport.Security { return s.ServeTLS.security(s.ServeInsecure) }
+
+// shared reports whether the controller's session is also a routing controller's.
+func (s Switch) shared() bool { return s.Serve != "" || s.Session != nil }
 
 // validate also adds the port to those seen on its switch.
 func (p Port) validate(seen map[uint32]bool) error {

@@ -173,12 +173,12 @@ func (c *Controller) Reload(config Config) error {
 
 // WaitReady returns nil once every switch is under this controller, or under
 // another with this one standing by. If ctx or Run ends first, the error says
-// what was in the way.
+// what was in the way. Unlike Status.Ready, it overlooks the problems of single ports.
 func (c *Controller) WaitReady(ctx context.Context) error {
 	poll := time.NewTicker(5 * time.Millisecond)
 	defer poll.Stop()
 	for {
-		obstacle := c.notReady()
+		obstacle := c.obstacles((*record).notReady)
 		if obstacle == nil {
 			return nil
 		}
@@ -204,9 +204,13 @@ func (c *Controller) notRunning() error {
 }
 
 func (c *Controller) notReady() error {
+	return c.obstacles(func(r *record) error { return cmp.Or(r.notReady(), r.impaired()) })
+}
+
+func (c *Controller) obstacles(of func(*record) error) error {
 	obstacles := []error{c.notRunning()}
 	for _, w := range c.current() {
-		if err := w.record.notReady(); err != nil {
+		if err := of(w.record); err != nil {
 			obstacles = append(obstacles, fmt.Errorf("switch %s: %w", w.name, err))
 		}
 	}

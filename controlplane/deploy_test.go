@@ -64,6 +64,14 @@ func TestTheManualListsEveryMetric(t *testing.T) {
 	}
 }
 
+func TestTheManualListsEveryCause(t *testing.T) {
+	manual := readText(t, "../docs/operations.md")
+	for _, c := range allCauses {
+		row := "| `" + c.name + "` | " + map[bool]string{true: "yes |", false: "|"}[c.critical]
+		assert.True(t, strings.Contains(manual, row), row)
+	}
+}
+
 // keysByDefinition gives the keys that the loader takes, by their place in the schema.
 var keysByDefinition = map[string][]string{
 	"":       yamlfile.KeysOf(reflect.TypeFor[configFile]()),

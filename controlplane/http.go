@@ -14,7 +14,7 @@ import (
 //	/metrics  Prometheus metrics
 //	/status   Status, as JSON
 //	/healthz  200 while Run is in progress
-//	/readyz   200 while every switch is primary or standby, else 503 with the reasons
+//	/readyz   200 while every switch is primary or standby with no critical Problem, else 503 with the reasons
 func (c *Controller) Handler() http.Handler {
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(c.Collector(), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))

@@ -32,6 +32,7 @@ type configFile struct {
 type inherited struct {
 	DeviceID uint64         `yaml:"device_id"`
 	Role     string         `yaml:"role"`
+	Displace bool           `yaml:"displace"`
 	TLS      TLS            `yaml:"tls"`
 	Insecure bool           `yaml:"insecure"`
 	Pipeline PipelinePolicy `yaml:"pipeline" enum:"install,attach,replace"`
@@ -42,11 +43,14 @@ type inherited struct {
 }
 
 type switchEntry struct {
-	Name     string       `yaml:"name"`
-	Target   string       `yaml:"target,required"`
-	Thrift   string       `yaml:"thrift"`
-	Settings inherited    `yaml:",inline"`
-	Ports    []*yaml.Node `yaml:"ports,required"`
+	Name          string       `yaml:"name"`
+	Target        string       `yaml:"target,required"`
+	Thrift        string       `yaml:"thrift"`
+	Serve         string       `yaml:"serve"`
+	ServeTLS      TLS          `yaml:"serve_tls"`
+	ServeInsecure bool         `yaml:"serve_insecure"`
+	Settings      inherited    `yaml:",inline"`
+	Ports         []*yaml.Node `yaml:"ports,required"`
 }
 
 type portEntry struct {
@@ -119,7 +123,11 @@ func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLay
 	s := Switch{
 		Name: entry.Name, Target: strings.TrimSpace(entry.Target), Thrift: strings.ToLower(strings.TrimSpace(entry.Thrift)),
 		DeviceID: settings.DeviceID, Role: settings.Role, TLS: l.tls(settings.TLS), Insecure: settings.Insecure,
+		Displace: settings.Displace, Serve: strings.TrimSpace(entry.Serve), ServeTLS: l.tls(entry.ServeTLS), ServeInsecure: entry.ServeInsecure,
 		Pipeline: settings.Pipeline, ProgramFile: l.path(settings.Program), P4InfoFile: l.path(settings.P4Info),
+	}
+	if s.Thrift == "off" {
+		s.Thrift = ""
 	}
 	defaults, err := l.layer(defaults, settings.AQM)
 	if err != nil {

@@ -34,6 +34,8 @@ var (
 	switchPrimary = declare(gauge, "switch_primary", "1 while the controller is the switch's primary.")
 	switchTerms   = declare(counter, "switch_terms_total", "Times that the controller has become primary.")
 	sessionsLost  = declare(counter, "switch_sessions_lost_total", "Working P4Runtime sessions that failed.")
+	restores      = declare(counter, "switch_restores_total", "Times that the AQM was restored after someone else's push or delete.")
+	problem       = declare(gauge, "problem", "1 for each present problem. The port is empty for one of the whole switch.", "port", "cause", "severity")
 	ticksDone     = declare(counter, "ticks_total", "Ticks that sampled and wrote all their ports.")
 	ticksMissed   = declare(counter, "ticks_missed_total", "Ticks that were skipped or that failed.")
 	ticksLate     = declare(counter, "ticks_late_total", "Ticks that began more than half a period late.")
@@ -79,6 +81,8 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		e.value(switchPrimary, truth(s.State == StatePrimary))
 		e.count(switchTerms, s.Terms)
 		e.count(sessionsLost, s.SessionsLost)
+		e.count(restores, s.Restores)
+		e.problems(s.Problems)
 		e.count(ticksDone, s.Ticks)
 		e.count(ticksMissed, s.Missed)
 		e.count(ticksLate, s.Late)
@@ -104,6 +108,19 @@ func (e emitter) value(m metric, value float64) {
 }
 
 func (e emitter) count(m metric, count uint64) { e.value(m, float64(count)) }
+
+func (e emitter) problems(all []Problem) {
+	for _, p := range all {
+		port, severity := "", "warning"
+		if p.Port != nil {
+			port = strconv.Itoa(int(*p.Port))
+		}
+		if p.Critical {
+			severity = "critical"
+		}
+		e.with(port).with(p.Cause).with(severity).value(problem, 1)
+	}
+}
 
 // histogram joins the bins in pairs, which halves the number of series.
 func (e emitter) histogram(m metric, h stats.Histogram) {

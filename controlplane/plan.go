@@ -59,9 +59,14 @@ func (c Config) plans() ([]*plan, error) {
 }
 
 func (p *plan) prepare(programs map[programSource]*program, budgets budgetCache) (err error) {
-	p.target = driver.Target{Address: p.Target, DeviceID: p.DeviceID, Role: p.Role, Security: p.TLS.security(p.Insecure)}
-	if _, err := p.target.Security.ClientTLS(p.Target); err != nil {
+	p.target = driver.Target{Address: p.Target, DeviceID: p.DeviceID, Role: p.Role, Displace: p.Displace, Security: p.TLS.security(p.Insecure)}
+	if p.Session != nil {
+		p.target.Host = &p.Session.host
+	} else if _, err := p.target.Security.ClientTLS(p.Target); err != nil {
 		return yamlfile.Within("tls", err)
+	}
+	if _, err := p.serveSecurity().ServerTLS(p.Serve); err != nil && p.Serve != "" {
+		return yamlfile.Within("serve_tls", err)
 	}
 	source := programSource{p.Program, p.ProgramFile, p.P4InfoFile}
 	if programs[source] == nil {
@@ -109,7 +114,8 @@ func (p *plan) portNumbers() []uint32 {
 
 // sameSession reports whether a session made for p also serves next.
 func (p *plan) sameSession(next *plan) bool {
-	return p.target == next.target && p.Pipeline == next.Pipeline && p.program.cookie == next.program.cookie
+	return p.target == next.target && p.Pipeline == next.Pipeline && p.program.cookie == next.program.cookie &&
+		p.Serve == next.Serve && p.serveSecurity() == next.serveSecurity()
 }
 
 type programSource struct {

@@ -2,6 +2,8 @@ package controlplane
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -11,13 +13,26 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/loop"
 )
 
-// term is one spell as a switch's primary.
+const (
+	// auditPeriod is how often a primary looks whether its entries are still there.
+	auditPeriod = 500 * time.Millisecond
+	// portsPeriod is how often it asks which ports the switch has.
+	portsPeriod = 5 * time.Second
+)
+
+// term is one spell of control over one pipeline.
 type term struct {
 	*worker
 	device *driver.Device
 	// ctx ends with the term; fail ends it for a reason.
 	ctx  context.Context
 	fail context.CancelCauseFunc
+
+	// thrift is the address of the Thrift server that has proved to be this switch's.
+	thrift string
+	audit  *driver.Audit
+	// applied is the plan that the switch was last configured by.
+	applied *plan
 
 	loops map[uint32]*loop.Port
 	// Closing retire ends the tickers between two ticks.
@@ -29,7 +44,7 @@ type term struct {
 // until something fails.
 func (w *worker) lead(session *driver.Session, standing driver.Standing) error {
 	began := time.Now()
-	err := w.serveTerm(session, standing)
+	err := w.serveTerms(session, standing)
 	deposed := session.Standing() != standing
 	switch {
 	case time.Since(began) >= shortTerm:
@@ -42,6 +57,75 @@ func (w *worker) lead(session *driver.Session, standing driver.Standing) error {
 		return nil
 	}
 	return err
+}
+
+// push ends a term so that a routing controller's pipeline can be passed to the switch.
+type push func()
+
+func (push) Error() string { return "a pipeline is being pushed" }
+
+// undone ends a term whose configuration someone else has taken away.
+type undone string
+
+func (u undone) Error() string { return string(u) }
+
+// pushes is nil, and so never ready, without a relay.
+func (w *worker) pushes() <-chan func() {
+	if w.relay == nil {
+		return nil
+	}
+	return w.relay.Pushes
+}
+
+// serveTerms starts a new term whenever the pipeline changes. A session that carries a
+// routing controller is also kept through every fault of the AQM's alone.
+func (w *worker) serveTerms(session *driver.Session, standing driver.Standing) error {
+	if w.relay != nil {
+		end, err := w.relay.Open(session)
+		if err != nil {
+			return err
+		}
+		defer end()
+	}
+	for session.Standing() == standing && session.Context().Err() == nil {
+		began := time.Now()
+		err := w.serveTerm(session, standing)
+		var pushed push
+		var how undone
+		switch {
+		case err == nil:
+		case errors.As(err, &pushed):
+			w.passOn(pushed)
+		case errors.As(err, &how):
+			w.log.Warn("restoring the AQM", "cause", restored.name, "detail", string(how))
+			w.restoredAt, w.restoredFrom = time.Now(), string(how)
+			w.record.restoring()
+		case !w.plan.Load().shared() || driver.Code(err) == codes.PermissionDenied || !answers(session):
+			return err
+		default:
+			select {
+			case <-time.After(w.setBack(err, began)):
+			case pushed := <-w.pushes():
+				w.passOn(pushed)
+			case <-session.Changed():
+			case <-session.Context().Done():
+			}
+		}
+	}
+	return nil
+}
+
+func (w *worker) passOn(pushed push) {
+	w.log.Info("passing on a routing controller's pipeline; the AQM will be restored after it")
+	pushed()
+}
+
+// answers is patient, because a switch may be busy with a new pipeline.
+func answers(session *driver.Session) bool {
+	ctx, cancel := context.WithTimeout(session.Context(), 5*callTimeout)
+	defer cancel()
+	_, err := session.Installed(ctx)
+	return err == nil
 }
 
 func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) error {
@@ -68,15 +152,21 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	}
 	w.leading.Store(device)
 	w.log.Info("primary", "ports", len(t.loops), "access", access(device))
-	if device.UsesProbes() && w.plan.Load().Thrift == "" {
-		w.log.Warn("the queues are not being set up: bmv2's hold 64 packets and have no rate until thrift and rate are given")
-	}
 	background.Go(t.collect)
 	background.Go(t.report)
 
+	audits, portChecks := time.NewTicker(auditPeriod), time.NewTicker(portsPeriod)
+	defer audits.Stop()
+	defer portChecks.Stop()
 	for err == nil && session.Standing() == standing {
 		select {
 		case <-session.Changed():
+		case <-audits.C:
+			err = t.checkEntries()
+		case <-portChecks.C:
+			t.checkPorts(t.applied)
+		case pushed := <-w.pushes():
+			err = push(pushed)
 		case <-w.replanned:
 			err = t.apply()
 		case <-t.ctx.Done():
@@ -84,6 +174,21 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 		}
 	}
 	return err
+}
+
+// checkEntries notices a new pipeline too, since that starts with empty tables. A switch
+// that does not answer is left to the ticks to judge.
+func (t *term) checkEntries() error {
+	ctx, cancel := context.WithTimeout(t.ctx, auditPeriod)
+	defer cancel()
+	lost, err := t.audit.Lost(ctx)
+	switch code := driver.Code(err); {
+	case code == codes.NotFound, code == codes.InvalidArgument:
+		return undone("someone else installed another pipeline")
+	case err == nil && lost > 0:
+		return undone(fmt.Sprintf("someone else pushed the pipeline again, or deleted or changed entries (%d lost)", lost))
+	}
+	return nil
 }
 
 func access(device *driver.Device) string {
@@ -95,7 +200,7 @@ func access(device *driver.Device) string {
 
 // apply configures the switch while the ticks go on, and then regroups them.
 func (t *term) apply() error {
-	p, err := t.configure(t.ctx, t.device)
+	p, err := t.configure()
 	if err != nil {
 		return err
 	}
@@ -113,10 +218,12 @@ func (t *term) apply() error {
 		period := loop.Period(&port.AQM)
 		loops[port.Number], byPeriod[period] = l, append(byPeriod[period], l)
 	}
-	t.loops = loops
+	t.loops, t.applied = loops, p
+	t.record.applied(p, p.shapes(t.device))
 	for period, group := range byPeriod {
 		ticker, retire := newTicker(t, period, group), t.retire
 		t.tickers.Go(func() { ticker.run(retire) })
 	}
+	t.checkPorts(p)
 	return nil
 }

@@ -3,6 +3,7 @@ package controlplane
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -26,11 +27,17 @@ type switchRecord struct {
 	state  State
 	access string
 	err    error
+	// problems are in order of port, and replaced whole.
+	problems []Problem
 	// everReady says that the switch has been primary or standby at some time.
 	everReady bool
 
 	ticks, missed, late, sessionsLost, terms uint64
 	latency                                  stats.Histogram
+	restores                                 uint64
+	// failed counts the ticks that had an error, of which lastFailure is the latest.
+	failed      uint64
+	lastFailure error
 	// recentLatency is the mean over the last second.
 	recentLatency time.Duration
 }
@@ -39,10 +46,15 @@ type portRecord struct {
 	config *aqm.Config
 	budget *tune.Budget
 
-	sampled   bool
-	prob      float64
-	headDelay [2]time.Duration
-	overload  overloadWatch
+	// shaped says that bmv2 limits the port to a rate in packets.
+	shaped bool
+	// updatedAt is when the port was last written, or else configured.
+	updatedAt time.Time
+
+	sampled, stuck bool
+	prob           float64
+	headDelay      [2]time.Duration
+	overload       overloadWatch
 
 	// total was read at readAt, and has grown by recent in the interval before.
 	total, recent stats.Port
@@ -67,12 +79,30 @@ func (r *record) setPorts(p *plan) {
 	r.plan, r.ports = p, ports
 }
 
-// connected enters a working state, and reports whether that is a change.
-func (r *record) connected(state State, access string) bool {
+// applied notes that the switch has been configured by a plan.
+func (r *record) applied(p *plan, shaped bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	for _, planned := range p.Ports {
+		if port := r.ports[planned.Number]; port != nil {
+			port.shaped, port.updatedAt = shaped && planned.Rate > 0, time.Now()
+		}
+	}
+}
+
+func (r *record) restoring() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.restores++
+}
+
+// standBy enters that state, ready unless there is an error, and reports whether that is a change.
+func (r *record) standBy(err error) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	changed := (err == nil) != (r.err == nil)
 	r.everReady = true
-	return r.enter(state, access, nil)
+	return r.enter(StateStandby, "", err) || changed
 }
 
 // disconnected notes the end of a session, and reports whether it had been working.
@@ -84,6 +114,7 @@ func (r *record) disconnected(state State, err error) bool {
 		r.sessionsLost++
 	}
 	r.enter(state, "", err)
+	r.problems = nil
 	return wasReady
 }
 
@@ -98,6 +129,12 @@ func (r *record) enter(state State, access string, err error) (changed bool) {
 			port.overload.end()
 			*port = portRecord{config: port.config, budget: port.budget, overload: port.overload}
 		}
+	}
+	if changed && (r.state == StatePrimary || r.state == StateStandby) {
+		// What was found in the last state no longer holds, unless it is of the session.
+		r.problems = slices.DeleteFunc(slices.Clone(r.problems), func(p Problem) bool {
+			return p.Cause != roleIgnored.name && (r.state == StatePrimary || p.Cause == otherPorts.name)
+		})
 	}
 	r.state, r.access, r.err = state, access, err
 	return changed
@@ -114,6 +151,8 @@ func (r *record) ticked(tick loop.Report, access string) {
 	if tick.Err == nil {
 		r.ticks++
 		r.latency.Add(tick.Latency)
+	} else {
+		r.failed, r.lastFailure = r.failed+1, tick.Err
 	}
 	if len(tick.Updated) > 0 {
 		r.everReady = true
@@ -123,9 +162,12 @@ func (r *record) ticked(tick loop.Report, access string) {
 	}
 	for _, l := range tick.Updated {
 		if port := r.ports[l.Number]; port != nil {
-			port.sampled, port.prob = true, l.Prob()
+			port.sampled, port.prob, port.updatedAt = true, l.Prob(), now
+			port.stuck = max(l.Delay(binding.C), l.Delay(binding.L)) > time.Minute
 			port.headDelay = [2]time.Duration{l.Delay(binding.C), l.Delay(binding.L)}
-			port.overload.observe(isOverload(&l.Config, port.prob), now)
+			// Small packets fill a port of bmv2 without being an overload of its rate.
+			excused := port.shaped && intervalOf(port.recent, port.interval).small(l.Config.MTU)
+			port.overload.observe(isOverload(&l.Config, port.prob) && !excused, now)
 		}
 	}
 }
@@ -170,7 +212,8 @@ func (r *record) notReady() error {
 func (r *record) refusal() error {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.state == StateRefused && !r.everReady {
+	// A routing controller on the same session may yet mend the switch, and needs it meanwhile.
+	if r.state == StateRefused && !r.everReady && (!r.plan.shared() || faultOf(r.err).cause == cannotServe) {
 		return r.err
 	}
 	return nil

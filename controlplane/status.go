@@ -26,7 +26,7 @@ type State string
 const (
 	// StateConnecting: there is no working session yet, or the last one failed.
 	StateConnecting State = "connecting"
-	// StateRefused: the switch's pipeline cannot carry the configuration.
+	// StateRefused: the switch or its pipeline cannot carry the configuration.
 	StateRefused State = "refused"
 	// StateStandby: another controller is primary.
 	StateStandby State = "standby"
@@ -41,6 +41,8 @@ type SwitchStatus struct {
 	State  State  `json:"state"`
 	// Error says what is wrong now, if anything.
 	Error string `json:"error,omitempty"`
+	// Problems has that error with its cause, and all else that is amiss.
+	Problems []Problem `json:"problems,omitempty"`
 	// Access is how a primary reaches p': "registers" or "probes".
 	Access string `json:"access,omitempty"`
 
@@ -56,6 +58,8 @@ type SwitchStatus struct {
 	// sessions that failed.
 	Terms        uint64 `json:"terms"`
 	SessionsLost uint64 `json:"sessions_lost"`
+	// Restores counts the times that someone else's push or delete undid the AQM.
+	Restores uint64 `json:"restores"`
 
 	Ports []PortStatus `json:"ports"`
 }
@@ -134,7 +138,8 @@ func switchStatus(r switchRecord, ports []portRecord) SwitchStatus {
 	status := SwitchStatus{
 		Name: r.plan.Name, Target: r.plan.Target, State: r.state, Access: r.access,
 		Ticks: r.ticks, Missed: r.missed, Late: r.late, Latency: r.latency, LatencyMs: summarize(r.latency),
-		Terms: r.terms, SessionsLost: r.sessionsLost, Ports: make([]PortStatus, len(ports)),
+		Terms: r.terms, SessionsLost: r.sessionsLost, Restores: r.restores,
+		Problems: r.allProblems(), Ports: make([]PortStatus, len(ports)),
 	}
 	if r.err != nil {
 		status.Error = r.err.Error()

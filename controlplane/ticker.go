@@ -2,7 +2,6 @@ package controlplane
 
 import (
 	"context"
-	"fmt"
 	"time"
 
 	"google.golang.org/grpc/codes"
@@ -55,8 +54,11 @@ func (k *ticker) run(retire <-chan struct{}) {
 		if k.term.ctx.Err() != nil {
 			return
 		}
+		if tick.Err != nil && tick.Failing {
+			tick.Err = k.explain(tick.Err)
+		}
 		if tick.Err != nil && (isFatal(tick.Err) || tick.Failing && tick.Silence > callTimeout) {
-			k.term.fail(k.explain(tick.Err))
+			k.term.fail(tick.Err)
 			return
 		}
 		k.term.record.ticked(tick, access(k.term.device))
@@ -72,7 +74,7 @@ func isFatal(err error) bool {
 
 func (k *ticker) explain(err error) error {
 	if k.term.device.UsesProbes() {
-		return fmt.Errorf("%w (bmv2 answers only if started with --cpu-port 510)", err)
+		return probesLost.errorf("%w (bmv2 answers only if its --cpu-port is the program's, by default 510)", err)
 	}
 	return err
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/internal/relay"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 )
 
@@ -48,6 +49,16 @@ type worker struct {
 	plannedMu sync.Mutex
 	planned   map[uint32]bool
 
+	// relay is set once the switch is served to other controllers.
+	relay *relay.Relay
+	// deadL is a port whose L has never sent what it took. It outlives the term that it ends.
+	deadL atomic.Pointer[uint32]
+	// restoredAt is when someone else last undid the configuration, and restoredFrom how.
+	restoredAt   time.Time
+	restoredFrom string
+
+	backoff     time.Duration
+	lastMessage string
 	// shortTerms counts the latest run of terms as primary that soon ended.
 	shortTerms int
 	// What the log has said outlives a term, so that the next neither repeats nor omits it.
@@ -65,7 +76,7 @@ func newWorker(p *plan, index int, log *slog.Logger, refused chan<- struct{}) *w
 	w := &worker{
 		name: p.Name, log: log.With("switch", p.Name), record: newRecord(), refused: refused,
 		phase:     math.Mod(float64(index)*math.Phi, 1),
-		replanned: make(chan struct{}, 1), planned: map[uint32]bool{}, cancel: func() {},
+		replanned: make(chan struct{}, 1), planned: map[uint32]bool{}, cancel: func() {}, backoff: minBackoff,
 	}
 	w.replan(p)
 	return w
@@ -100,42 +111,47 @@ func wake(signal chan<- struct{}) {
 	}
 }
 
-// refusedError is a fault that trying again will not mend until someone changes
-// the switch or the configuration.
-type refusedError struct{ error }
-
-func (e refusedError) Unwrap() error { return e.error }
-
 func (w *worker) run(ctx context.Context) {
-	backoff, lastMessage := minBackoff, ""
 	for {
 		began := time.Now()
 		err := w.serve(ctx)
 		if ctx.Err() != nil {
-			w.record.disconnected(StateConnecting, nil)
-			return
+			break
 		}
-		state := StateConnecting
-		if errors.As(err, new(refusedError)) {
-			state, backoff = StateRefused, maxBackoff
-		}
-		if wasReady := w.record.disconnected(state, err); wasReady {
-			lastMessage = ""
-			if time.Since(began) > backoff {
-				backoff = minBackoff
-			}
-		}
-		if err.Error() != lastMessage {
-			lastMessage = err.Error()
-			w.log.Warn("not in control; trying again", "state", string(state), "error", err)
-		}
-		if state == StateRefused {
-			wake(w.refused)
-		}
-		// The jitter keeps replicas, and switches behind one broken link, out of step.
-		pause(ctx, backoff/2+rand.N(backoff/2))
-		backoff = min(2*backoff, maxBackoff)
+		pause(ctx, w.setBack(err, began))
 	}
+	w.record.disconnected(StateConnecting, nil)
+	if w.relay != nil {
+		w.relay.Close()
+	}
+}
+
+// setBack records the failure of an attempt, and returns how long to wait before the next.
+func (w *worker) setBack(err error, began time.Time) time.Duration {
+	if errors.Is(err, driver.ErrCrowded) {
+		err = foreignPrimary.errorf("%w: the switch has a controller that is not a pi2 replica, or ignores --role. %s", err, waysToShare)
+	}
+	state, fault := StateConnecting, faultOf(err)
+	if fault.refused {
+		state, w.backoff = StateRefused, maxBackoff
+	}
+	if wasReady := w.record.disconnected(state, err); wasReady {
+		w.lastMessage = ""
+		if time.Since(began) > w.backoff {
+			w.backoff = minBackoff
+		}
+	}
+	if err.Error() != w.lastMessage {
+		w.lastMessage = err.Error()
+		w.log.Warn("not in control; trying again", "state", string(state), "cause", fault.cause.name, "error", err)
+	}
+	if fault.refused {
+		wake(w.refused)
+	}
+	// The jitter keeps replicas, and switches behind one broken link, out of step.
+	wait := w.backoff/2 + rand.N(w.backoff/2)
+	w.backoff = min(2*w.backoff, maxBackoff)
+	return wait
 }
 
 // pause waits for d, and reports false if ctx ended first.
@@ -152,20 +168,34 @@ func pause(ctx context.Context, d time.Duration) bool {
 
 // serve runs one session to its end, which is always an error.
 func (w *worker) serve(ctx context.Context) error {
-	session, err := driver.Dial(ctx, w.plan.Load().target)
+	p := w.plan.Load()
+	if p.Serve != "" && w.relay == nil {
+		var err error
+		if w.relay, err = relay.Listen(ctx, p.Serve, p.serveSecurity()); err != nil {
+			return cannotServe.refusef("--serve: %w", err)
+		}
+		w.log.Info("serving P4Runtime", "address", w.relay.Address(), "tls", p.serveSecurity().Enabled())
+	}
+	session, err := driver.Dial(ctx, p.target)
 	if err != nil {
 		return err
 	}
 	defer session.Close()
-	// A switch that will be refused is left without ever entering its election.
-	if _, err := w.inspect(session); err != nil {
+	// A switch that will be refused is left without ever entering its election, unless
+	// the right pipeline may yet come through this very session.
+	if _, err := w.inspect(session); err != nil && (!p.shared() || faultOf(err).cause != wrongPipeline) {
 		return err
 	}
 	if err := session.Join(); err != nil {
 		return err
 	}
 	for session.Context().Err() == nil && err == nil {
-		switch standing := session.Standing(); standing.Role {
+		standing := session.Standing()
+		if standing.RoleIgnored {
+			w.diagnose([]Problem{roleIgnored.ofSwitch("the switch ignores the role %q, as bmv2 does, so pi2 gives way to any other "+
+				"controller. To share such a switch, use --serve or the Go package in place of --role", p.Role)}, roleIgnored)
+		}
+		switch standing.Role {
 		case driver.Undecided:
 			err = awaitElection(session)
 		case driver.Vacant:
@@ -197,6 +227,9 @@ func awaitElection(session *driver.Session) error {
 	case <-session.Changed():
 	case <-session.Context().Done():
 	case <-time.After(callTimeout):
+		if session.Target().Host != nil {
+			return errors.New("the host program has not called Session.SetPrimary")
+		}
 		return errors.New("the switch does not answer arbitration")
 	}
 	return nil

@@ -32,7 +32,10 @@ func newControlCommand() *cobra.Command {
 
 It installs the pipeline on a switch that has none, configures the ports, and
 updates their probabilities until it is stopped. A second copy stands by and
-takes over if the first fails. SIGHUP reloads the file given with --config.`,
+takes over if the first fails. SIGHUP reloads the file given with --config.
+
+It leaves a switch to any other controller that is primary there. To share one
+with a routing controller, use --role, or --serve if the switch has no roles.`,
 		Example: `  pi2 control --target 127.0.0.1:9559 --port 2
   pi2 control --target 127.0.0.1:9559 --port 2 --rate 40mbit --tc 'target 5ms step_thresh 500us'
   pi2 control --config /etc/pi2/pi2.yaml`,

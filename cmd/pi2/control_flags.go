@@ -50,9 +50,14 @@ func (o *controlOptions) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.tc, "tc", "", "parameters as the `options` of tc-dualpi2")
 	flags.StringArrayVar(&o.rates, "rate", nil, "link `rate`, as 40mbit or PORT=40mbit; on bmv2 it shapes the port")
 	flags.StringVar(&o.single.Thrift, "thrift", controlplane.ThriftAuto,
-		"bmv2's Thrift server, as `HOST:PORT` or off; auto is port 9090 when bmv2 is given a rate")
+		"bmv2's Thrift server, as `HOST:PORT` or off; auto looks for it from port 9090")
 	flags.Uint64Var(&o.single.DeviceID, "device-id", 0, "P4Runtime device `id`")
 	flags.StringVar(&o.single.Role, "role", "", "P4Runtime role `name`, on a switch that other controllers share")
+	flags.StringVar(&o.single.Serve, "serve", "", "serve P4Runtime to a routing controller at `HOST:PORT`, and pass its calls to the switch")
+	flags.StringVar(&o.single.ServeTLS.Cert, "serve-cert", "", "serve that over TLS with the certificate in this PEM `file`")
+	flags.StringVar(&o.single.ServeTLS.Key, "serve-key", "", "PEM `file` with the key of --serve-cert")
+	flags.StringVar(&o.single.ServeTLS.CA, "serve-ca", "", "require routing controllers to be signed by the CA in this PEM `file`")
+	flags.BoolVar(&o.single.Displace, "displace", false, "take the switch from a primary that is not pi2, which locks that one out")
 	flags.StringVar(&o.single.ProgramFile, "program", "", "compiled P4 `file` to install in place of the built-in program")
 	flags.StringVar(&o.single.P4InfoFile, "p4info", "", "the program's P4Info `file`, if not NAME.p4info.txtpb beside it")
 	flags.StringVar(&o.pipeline, "pipeline", "",
@@ -133,7 +138,7 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 	}
 	s := o.single
 	s.TLS = controlplane.TLS{CA: o.security.CA, Cert: o.security.Cert, Key: o.security.Key, ServerName: o.security.ServerName}
-	s.Insecure = o.security.Insecure
+	s.Insecure, s.ServeInsecure = o.security.Insecure, o.security.Insecure && s.Serve != ""
 	if s.Thrift == "off" {
 		s.Thrift = ""
 	}

@@ -5,73 +5,153 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"net"
 
 	"github.com/apache/thrift/lib/go/thrift"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 )
 
-// ShapeBmv2 sets the rate and depth of ports' queues through bmv2's Thrift
-// server, which P4Runtime cannot do. bmv2 counts packets, so a port's rate is
-// converted at its MTU. A port without a rate keeps the one it has.
-func ShapeBmv2(ctx context.Context, address string, ports []binding.Port) error {
+// Bmv2 is a connection to bmv2's Thrift server, which has what P4Runtime lacks: the
+// queues and the ports. It lasts as long as the context of DialBmv2.
+type Bmv2 struct {
+	ctx      context.Context
+	address  string
+	protocol thrift.TProtocol
+}
+
+// DialBmv2 connects until ctx ends, which the caller must see to.
+func DialBmv2(ctx context.Context, address string) (*Bmv2, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
-		return fmt.Errorf("bmv2's Thrift server: %w", err)
+		return nil, fmt.Errorf("bmv2's Thrift server: %w", err)
 	}
-	defer func() { _ = conn.Close() }()
-	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
-
-	config := &thrift.TConfiguration{MaxMessageSize: 1 << 16}
+	context.AfterFunc(ctx, func() { _ = conn.Close() })
+	config := &thrift.TConfiguration{MaxMessageSize: 1 << 20}
 	buffered := thrift.NewTBufferedTransport(thrift.NewTSocketFromConnConf(conn, config), 1<<10)
-	protocol := thrift.NewTBinaryProtocolConf(buffered, config)
-	client := thrift.NewTStandardClient(protocol, thrift.NewTMultiplexedProtocol(protocol, "simple_switch"))
+	return &Bmv2{ctx: ctx, address: address, protocol: thrift.NewTBinaryProtocolConf(buffered, config)}, nil
+}
+
+// call returns a method's result, which is nil if it threw an exception that it declares.
+func (b *Bmv2) call(service, method string, arguments ...any) (any, error) {
+	request, reply := thriftStruct{}, thriftStruct{}
+	for i, argument := range arguments {
+		request[int16(i+1)] = argument
+	}
+	client := thrift.NewTStandardClient(b.protocol, thrift.NewTMultiplexedProtocol(b.protocol, service))
+	if _, err := client.Call(b.ctx, method, request, reply); err != nil {
+		return nil, fmt.Errorf("bmv2's Thrift server at %s: %s: %w", b.address, method, err)
+	}
+	return reply[0], nil
+}
+
+// threw reports whether the server itself answered with an exception of a kind.
+func threw(err error, kind int32) bool {
+	var exception thrift.TApplicationException
+	return errors.As(err, &exception) && exception.TypeId() == kind
+}
+
+// ErrOtherSwitch says that a Thrift server is not that of the switch behind the session.
+var ErrOtherSwitch = errors.New("belongs to another switch")
+
+// Verify makes sure that the server is the device's own, and writes nothing through it.
+// Device ids need not differ, so a random count is left in pi2_probes for a moment,
+// over P4Runtime, and looked for here.
+func (b *Bmv2) Verify(d *Device) error {
+	info, err := b.call("standard", "bm_mgmt_get_info")
+	if err != nil {
+		return err
+	}
+	other := fmt.Errorf("the Thrift server at %s %w", b.address, ErrOtherSwitch)
+	if id, _ := number(info, 1); uint64(id) != d.target.DeviceID {
+		return fmt.Errorf("%w, device %d", other, id)
+	}
+	if !d.UsesProbes() {
+		return other
+	}
+	count, err := d.probeWrites(b.ctx)
+	if err != nil {
+		return err
+	}
+	// Ticks may add to the count meanwhile.
+	const slack = 1 << 20
+	token := slack * (1<<20 + rand.Int64N(1<<30))
+	if err := d.setProbeWrites(b.ctx, token); err != nil {
+		return err
+	}
+	value, err := b.call("standard", "bm_counter_read", int32(0), d.probeCounter, int32(0))
+	if err := errors.Join(err, d.setProbeWrites(d.ctx, count)); err != nil {
+		return err
+	}
+	if seen, _ := number(value, 2); seen < token || seen >= token+slack {
+		return fmt.Errorf("%w with the same device id", other)
+	}
+	return nil
+}
+
+func (d *Device) setProbeWrites(ctx context.Context, count int64) error {
+	ctx, cancel := context.WithTimeout(ctx, sendTimeout)
+	defer cancel()
+	entity := d.Pipeline.ProbeWrites()
+	entity.GetCounterEntry().Data = &p4v1.CounterData{PacketCount: count}
+	return d.Write(ctx, &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: entity})
+}
+
+// HasOneQueue reports whether ports lack the queue for L. bmv2 tells only by failing to
+// size it, which is tried on the drop port, where it can do no harm.
+func (b *Bmv2) HasOneQueue() (bool, error) {
+	const dropPort, defaultDepth int32 = 511, 64
+	_, err := b.call("simple_switch", "set_egress_priority_queue_depth", dropPort, int32(binding.L), defaultDepth)
+	if threw(err, thrift.INTERNAL_ERROR) || threw(err, thrift.UNKNOWN_APPLICATION_EXCEPTION) {
+		return true, nil
+	}
+	if threw(err, thrift.UNKNOWN_METHOD) {
+		return false, nil
+	}
+	return false, err
+}
+
+// Ports returns the numbers of the ports that have an interface.
+func (b *Bmv2) Ports() ([]uint32, error) {
+	reply, err := b.call("standard", "bm_dev_mgr_show_ports")
+	items, _ := reply.([]any)
+	var ports []uint32
+	for _, item := range items {
+		if port, found := number(item, 1); found {
+			ports = append(ports, uint32(port))
+		}
+	}
+	return ports, err
+}
+
+// Shape sets the rate and depth of ports' queues. A port without a rate keeps the one it has.
+func (b *Bmv2) Shape(ports []binding.Port) error {
 	for _, port := range ports {
-		for _, call := range queueCalls(port) {
-			if _, err := client.Call(ctx, call.method, call, call); err != nil {
-				return fmt.Errorf("bmv2's Thrift server: %s for port %d: %w", call.method, port.Number, err)
-			}
+		// The program enforces the limit and counts what it drops, so bmv2's own,
+		// silent one is kept out of reach, placeholders included.
+		_, err := b.call("simple_switch", "set_egress_queue_depth", int32(port.Number), 2*int32(port.AQM.Limit))
+		if err == nil && port.Rate > 0 {
+			_, err = b.call("simple_switch", "set_egress_queue_rate", int32(port.Number), PacketRate(port.Rate, port.AQM.MTU))
+		}
+		if err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-func queueCalls(port binding.Port) []*queueCall {
-	// The program enforces the limit and counts what it drops, so bmv2's own,
-	// silent one is kept out of reach, placeholders included.
-	calls := []*queueCall{{method: "set_egress_queue_depth", port: int32(port.Number), value: 2 * int64(port.AQM.Limit)}}
-	if port.Rate > 0 {
-		packetRate := max(int64(math.Round(port.Rate/8/float64(port.AQM.MTU))), 1)
-		calls = append(calls, &queueCall{method: "set_egress_queue_rate", port: int32(port.Number), value: packetRate, wide: true})
+// PacketRate converts a rate for bmv2, which counts packets.
+func PacketRate(rate float64, mtu int) int64 { return max(int64(math.Round(rate/8/float64(mtu))), 1) }
+
+// ShapeBmv2 is Shape without Verify, for whoever has started that bmv2.
+func ShapeBmv2(ctx context.Context, address string, ports []binding.Port) error {
+	ctx, cancel := context.WithCancel(ctx)
+	defer cancel()
+	b, err := DialBmv2(ctx, address)
+	if err != nil {
+		return err
 	}
-	return calls
-}
-
-// queueCall is the arguments and the result of a Thrift method of the form
-// i32 method(1: i32 port, 2: i32 or i64 value).
-type queueCall struct {
-	method string
-	port   int32
-	value  int64
-	wide   bool
-}
-
-// Write sends the arguments.
-func (c *queueCall) Write(ctx context.Context, out thrift.TProtocol) error {
-	err := errors.Join(
-		out.WriteStructBegin(ctx, c.method),
-		out.WriteFieldBegin(ctx, "port", thrift.I32, 1), out.WriteI32(ctx, c.port), out.WriteFieldEnd(ctx),
-	)
-	if c.wide {
-		err = errors.Join(err, out.WriteFieldBegin(ctx, "value", thrift.I64, 2), out.WriteI64(ctx, c.value))
-	} else {
-		err = errors.Join(err, out.WriteFieldBegin(ctx, "value", thrift.I32, 2), out.WriteI32(ctx, int32(c.value)))
-	}
-	return errors.Join(err, out.WriteFieldEnd(ctx), out.WriteFieldStop(ctx), out.WriteStructEnd(ctx))
-}
-
-// Read passes over the result, which is always 0. Failures come as exceptions.
-func (c *queueCall) Read(ctx context.Context, in thrift.TProtocol) error {
-	return in.Skip(ctx, thrift.STRUCT)
+	return b.Shape(ports)
 }

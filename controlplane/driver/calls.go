@@ -26,7 +26,7 @@ func (s *Session) write(ctx context.Context, updates []*p4v1.Update, encoded []b
 		return nil
 	}
 	request := &p4v1.WriteRequest{
-		DeviceId: s.target.DeviceID, Role: s.target.Role, ElectionId: s.election.id().proto(), Updates: updates,
+		DeviceId: s.target.DeviceID, Role: s.target.Role, ElectionId: s.ElectionID(), Updates: updates,
 	}
 	request.ProtoReflect().SetUnknown(encoded)
 	_, err := s.stub.Write(ctx, request)

@@ -23,6 +23,8 @@ type Device struct {
 	probes *prober
 	// queueProbes is set where RegisterEntry serves for all but the queues' words.
 	queueProbes *prober
+	// probeCounter is the full name of pi2_probes.
+	probeCounter string
 }
 
 // Bind binds to the installed pipeline, and finds out by trying whether its
@@ -46,6 +48,11 @@ func (s *Session) Bind(ctx context.Context, info *configv1.P4Info) (*Device, err
 		return nil, &binding.MismatchError{Missing: []string{"the probe headers that a target without RegisterEntry needs"}}
 	}
 	device.probes = newProber(s, pipeline)
+	for _, counter := range info.GetCounters() {
+		if counter.GetPreamble().GetId() == pipeline.ProbeWrites().GetCounterEntry().GetCounterId() {
+			device.probeCounter = counter.GetPreamble().GetName()
+		}
+	}
 	return device, nil
 }
 
@@ -79,10 +86,12 @@ func (d *Device) Configure(ctx context.Context, ports []binding.Port, removed []
 	return nil
 }
 
+func needsPlaceholders(port binding.Port) bool { return port.Placeholders && port.AQM.Type.Dual() }
+
 func (d *Device) addPlaceholderSessions(ctx context.Context, ports []binding.Port) error {
 	client := d.client()
 	for _, port := range ports {
-		if !port.Placeholders || !port.AQM.Type.Dual() {
+		if !needsPlaceholders(port) {
 			continue
 		}
 		insert := &p4v1.Update{Type: p4v1.Update_INSERT, Entity: binding.PlaceholderSession(port.Number)}
@@ -222,24 +231,34 @@ func (d *Device) Events(ctx context.Context, port uint32) (stats.Port, error) {
 	return d.Pipeline.DecodeCounters(port, reply, [2]uint64{})
 }
 
-// Pulse returns a number that changes whenever a primary updates one of the
-// ports. A standby may call it.
-func (d *Device) Pulse(ctx context.Context, ports []uint32) (uint64, error) {
+// Configured returns the ports that have entries in the AQM's tables, whoever wrote them.
+func (d *Device) Configured(ctx context.Context) ([]uint32, error) {
+	installed, err := d.Read(ctx, d.Pipeline.Tables()...)
+	return d.Pipeline.PortsOf(installed), err
+}
+
+// Pulses returns for each port a number that changes when a primary updates it, and
+// is 0 until one has. A standby may call it. With probes, all ports share one number.
+func (d *Device) Pulses(ctx context.Context, ports []uint32) ([]uint64, error) {
 	if d.probes != nil {
-		reply, err := d.Read(ctx, d.Pipeline.ProbeWrites())
-		if err != nil {
-			return 0, err
-		}
-		if len(reply) == 0 || reply[0].GetCounterEntry() == nil {
-			return 0, errors.New("the reply lacks counter pi2_probes")
-		}
-		return uint64(reply[0].GetCounterEntry().GetData().GetPacketCount()), nil
+		count, err := d.probeWrites(ctx)
+		return slices.Repeat([]uint64{uint64(count)}, len(ports)), err
 	}
 	readings, _, err := d.NewSampler(ports, binding.FieldProb).Sample(ctx)
-	const fnvPrime = 1099511628211
-	var hash uint64
-	for _, reading := range readings {
-		hash = (hash ^ reading.Prob) * fnvPrime
+	pulses := make([]uint64, len(readings))
+	for i := range readings {
+		pulses[i] = readings[i].Prob
 	}
-	return hash, err
+	return pulses, err
+}
+
+func (d *Device) probeWrites(ctx context.Context) (int64, error) {
+	reply, err := d.Read(ctx, d.Pipeline.ProbeWrites())
+	if err != nil {
+		return 0, err
+	}
+	if len(reply) == 0 || reply[0].GetCounterEntry() == nil {
+		return 0, errors.New("the reply lacks counter pi2_probes")
+	}
+	return reply[0].GetCounterEntry().GetData().GetPacketCount(), nil
 }

@@ -18,9 +18,10 @@ func (e *election) hear(code codes.Code, highest electionID) Role {
 
 func TestAReplicaJoinsBelowThePrimaryAndBidsAboveIt(t *testing.T) {
 	var e election
-	primary := electionID{epoch: 4, low: 1}
-	assert.True(t, e.join().less(primary))
+	primary := electionID{epoch: 4, low: 1 << 50}
 	assert.Equal(t, Standby, e.hear(codes.AlreadyExists, primary))
+	aside, due := e.settle()
+	assert.True(t, due && aside.less(primary) && aside != electionID{}, "it leaves id 0 to the next replica")
 	assert.Equal(t, Vacant, e.hear(codes.NotFound, primary))
 
 	bid, err := e.bid()
@@ -33,7 +34,7 @@ func TestAReplicaJoinsBelowThePrimaryAndBidsAboveIt(t *testing.T) {
 
 func TestAReplicaPromotedUnaskedStillBids(t *testing.T) {
 	var e election
-	assert.Equal(t, Vacant, e.hear(codes.OK, e.join()))
+	assert.Equal(t, Vacant, e.hear(codes.OK, electionID{}))
 }
 
 func TestLosingAndRegainingThePlaceIsANewTerm(t *testing.T) {
@@ -55,6 +56,29 @@ func TestAMessageWithoutAStatusMakesNoPrimary(t *testing.T) {
 	require.NoError(t, err)
 	e.update(&p4v1.MasterArbitrationUpdate{ElectionId: bid.proto()})
 	assert.Equal(t, Undecided, e.standing.Role)
+}
+
+func TestTheIdsOfOtherControllersAreForeign(t *testing.T) {
+	for _, id := range []electionID{{0, 0}, {0, 1}, {1, 0}, {7, 7}, {0, math.MaxUint64}, {1_766_000_000, 0}, {1 << 60, 1 << 60}} {
+		assert.Equal(t, Foreign, id.kind(), id)
+	}
+	bid, err := (&election{highest: electionID{epoch: 1 << 60}}).bid()
+	require.NoError(t, err)
+	assert.Equal(t, Replica, bid.kind())
+	assert.Equal(t, Unmarked, electionID{3, 0x9e3779b97f4a7c15}.kind())
+}
+
+func TestThePlaceOfAForeignPrimaryIsTakenOnlyWithIDZero(t *testing.T) {
+	var e election
+	foreign := electionID{low: 1}
+	assert.Equal(t, Standby, e.hear(codes.AlreadyExists, foreign))
+	_, due := e.settle()
+	assert.False(t, due)
+	assert.Equal(t, Standby, e.hear(codes.NotFound, foreign), "a bid would lock it out")
+	id, due := e.settle()
+	assert.True(t, due && id == electionID{})
+	assert.Equal(t, Primary, e.hear(codes.OK, id))
+	assert.Equal(t, Standby, e.hear(codes.AlreadyExists, foreign))
 }
 
 func TestTheEpochNeverWraps(t *testing.T) {

@@ -3,12 +3,17 @@ package driver
 import (
 	"context"
 	"fmt"
+	"strconv"
+	"strings"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/protobuf/encoding/prototext"
 
+	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -38,6 +43,21 @@ func (s *Session) Installed(ctx context.Context) (*Installed, error) {
 	return &installed, nil
 }
 
+// Ports returns the switch's ports, or none if it does not tell.
+func (s *Session) Ports(ctx context.Context) ([]uint32, error) {
+	var header metadata.MD
+	_, err := s.stub.GetForwardingPipelineConfig(ctx, &p4v1.GetForwardingPipelineConfigRequest{
+		DeviceId: s.target.DeviceID, ResponseType: p4v1.GetForwardingPipelineConfigRequest_COOKIE_ONLY,
+	}, grpc.Header(&header))
+	var ports []uint32
+	for text := range strings.SplitSeq(strings.Join(header.Get(transport.PortsHeader), ","), ",") {
+		if port, err := strconv.ParseUint(text, 10, 32); err == nil {
+			ports = append(ports, uint32(port))
+		}
+	}
+	return ports, describe("get the pipeline", err)
+}
+
 // Install replaces the switch's pipeline, and with it all state. It takes a primary.
 func (s *Session) Install(ctx context.Context, program p4.Program) error {
 	// The client library parses P4Info strictly, so it gets only the fields it knows.
@@ -57,6 +77,7 @@ func (s *Session) Install(ctx context.Context, program p4.Program) error {
 // very one, and binds to it. It is the short way for tests and tools; ctx bounds
 // the opening, and Device.Close ends the session.
 func Open(ctx context.Context, target Target, program p4.Program) (*Device, error) {
+	target.Displace = true
 	session, err := Dial(context.WithoutCancel(ctx), target)
 	if err != nil {
 		return nil, err

@@ -40,15 +40,18 @@ const probeWindow = 32
 
 func newProber(session *Session, pipeline *binding.Pipeline) *prober {
 	p := &prober{session: session, pipeline: pipeline, nextTag: rand.Uint32(), rounds: map[*round]struct{}{}}
-	handle := p.handle
-	session.onPacket.Store(&handle)
+	session.probes.Store(p)
 	return p
 }
 
-func (p *prober) handle(packet *p4v1.PacketIn) {
+// handle reports whether a packet is a reply to a probe. A nil prober expects none.
+func (p *prober) handle(packet *p4v1.PacketIn) bool {
+	if p == nil {
+		return false
+	}
 	tag, reading, err := p.pipeline.DecodeProbe(packet)
 	if err != nil {
-		return // The round will report its port as unanswered.
+		return false // If it was a damaged reply, the round will report its port as unanswered.
 	}
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -65,6 +68,7 @@ func (p *prober) handle(packet *p4v1.PacketIn) {
 		default:
 		}
 	}
+	return true
 }
 
 // read fills the readings of the ports that they name, and marks them fresh.
@@ -103,7 +107,7 @@ func (p *prober) exchange(ctx context.Context, r *round, requests []*p4v1.Stream
 		}
 		if sent < len(requests) && sent-reached <= probeWindow/2 {
 			end := min(reached+probeWindow, len(requests))
-			if err := p.session.send(requests[sent:end]...); err != nil {
+			if err := p.session.Send(requests[sent:end]...); err != nil {
 				return err
 			}
 			sent = end
@@ -123,7 +127,7 @@ func (p *prober) write(words []binding.Word) error {
 	for i, word := range words {
 		requests[i] = packetOut(p.pipeline.WriteProbe(word.Port, word.Value))
 	}
-	return p.session.send(requests...)
+	return p.session.Send(requests...)
 }
 
 func packetOut(packet *p4v1.PacketOut) *p4v1.StreamMessageRequest {

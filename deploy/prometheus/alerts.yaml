@@ -15,6 +15,33 @@ groups:
         annotations:
           summary: "{{ $labels.switch }} has no working primary. /status gives the reason."
 
+      - alert: Pi2ServiceAffected
+        expr: max by (switch, port, cause) (pi2_problem{severity="critical"}) > 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.switch }} {{ $labels.port }}: {{ $labels.cause }}. `pi2 status` gives the remedy."
+
+      - alert: Pi2Problem
+        expr: max by (switch, port, cause) (pi2_problem{severity="warning", cause!="no_queue"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.switch }} {{ $labels.port }}: {{ $labels.cause }}. `pi2 status` gives the remedy."
+
+      - alert: Pi2NeverTheBottleneck
+        expr: max by (switch, port) (pi2_problem{cause="no_queue"}) > 0
+        for: 1h
+        labels: {severity: info}
+        annotations:
+          summary: "{{ $labels.switch }} port {{ $labels.port }} carries traffic but has never queued it. Is the bottleneck elsewhere?"
+
+      - alert: Pi2Restored
+        expr: sum by (switch) (increase(pi2_switch_restores_total[10m])) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Someone pushed a pipeline to {{ $labels.switch }} or deleted the AQM's entries."
+
       - alert: Pi2SessionsFlapping
         expr: sum by (switch) (increase(pi2_switch_terms_total[10m])) > 5
         labels: {severity: warning}

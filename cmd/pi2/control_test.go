@@ -146,12 +146,34 @@ func TestControlRefusesBadFlagsBeforeItListens(t *testing.T) {
 		"--port 2 --set aqm.target=5":     "--set aqm.target=5: aqm.target:",
 		"--port 2 --program nowhere.json": "program: open nowhere.json",
 		"--port 2 --pipeline force":       "expected one of install, attach, replace",
-		"--config pi2.yaml":               "cannot be used with --config",
+		"--port 2 --serve 50051":          "serve: \"50051\" is not an address",
+		"--port 2 --serve 127.0.0.1:0 --pipeline replace":    "would overwrite the routing controller's program",
+		"--port 2 --serve 127.0.0.1:0 --serve-cert none.pem": "needs both a certificate and its key",
+		"--config pi2.yaml": "cannot be used with --config",
 	} {
 		code, _, stderr := commandLine(t, strings.Fields(base+" "+flags)...)
 		assert.Equal(t, exitUsage, code, flags)
 		assert.Contains(t, stderr, want)
 	}
+}
+
+func TestStatusKeepsWithinEightyColumns(t *testing.T) {
+	const huge = 1<<63 - 1
+	queue := controlplane.QueueStatus{ThroughputMbps: 400000, DelayMs: controlplane.Summary{Mean: 998.9, P99: 60000}, Dropped: huge}
+	queue.Forwarded, queue.Marked = huge, 9999999
+	port := controlplane.PortStatus{
+		Port: 65535, AQM: "curvy-red", ScalableProb: 1, Fallback: true, Margins: &controlplane.Margins{},
+		Overload: controlplane.Overload{Active: true}, Queues: controlplane.Queues{L: queue, C: queue},
+	}
+	text := statusTable(controlplane.Status{Switches: []controlplane.SwitchStatus{{
+		Name: strings.Repeat("n", 255), State: controlplane.StatePrimary, Ticks: huge, Ports: []controlplane.PortStatus{port},
+		Problems: []controlplane.Problem{{Cause: "no_rate", Port: &port.Port, Detail: strings.Repeat("give --rate ", 30)}},
+	}}})
+	for line := range strings.SplitSeq(text, "\n") {
+		assert.LessOrEqual(t, len(line), 80, line)
+	}
+	assert.Contains(t, text, "warning: port 65535: no_rate: give --rate")
+	assert.Contains(t, text, "9223P 9999999   9223P")
 }
 
 func TestStatusTrustsNothingThatItIsSent(t *testing.T) {

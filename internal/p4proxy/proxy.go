@@ -33,6 +33,8 @@ type Faults struct {
 	Frozen bool
 	// FailWrites answers every write with an error.
 	FailWrites bool
+	// DeafPort, if not 0, loses the built-in program's probe replies for that port.
+	DeafPort byte
 	// NoRegisters refuses RegisterEntry, as bmv2 does.
 	NoRegisters bool
 }

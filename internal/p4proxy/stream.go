@@ -1,7 +1,9 @@
 package p4proxy
 
 import (
+	"bytes"
 	"context"
+	"slices"
 	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -91,8 +93,12 @@ func (p *Proxy) damage(packet *p4v1.PacketIn, faults Faults) int {
 	if metadata := packet.GetMetadata(); len(metadata) > 0 && p.chance(faults.Malform) {
 		metadata[len(metadata)/2].Value = tooWide
 	}
+	isDeaf := func(m *p4v1.PacketMetadata) bool {
+		const portField = 2
+		return m.GetMetadataId() == portField && bytes.Equal(bytes.TrimLeft(m.GetValue(), "\x00"), []byte{faults.DeafPort})
+	}
 	switch {
-	case p.chance(faults.Lose):
+	case slices.ContainsFunc(packet.GetMetadata(), isDeaf), p.chance(faults.Lose):
 		return 0
 	case p.chance(faults.Duplicate):
 		return 2

@@ -1,0 +1,181 @@
+package controlplane_test
+
+import (
+	"net/http"
+	"testing"
+	"time"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	"github.com/pi2-aqm/pi2/controlplane"
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/p4proxy"
+	"github.com/pi2-aqm/pi2/internal/transport/transporttest"
+	"github.com/pi2-aqm/pi2/p4"
+)
+
+// leavesAlone is run on every kind of switch.
+func leavesAlone(t *testing.T, address string, id *p4v1.Uint128) {
+	theirs := startRouter(t, address, id).await(codes.OK).push(p4.V1Model())
+	config := configFor(address, sluggish())
+	config.TakeoverAfter = 50 * ms
+	r := run(t, config)
+	r.awaitProblem("foreign_primary", "--role", "--serve", "in process")
+	assert.Equal(t, controlplane.StateStandby, r.first().State)
+	time.Sleep(4 * config.TakeoverAfter)
+	require.NoError(t, theirs.route(1))
+
+	theirs.leave()
+	r.awaitTicks(2)
+	require.NoError(t, startRouter(t, address, id).await(codes.OK).route(2), "it gets its place back after a restart")
+	r.await(controlplane.StateStandby)
+}
+
+func TestAForeignPrimaryIsLeftAloneAndMayReturn(t *testing.T) {
+	t.Parallel()
+	for _, id := range []*p4v1.Uint128{usualID, {High: 1}, {Low: 1 << 63}} {
+		leavesAlone(t, startSwitch(t).address, id)
+	}
+}
+
+func TestDisplaceTakesTheSwitchFromAForeignPrimary(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	theirs := startRouter(t, s.address, &p4v1.Uint128{High: 7}).await(codes.OK)
+	config := configFor(s.address, sluggish())
+	config.Switches[0].Displace, config.TakeoverAfter = true, 50*ms
+	run(t, config).awaitTicks(1)
+	assert.Equal(t, codes.PermissionDenied, status.Code(theirs.route(1)))
+}
+
+func TestAnIDLikeTheFirstReleasesIsDisplacedOnlyIfItsOwnerHasRunTheAQM(t *testing.T) {
+	t.Parallel()
+	id := &p4v1.Uint128{High: 2, Low: 0x9e3779b97f4a7c15}
+	hung, stranger := startSwitch(t), startSwitch(t)
+	preset(t, hung.address, sluggish(), 0.05)
+	startRouter(t, hung.address, id).await(codes.OK)
+	theirs := startRouter(t, stranger.address, id).await(codes.OK)
+	heir, guest := run(t, configFor(hung.address, sluggish())), run(t, configFor(stranger.address, sluggish()))
+	heir.await(controlplane.StatePrimary)
+	guest.awaitProblem("foreign_primary")
+	assert.NoError(t, theirs.route(1))
+}
+
+func TestInARoleTheAQMSurvivesTheRoutersPushesAndDeletes(t *testing.T) {
+	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
+		s := startSwitch(t)
+		theirs := startRouter(t, s.address, usualID).await(codes.OK)
+		config := configFor(proxyTo(t, s.address, base).Address, sluggish())
+		config.Switches[0].Role = "aqm"
+		r := run(t, config).awaitTicks(2)
+
+		assert.Less(t, theirs.push(p4.V1Model()).awaitRestored(), 2*time.Second)
+		require.NoError(t, theirs.route(1))
+		require.NoError(t, theirs.write(&p4v1.Update{Type: p4v1.Update_DELETE, Entity: theirs.entries("pi2_port")[0]}))
+		assert.Less(t, theirs.awaitRestored(), 2*time.Second)
+		r.awaitProblem("restored")
+		assert.Equal(t, uint64(2), r.awaitTicks(2).first().Restores)
+		assert.Len(t, theirs.entries("l2"), 1)
+		assert.Empty(t, r.problem("role_ignored"))
+
+		theirs.push(withoutAQM(t))
+		r.awaitProblem("pipeline", "pi2_prob")
+	})
+}
+
+func withoutAQM(t testing.TB) p4.Program {
+	program, err := p4.Load("../tests/testdata/features.json")
+	require.NoError(t, err)
+	return program
+}
+
+// servesARouter is run on every kind of switch.
+func servesARouter(t *testing.T, target string) {
+	r, address := serving(t, configFor(target, sluggish()))
+	theirs := startRouter(t, address, &p4v1.Uint128{Low: 2}).await(codes.OK)
+	backup := startRouter(t, address, usualID).await(codes.AlreadyExists)
+	assert.Equal(t, codes.PermissionDenied, status.Code(backup.route(1)))
+
+	theirs.push(withoutAQM(t))
+	r.awaitProblem("pipeline", "no AQM")
+	assert.Less(t, theirs.push(p4.V1Model()).awaitRestored(), time.Second)
+
+	// The failures of a batch keep their places, however it is split.
+	require.NoError(t, theirs.route(200))
+	var batch []*p4v1.Update
+	for mac := range uint32(300) {
+		batch = append(batch, theirs.station(p4v1.Update_INSERT, "l2", mac, 2))
+	}
+	details := status.Convert(theirs.write(batch...)).Details()
+	require.Len(t, details, 300)
+	for i, detail := range details {
+		assert.Equal(t, i == 200, detail.(*p4v1.Error).GetCanonicalCode() != 0, i)
+	}
+	assert.Len(t, theirs.entries("l2"), 300)
+
+	r.awaitTicks(3)
+	_, packets, ended := theirs.heard()
+	assert.Empty(t, packets, "probes are never passed on")
+	require.NoError(t, ended, "the stream outlives every change of pipeline")
+	theirs.leave()
+	assert.NoError(t, backup.await(codes.OK).route(300))
+	get(t, r, "/readyz", http.StatusOK)
+}
+
+func TestARouterWorksThroughServe(t *testing.T) {
+	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
+		servesARouter(t, proxyTo(t, startSwitch(t).address, base).Address)
+	})
+}
+
+func TestAServedRouterLearnsThatTheSwitchHasGone(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	_, address := serving(t, configFor(s.address, sluggish()))
+	theirs := startRouter(t, address, usualID).await(codes.OK)
+	require.NoError(t, s.Close())
+	eventually(t, "its stream ends", func() bool {
+		_, _, ended := theirs.heard()
+		return status.Code(ended) == codes.Unavailable
+	})
+	early := startRouter(t, address, usualID)
+	startSwitchAt(t, s.address)
+	assert.NoError(t, early.await(codes.OK).route(1))
+}
+
+func TestServeSpeaksMutualTLS(t *testing.T) {
+	t.Parallel()
+	server, client := transporttest.Mutual(t)
+	config := configFor(startSwitch(t).address, aqm.Config{})
+	config.Switches[0].ServeTLS = controlplane.TLS{CA: server.CA, Cert: server.Cert, Key: server.Key}
+	_, address := serving(t, config)
+	require.NoError(t, startRouterOver(t, client, address, usualID).await(codes.OK).route(1))
+
+	client.Cert, client.Key = "", ""
+	conn, err := client.Dial(address)
+	require.NoError(t, err)
+	defer func() { _ = conn.Close() }()
+	_, err = p4v1.NewP4RuntimeClient(conn).Capabilities(t.Context(), &p4v1.CapabilitiesRequest{})
+	assert.Equal(t, codes.Unavailable, status.Code(err))
+}
+
+func TestOnALentSessionTheControllerFollowsItsHost(t *testing.T) {
+	t.Parallel()
+	host := startRouter(t, startSwitch(t).address, usualID).await(codes.OK)
+	session := controlplane.NewSession(host, nil)
+	r := run(t, controlplane.Config{Switches: []controlplane.Switch{{Session: session, Ports: []controlplane.Port{{Number: 2}}}}})
+	session.SetPrimary(nil)
+	r.await(controlplane.StateStandby)
+	assert.Empty(t, host.entries("pi2_port"))
+
+	session.SetPrimary(usualID)
+	r.awaitTicks(2)
+	assert.Less(t, host.push(p4.V1Model()).awaitRestored(), 2*time.Second)
+	assert.False(t, session.TakePacket(&p4v1.PacketIn{Payload: frame(ect1)}))
+	session.SetPrimary(nil)
+	r.await(controlplane.StateStandby)
+}

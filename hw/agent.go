@@ -8,6 +8,7 @@ import (
 	"maps"
 	"net"
 	"slices"
+	"sync"
 	"time"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
@@ -31,6 +32,7 @@ type Agent struct {
 	cores map[uint32]*Core
 	ports []uint32 // sorted
 	info  *configv1.P4Info
+	notes sync.Map // the metadata of entries, by entryKey; the cores have no room for it
 }
 
 // NewAgent takes each core by the number of its port, from 1 to 509.
@@ -113,12 +115,8 @@ func (a *Agent) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 		return a.readRegisters(entity.RegisterEntry, emit)
 	case *p4v1.Entity_CounterEntry:
 		return a.readCounters(entity.CounterEntry, emit)
-	case *p4v1.Entity_PacketReplicationEngineEntry:
-		return nil // there is never one
-	case nil:
-		return invalid("the entity is empty")
 	}
-	return unimplemented("the FPGA core has only tables, registers and counters")
+	return p4entity.ReadAbsent(query)
 }
 
 // withCore lends out a port's core, locked. A failure of its bus makes the switch Unavailable.
@@ -142,13 +140,15 @@ type device struct{ *Agent }
 // Install accepts the one program that the RTL implements. Committing it clears the
 // tables and p'; the counters, which only a reset clears, go on.
 func (d device) Install(config *p4v1.ForwardingPipelineConfig, commit bool) error {
-	own := len(config.GetP4DeviceConfig()) == 0 || bytes.Equal(config.GetP4DeviceConfig(), p4.V1Model().Config)
+	data := p4entity.DeviceData(config.GetP4DeviceConfig())
+	own := len(data) == 0 || bytes.Equal(data, p4.V1Model().Config)
 	if !own || !proto.Equal(config.GetP4Info(), d.info) {
 		return invalid("the FPGA core does not run P4, and stands for the built-in program only")
 	}
 	if !commit {
 		return nil
 	}
+	d.notes.Clear()
 	for _, port := range d.ports {
 		if err := d.withCore(uint64(port), (*Core).clear); err != nil {
 			return err
@@ -156,6 +156,8 @@ func (d device) Install(config *p4v1.ForwardingPipelineConfig, commit bool) erro
 	}
 	return nil
 }
+
+func (d device) Ports() []uint32 { return d.ports }
 
 func (device) PacketOut(*p4v1.PacketOut) error {
 	return unimplemented("the FPGA core has no CPU port: use RegisterEntry")

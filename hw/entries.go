@@ -8,10 +8,16 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 )
+
+type entryKey struct {
+	table      string
+	port, dscp uint64
+}
 
 func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error {
 	info, err := p4entity.Find(a.info.GetTables(), "table", entry.GetTableId())
@@ -31,7 +37,11 @@ func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error 
 		return err
 	}
 	var parameters values
-	if kind != p4v1.Update_DELETE {
+	keepAction := kind == p4v1.Update_MODIFY && entry.GetAction() == nil
+	if kind != p4v1.Update_DELETE && (entry.GetIdleTimeoutNs() != 0 || entry.GetMeterConfig() != nil || entry.GetCounterData() != nil) {
+		return invalid("%s has no idle time-out, direct meter or direct counter", name)
+	}
+	if kind != p4v1.Update_DELETE && !keepAction {
 		if parameters, err = decodeAction(a.actionOf(info), entry.GetAction().GetAction()); err != nil {
 			return err
 		}
@@ -45,7 +55,13 @@ func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error 
 		if err := p4entity.Presence(kind, exists, "this entry of "+name); err != nil {
 			return err
 		}
-		return t.store(c, key["dscp"], parameters)
+		if !keepAction {
+			err = t.store(c, key["dscp"], parameters)
+		}
+		if err == nil {
+			a.notes.Store(entryKey{name, key["port"], key["dscp"]}, p4entity.Notes(entry))
+		}
+		return err
 	})
 }
 
@@ -102,7 +118,7 @@ func (a *Agent) readEntries(query *p4v1.TableEntry, emit func(*p4v1.Entity)) err
 				return err
 			}
 		}
-		if err := a.readTable(info, wanted, emit); err != nil {
+		if err := a.readTable(info, query, wanted, emit); err != nil {
 			return err
 		}
 	}
@@ -110,7 +126,7 @@ func (a *Agent) readEntries(query *p4v1.TableEntry, emit func(*p4v1.Entity)) err
 }
 
 // readTable emits the entry that has the wanted key, or with nil all of them.
-func (a *Agent) readTable(info *configv1.Table, wanted values, emit func(*p4v1.Entity)) error {
+func (a *Agent) readTable(info *configv1.Table, query *p4v1.TableEntry, wanted values, emit func(*p4v1.Entity)) error {
 	t := tables[info.GetPreamble().GetName()]
 	if t == nil {
 		return nil // it takes no entries, so it is empty
@@ -125,8 +141,15 @@ func (a *Agent) readTable(info *configv1.Table, wanted values, emit func(*p4v1.E
 			return err
 		}
 		for _, dscp := range slices.Sorted(maps.Keys(found)) {
-			if wanted == nil || wanted["port"] == uint64(port) && wanted["dscp"] == dscp {
-				emit(encodeEntry(info, a.actionOf(info), values{"port": uint64(port), "dscp": dscp}, found[dscp]))
+			if wanted != nil && (wanted["port"] != uint64(port) || wanted["dscp"] != dscp) {
+				continue
+			}
+			entity := encodeEntry(info, a.actionOf(info), values{"port": uint64(port), "dscp": dscp}, found[dscp])
+			if notes, kept := a.notes.Load(entryKey{info.GetPreamble().GetName(), uint64(port), dscp}); kept {
+				proto.Merge(entity.GetTableEntry(), notes.(*p4v1.TableEntry))
+			}
+			if p4entity.Selects(query, entity.GetTableEntry()) {
+				emit(entity)
 			}
 		}
 	}

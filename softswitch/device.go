@@ -3,12 +3,15 @@ package softswitch
 import (
 	"math/rand/v2"
 	"sync"
+	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/internal/p4server"
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
@@ -21,32 +24,41 @@ type draft struct {
 }
 
 func (s *Switch) load(config *p4v1.ForwardingPipelineConfig) (*draft, error) {
-	path, err := datapath.Load(config.GetP4DeviceConfig(), config.GetP4Info(), rand.Uint64())
-	return &draft{owner: s, path: path}, err
+	path, err := datapath.Load(config.GetP4DeviceConfig(), config.GetP4Info(), rand.Uint64(), s.interpret)
+	if err != nil {
+		return nil, err
+	}
+	path.SetQueuesBy(binding.QueueSettings())
+	path.Epoch, path.OnBusy = s.epoch.UnixNano(), s.wake
+	path.OnLoss = func(number uint32, reason portloss.Reason) { s.port(number).lost[reason]++ }
+	path.OnNotice = func(notice *p4v1.StreamMessageResponse) { s.server.Notify(p4server.Everyone, notice) }
+	return &draft{owner: s, path: path}, nil
 }
 
 func (d *draft) Write(update *p4v1.Update) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.path.Now = time.Since(d.owner.epoch)
 	return d.path.Write(update)
 }
 
 func (d *draft) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.path.Now = time.Since(d.owner.epoch)
 	return d.path.Read(query, emit)
 }
 
 // Commit loses what the old pipeline holds in its queues, and counts it.
 func (d *draft) Commit() error {
 	s := d.owner
-	d.path.OnBusy = s.wake
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, p := range s.active {
-		p.stats.OutputLost += uint64(s.path.Backlog(p.number))
+		p.lost[portloss.PipelineChange] += uint64(s.path.Backlog(p.number))
 	}
 	s.path = d.path
+	s.wakeBy(s.path.Due)
 	return nil
 }
 
@@ -72,12 +84,21 @@ func (d *device) Install(config *p4v1.ForwardingPipelineConfig, commit bool) err
 func (d *device) Write(update *p4v1.Update) error {
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	return d.path.Write(update)
+	d.path.Now = time.Since(d.epoch)
+	err := d.path.Write(update)
+	(*Switch)(d).wakeBy(d.path.Due)
+	return err
 }
 
 func (d *device) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
+	if portloss.IsQuery(query) {
+		report, err := portloss.Encode((*Switch)(d).report())
+		emit(report)
+		return err
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	d.path.Now = time.Since(d.epoch)
 	return d.path.Read(query, emit)
 }
 
@@ -85,8 +106,15 @@ func (d *device) Stream(from p4server.Origin, request *p4v1.StreamMessageRequest
 	if packet := request.GetPacket(); packet != nil {
 		return (*Switch)(d).packetOut(from, packet)
 	}
-	return status.Error(codes.Unimplemented, "only arbitration and packet-out are supported")
+	if ack := request.GetDigestAck(); ack != nil {
+		d.mu.Lock()
+		defer d.mu.Unlock()
+		return d.path.Acknowledge(ack)
+	}
+	return status.Error(codes.Unimplemented, "only arbitration, packet-outs and digest acks are supported")
 }
+
+func (d *device) Ports() []uint32 { return d.attached }
 
 func (d *device) PacketOut(packet *p4v1.PacketOut) error {
 	return (*Switch)(d).packetOut(p4server.Everyone, packet)
@@ -98,7 +126,7 @@ func (s *Switch) packetOut(from p4server.Origin, packet *p4v1.PacketOut) (err er
 	s.batch(func() {
 		var frame []byte
 		if frame, err = s.path.FrameOf(packet); err == nil {
-			s.ingress(p4.CPUPort, frame, from)
+			s.ingress(s.cpuPort, frame, from)
 		}
 	})
 	return err
@@ -106,6 +134,9 @@ func (s *Switch) packetOut(from p4server.Origin, packet *p4v1.PacketOut) (err er
 
 // CheckProgram returns why the embedded switch and the simulator cannot run a program, or nil.
 func CheckProgram(program p4.Program) error {
-	_, err := datapath.New(program, 0)
+	info, err := program.Info()
+	if err == nil {
+		_, err = datapath.Load(program.Config, info, 0, true)
+	}
 	return err
 }

@@ -9,20 +9,19 @@ package softswitch
 // Steps 2 and 3 follow every batch, and the timer runs them when the next packet is due.
 
 import (
-	"math"
 	"slices"
 	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
 	"github.com/pi2-aqm/pi2/internal/p4server"
-	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
 
 const (
-	never = time.Duration(math.MaxInt64)
+	never = datapath.Never
 
 	// batchSize is how many frames a link delivers before the queues are served again.
 	batchSize = 64
@@ -43,8 +42,9 @@ type port struct {
 	link   Link // nil for the CPU port, and for a port that only the program knows
 	shaper tm.Shaper
 	delay  time.Duration
-	line   tm.FIFO // here a packet's Enqueued is the time at which it is due
-	stats  PortStats
+	line   tm.FIFO   // here a packet's Enqueued is the time at which it is due
+	stats  PortStats // Received, Sent and Refused
+	lost   portloss.Counts
 
 	active    bool
 	busySince time.Duration
@@ -76,9 +76,13 @@ func (s *Switch) batch(work func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.now = time.Since(s.epoch)
+	s.path.Now = s.now
 	work()
 
-	next := never
+	if s.path.Due <= s.now {
+		s.path.Notify()
+	}
+	next := s.path.Due
 	// Egress can wake further ports by cloning, so the list may grow.
 	for i := 0; i < len(s.active); i++ {
 		s.transmit(s.active[i])
@@ -89,6 +93,10 @@ func (s *Switch) batch(work func()) {
 		next, p.active = min(next, due), due != never
 		return !p.active
 	})
+	s.wakeBy(next)
+}
+
+func (s *Switch) wakeBy(next time.Duration) {
 	if next < s.alarm {
 		s.alarm = next
 		s.timer.Reset(max(next-time.Since(s.epoch), minSleep))
@@ -105,12 +113,17 @@ func (s *Switch) ingress(number uint32, frame []byte, from p4server.Origin) bool
 	return queued
 }
 
-// wake notes that a port's queues are no longer empty.
-func (s *Switch) wake(number uint32) {
+// port makes a port with no link when the program first names it.
+func (s *Switch) port(number uint32) *port {
 	if s.ports[number] == nil {
 		s.ports[number] = &port{number: number}
 	}
-	p := s.ports[number]
+	return s.ports[number]
+}
+
+// wake notes that a port's queues are no longer empty.
+func (s *Switch) wake(number uint32) {
+	p := s.port(number)
 	p.busySince = s.now
 	if !p.active {
 		p.active, s.active = true, append(s.active, p)
@@ -143,10 +156,16 @@ func (s *Switch) transmit(p *port) {
 }
 
 func (s *Switch) leaveWithoutLink(p *port, packet *datapath.Packet) {
-	if p.number != p4.CPUPort {
-		p.stats.OutputLost++
-	} else if message := s.path.PacketInOf(packet.Data); message != nil {
-		s.server.Notify(p4server.Origin(packet.Tag), &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Packet{Packet: message}})
+	switch {
+	case p.link != nil:
+		p.lost[portloss.DelayLineFull]++
+	case p.number != s.cpuPort:
+		p.lost[portloss.NoLink]++
+	default:
+		in := s.path.PacketInOf(packet.Data)
+		if in == nil || !s.server.Notify(p4server.Origin(packet.Tag), &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Packet{Packet: in}}) {
+			p.lost[portloss.NoController]++
+		}
 	}
 	s.path.Free(packet)
 }
@@ -160,9 +179,7 @@ func (s *Switch) release(p *port) {
 			p.batch = append(p.batch, packet.Data)
 			s.path.Free(packet)
 		}
-		sent := p.link.send(p.batch)
-		p.stats.Sent += uint64(sent)
-		p.stats.OutputLost += uint64(len(p.batch) - sent)
+		p.stats.Sent += uint64(p.link.send(p.batch, &p.lost))
 	}
 }
 

@@ -1,7 +1,6 @@
 package softswitch
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"net"
@@ -13,6 +12,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/softswitch/internal/offload"
 )
 
@@ -34,9 +34,12 @@ type mmsghdr struct {
 
 // netInterface is a link over two packet sockets.
 type netInterface struct {
-	file  *os.File // the receiving socket, known to Go's poller
-	raw   syscall.RawConn
-	ready func(uintptr) bool
+	name     string
+	news     *os.File // of interfaces
+	watching sync.WaitGroup
+	file     *os.File // the receiving socket, known to Go's poller
+	raw      syscall.RawConn
+	ready    func(uintptr) bool
 
 	mu       sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
 	rx, tx   int
@@ -44,14 +47,17 @@ type netInterface struct {
 	next     int
 	whole    []byte
 	finisher offload.Finisher
-	missed   uint64
+	missed   portloss.Counts
+	faulty   bool
+	reason   portloss.Reason
 	messages [batchSize]mmsghdr
 	vectors  [batchSize]unix.Iovec
 }
 
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
 // promiscuous mode. The interface's offloads may stay on: the link finishes checksums,
-// splits merged segments and puts VLAN tags back.
+// splits merged segments and puts VLAN tags back. If the interface is removed, the link waits
+// for another of that name.
 func OpenInterface(name string) (Link, error) {
 	device, err := net.InterfaceByName(name)
 	if err != nil {
@@ -60,7 +66,7 @@ func OpenInterface(name string) (Link, error) {
 	if len(device.HardwareAddr) != 6 {
 		return nil, fmt.Errorf("%s is not an Ethernet interface", name)
 	}
-	n := &netInterface{rx: -1, tx: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
+	n := &netInterface{name: name, rx: -1, tx: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
 	if err := n.open(device.Index); err != nil {
 		_ = n.Close()
 		if errors.Is(err, os.ErrPermission) {
@@ -85,8 +91,6 @@ func (n *netInterface) open(index int) (err error) {
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_COPY_THRESH, 1),
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
-		unix.SetsockoptPacketMreq(n.rx, unix.SOL_PACKET, unix.PACKET_ADD_MEMBERSHIP,
-			&unix.PacketMreq{Ifindex: int32(index), Type: unix.PACKET_MR_PROMISC}),
 		unix.SetsockoptTpacketReq(n.rx, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
 			Block_size: blockSize, Block_nr: ringSlots * slotSize / blockSize, Frame_size: slotSize, Frame_nr: ringSlots,
 		}),
@@ -96,11 +100,7 @@ func (n *netInterface) open(index int) (err error) {
 	if n.ring, err = unix.Mmap(n.rx, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
 		return err
 	}
-	everything := binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL}) // in network order
-	if err := errors.Join(
-		unix.Bind(n.rx, &unix.SockaddrLinklayer{Ifindex: index, Protocol: everything}),
-		unix.Bind(n.tx, &unix.SockaddrLinklayer{Ifindex: index}),
-	); err != nil {
+	if err := n.attach(index); err != nil {
 		return err
 	}
 	for i := range n.messages {
@@ -109,8 +109,10 @@ func (n *netInterface) open(index int) (err error) {
 	}
 	n.ready = n.isReady
 	n.file = os.NewFile(uintptr(n.rx), "packet socket")
-	n.raw, err = n.file.SyscallConn()
-	return err
+	if n.raw, err = n.file.SyscallConn(); err != nil {
+		return err
+	}
+	return n.watch()
 }
 
 // growBuffer settles for the system's maximum when it may not exceed it.
@@ -175,11 +177,10 @@ func (n *netInterface) drain(deliver func([]byte)) {
 			tag = uint32(header.Vlan_tpid)<<16 | uint32(header.Vlan_tci)
 		}
 		count := 0
-		if len(data) == offload.HeaderSize+int(header.Len) {
-			count = n.finisher.Finish(data, tag, deliver)
-		}
-		if count == 0 {
-			n.missed++
+		if len(data) != offload.HeaderSize+int(header.Len) {
+			n.missed[portloss.InputOverflow]++ // the socket had no room for the whole of it
+		} else if count = n.finisher.Finish(data, tag, deliver); count == 0 {
+			n.missed[portloss.Offload]++
 		}
 		delivered += max(count, 1)
 		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
@@ -195,11 +196,15 @@ func (n *netInterface) receiveWhole() []byte {
 	return n.whole[:max(size, 0)]
 }
 
-func (n *netInterface) send(frames [][]byte) (sent int) {
+func (n *netInterface) send(frames [][]byte, lost *portloss.Counts) (sent int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	if n.ring == nil {
-		return 0
+	// With no carrier the kernel would take the frames, and drop them without a word.
+	if n.faulty || n.ring == nil {
+		if n.refresh(); n.faulty {
+			lost[n.reason] += uint64(len(frames))
+			return 0
+		}
 	}
 	for i, frame := range frames {
 		n.vectors[i].Base = unsafe.SliceData(frame)
@@ -210,7 +215,8 @@ func (n *netInterface) send(frames [][]byte) (sent int) {
 		count, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(n.tx),
 			uintptr(unsafe.Pointer(&n.messages[next])), uintptr(len(frames)-next), 0, 0, 0)
 		if errno != 0 {
-			next++ // this frame is refused: too long, or the interface is down or full
+			lost[whyRefused(errno)]++
+			next++
 			continue
 		}
 		next, sent = next+int(count), sent+int(count)
@@ -218,26 +224,33 @@ func (n *netInterface) send(frames [][]byte) (sent int) {
 	return sent
 }
 
-func (n *netInterface) lost() uint64 {
+func (n *netInterface) collect(lost *portloss.Counts) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	if n.ring != nil {
 		// Reading resets the kernel's count.
 		if stats, err := unix.GetsockoptTpacketStats(n.rx, unix.SOL_PACKET, unix.PACKET_STATISTICS); err == nil {
-			n.missed += uint64(stats.Drops)
+			n.missed[portloss.InputOverflow] += uint64(stats.Drops)
 		}
 	}
-	return n.missed
+	for reason, count := range n.missed {
+		lost[reason] += count
+	}
+	clear(n.missed[:])
 }
 
 func (n *netInterface) Close() error {
 	n.mu.Lock()
-	ring, rx, tx := n.ring, n.rx, n.tx
+	ring, news, rx, tx := n.ring, n.news, n.rx, n.tx
 	n.ring, n.rx, n.tx = nil, -1, -1
 	n.mu.Unlock()
 	var err error
 	if ring != nil {
 		err = unix.Munmap(ring)
+	}
+	if news != nil && rx >= 0 {
+		err = errors.Join(err, news.Close())
+		n.watching.Wait()
 	}
 	if tx >= 0 {
 		err = errors.Join(err, unix.Close(tx))

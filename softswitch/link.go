@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"sync"
 	"sync/atomic"
+
+	"github.com/pi2-aqm/pi2/internal/portloss"
 )
 
 // Link is what a port is plugged into: an interface from OpenInterface, or a Pipe.
@@ -15,10 +17,12 @@ type Link interface {
 	// drain delivers about batchSize frames at most, without blocking. A frame is valid
 	// only during the call.
 	drain(deliver func(frame []byte))
-	// send never blocks, and returns how many of the frames the link took.
-	send(frames [][]byte) int
-	// lost counts the frames that arrived and could not be delivered.
-	lost() uint64
+	// send never blocks. It returns how many of the frames the link took, and counts the others.
+	send(frames [][]byte, lost *portloss.Counts) int
+	// collect adds the frames that have arrived since its last call and could not be delivered.
+	collect(lost *portloss.Counts)
+	// fault says what keeps the link from sending, if anything does.
+	fault() (portloss.Reason, bool)
 }
 
 // pipeDepth is how many frames a Pipe holds in each direction.
@@ -73,15 +77,18 @@ func (p *Pipe) drain(deliver func([]byte)) {
 	}
 }
 
-func (p *Pipe) send(frames [][]byte) int {
+func (p *Pipe) send(frames [][]byte, lost *portloss.Counts) int {
 	for i, frame := range frames {
 		select {
 		case p.out <- bytes.Clone(frame):
 		default:
+			lost[portloss.LinkRefused] += uint64(len(frames) - i)
 			return i
 		}
 	}
 	return len(frames)
 }
 
-func (p *Pipe) lost() uint64 { return p.late.Load() }
+func (p *Pipe) collect(lost *portloss.Counts) { lost[portloss.InputOverflow] += p.late.Swap(0) }
+
+func (p *Pipe) fault() (portloss.Reason, bool) { return 0, false }

@@ -5,8 +5,10 @@
 package softswitch
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"math"
 	"net"
 	"sync"
@@ -14,6 +16,7 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc"
+	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/internal/finetimer"
 	"github.com/pi2-aqm/pi2/internal/p4server"
@@ -25,8 +28,17 @@ import (
 type Config struct {
 	Ports []Port
 	// Program is installed from the start. Nil means the built-in one.
-	Program  *p4.Program
+	Program *p4.Program
+	// Updates are written to it before it forwards.
+	Updates  []*p4v1.Update
 	DeviceID uint64
+	// CPUPort is the port on which the program meets its controller. 0 means p4.CPUPort.
+	CPUPort uint32
+	// Interpret keeps the switch from making machine code of any program, as
+	// PI2_INTERPRET=1 in the environment does.
+	Interpret bool
+	// Logger, if set, is told of lost packets and of links that fail.
+	Logger *slog.Logger
 	// OnDeparture, if set, sees each packet as its transmission starts. It runs in
 	// the data path: it must be quick, and must not call the switch.
 	OnDeparture func(Departure)
@@ -51,25 +63,14 @@ type Departure struct {
 	Frame   []byte // valid only during the call
 }
 
-// PortStats counts a port's frames since the switch started.
-type PortStats struct {
-	Received uint64
-	Sent     uint64
-	// Refused counts the frames received here that were not queued: the program dropped
-	// them, or their port was full.
-	Refused uint64
-	// InputLost counts frames that the kernel or the link lost before the program saw them.
-	InputLost uint64
-	// OutputLost counts frames that left their queue but that the link did not take.
-	OutputLost uint64
-	// Held is the number of frames now in the port's queues and its delay line.
-	Held uint64
-}
-
 // Switch forwards from New until Close.
 type Switch struct {
 	epoch       time.Time
 	onDeparture func(Departure)
+	cpuPort     uint32
+	interpret   bool
+	attached    []uint32 // the ports that have links
+	closing     chan struct{}
 	server      *p4server.Server
 	timer       *finetimer.Timer
 	running     sync.WaitGroup
@@ -100,15 +101,26 @@ func New(config Config) (*Switch, error) {
 		s.running.Go(func() { s.receive(attached) })
 	}
 	s.running.Go(s.keepTime)
+	if config.Logger != nil {
+		s.running.Go(func() { s.logLosses(config.Logger) })
+	}
 	return s, nil
 }
 
 func newSwitch(config Config) (*Switch, error) {
-	s := &Switch{epoch: time.Now(), onDeparture: config.OnDeparture, alarm: never}
+	s := &Switch{
+		epoch: time.Now(), onDeparture: config.OnDeparture, alarm: never, closing: make(chan struct{}),
+		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret,
+	}
+	if s.cpuPort > p4.CPUPort {
+		return nil, fmt.Errorf("CPU port %d is not between 1 and %d", s.cpuPort, p4.CPUPort)
+	}
 	for _, p := range config.Ports {
 		switch {
 		case p.Number == 0 || p.Number >= p4.CPUPort:
 			return nil, fmt.Errorf("port %d is not between 1 and %d", p.Number, p4.CPUPort-1)
+		case p.Number == s.cpuPort:
+			return nil, fmt.Errorf("port %d is the CPU port", p.Number)
 		case s.ports[p.Number] != nil:
 			return nil, fmt.Errorf("port %d is given twice", p.Number)
 		case p.Link == nil:
@@ -117,6 +129,7 @@ func newSwitch(config Config) (*Switch, error) {
 			return nil, fmt.Errorf("port %d has a negative delay", p.Number)
 		}
 		s.ports[p.Number] = &port{number: p.Number, link: p.Link, delay: p.Delay}
+		s.attached = append(s.attached, p.Number)
 		if err := s.SetRate(p.Number, p.Rate); err != nil {
 			return nil, err
 		}
@@ -133,15 +146,19 @@ func newSwitch(config Config) (*Switch, error) {
 		P4Info: info, P4DeviceConfig: program.Config, Cookie: &p4v1.ForwardingPipelineConfig_Cookie{Cookie: program.Cookie()},
 	}
 	first, err := s.load(pipeline)
-	if err == nil {
-		err = first.Commit()
+	for i := 0; i < len(config.Updates) && err == nil; i++ {
+		if err = first.Write(config.Updates[i]); err != nil {
+			err = fmt.Errorf("update %d: %s", i+1, status.Convert(err).Message())
+		}
 	}
 	if err != nil {
 		return nil, err
 	}
 	s.server = p4server.New(config.DeviceID, (*device)(s), pipeline)
-	s.timer, err = finetimer.New()
-	return s, err
+	if s.timer, err = finetimer.New(); err != nil {
+		return nil, err
+	}
+	return s, first.Commit()
 }
 
 // Serve answers P4Runtime on a listener until Close, and then returns nil.
@@ -172,25 +189,6 @@ func (s *Switch) SetRate(number uint32, bitsPerSecond float64) error {
 	return nil
 }
 
-// Stats returns the counts of every port that has a link or was sent a frame.
-func (s *Switch) Stats() map[uint32]PortStats {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	all := map[uint32]PortStats{}
-	for _, p := range s.ports[:p4.CPUPort] {
-		if p == nil {
-			continue
-		}
-		stats := p.stats
-		stats.Held = uint64(s.path.Backlog(p.number) + p.line.Len())
-		if p.link != nil {
-			stats.InputLost = p.link.lost()
-		}
-		all[p.number] = stats
-	}
-	return all
-}
-
 // Close stops the switch and its servers, and closes its links.
 func (s *Switch) Close() error {
 	s.mu.Lock()
@@ -200,6 +198,7 @@ func (s *Switch) Close() error {
 	if already {
 		return nil
 	}
+	close(s.closing)
 	for _, server := range servers {
 		server.Stop()
 	}

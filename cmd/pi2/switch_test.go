@@ -15,7 +15,7 @@ import (
 
 func TestSwitchRefusesBadUsageBeforeItOpensAnything(t *testing.T) {
 	stem := filepath.Join(t.TempDir(), "metered")
-	metered := strings.Replace(string(p4.V1Model().Config), `"meter_arrays" : []`, `"meter_arrays" : [{"name": "policer"}]`, 1)
+	metered := strings.Replace(string(p4.V1Model().Config), `"extern_instances" : []`, `"extern_instances" : [{"name": "policer"}]`, 1)
 	require.NoError(t, os.WriteFile(stem+".json", []byte(metered), 0o600))
 	require.NoError(t, os.WriteFile(stem+".p4info.txtpb", p4.V1Model().P4Info, 0o600))
 
@@ -29,7 +29,7 @@ func TestSwitchRefusesBadUsageBeforeItOpensAnything(t *testing.T) {
 		`--delay "1=-1ms"`:                {"--port", "1=a", "--delay", "1=-1ms"},
 		"no --port 2=IFACE":               {"--port", "1=a", "--delay", "2=1ms"},
 		"--insecure":                      {"--port", "1=a", "--listen", ":9559"},
-		"metered.json: meter policer":     {"--port", "1=a", "--program", stem + ".json"},
+		"metered.json: extern policer":    {"--port", "1=a", "--program", stem + ".json"},
 	} {
 		var stderr strings.Builder
 		assert.Equal(t, exitUsage, execute(t.Context(), append([]string{"switch"}, args...), io.Discard, &stderr), "%v", args)

@@ -47,6 +47,27 @@ func Big(data []byte, width int) (*big.Int, error) {
 	return new(big.Int).SetBytes(data), nil
 }
 
+// FromSigned returns the canonical form of a value in two's complement of a width, 1 to 64.
+func FromSigned(value uint64, width int) []byte {
+	extended := int64(value<<(64-width)) >> (64 - width)
+	size := bits.Len64(uint64(extended^extended>>63))/8 + 1
+	return binary.BigEndian.AppendUint64(nil, uint64(extended))[8-size:]
+}
+
+// Signed is the reverse of FromSigned.
+func Signed(data []byte, width int) (uint64, error) {
+	magnitude := bytes.Clone(data)
+	negative := len(data) > 0 && data[0] >= 0x80
+	for i := 0; negative && i < len(data); i++ {
+		magnitude[i] ^= 0xff
+	}
+	value, err := Uint(magnitude, width-1)
+	if negative {
+		value ^= 1<<width - 1
+	}
+	return value, err
+}
+
 func check(data []byte, width int) error {
 	if len(data) == 0 {
 		return errors.New("the value is empty")

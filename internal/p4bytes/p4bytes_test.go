@@ -27,3 +27,14 @@ func TestValuesAreWrittenShortAndReadAtAnyLength(t *testing.T) {
 	_, err = Uint([]byte{1, 0, 0, 0, 0, 0, 0, 0, 0}, 128)
 	assert.ErrorContains(t, err, "64 bits")
 }
+
+func TestSignedValuesKeepTheirSign(t *testing.T) {
+	for value, want := range map[uint64][]byte{0: {0}, 127: {127}, 200: {0, 200}, 0xfff: {0xff}, 0xf80: {0x80}, 0x800: {0xf8, 0}} {
+		assert.Equal(t, want, FromSigned(value, 12))
+		back, err := Signed(want, 12)
+		require.NoError(t, err)
+		assert.Equal(t, value, back)
+	}
+	_, err := Signed([]byte{8, 0}, 12)
+	assert.Error(t, err)
+}

@@ -57,6 +57,12 @@ func Word(name string, data []byte, width int) (uint64, error) {
 	return value, outOfRange(name, err)
 }
 
+// Signed is Word for a field of type int.
+func Signed(name string, data []byte, width int) (uint64, error) {
+	value, err := p4bytes.Signed(data, width)
+	return value, outOfRange(name, err)
+}
+
 // Number reads the byte string of a named field of any width.
 func Number(name string, data []byte, width int) (*big.Int, error) {
 	value, err := p4bytes.Big(data, width)

@@ -2,10 +2,17 @@ package p4server
 
 import (
 	"context"
+	"slices"
+	"strconv"
+	"strings"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
+
+	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
 // saved is a pipeline between VERIFY_AND_SAVE and COMMIT.
@@ -68,11 +75,18 @@ func (s *Server) save(config *p4v1.ForwardingPipelineConfig, role string) error 
 }
 
 // GetForwardingPipelineConfig implements P4Runtime.
-func (s *Server) GetForwardingPipelineConfig(_ context.Context, request *p4v1.GetForwardingPipelineConfigRequest) (*p4v1.GetForwardingPipelineConfigResponse, error) {
+func (s *Server) GetForwardingPipelineConfig(ctx context.Context, request *p4v1.GetForwardingPipelineConfigRequest) (*p4v1.GetForwardingPipelineConfigResponse, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if err := s.arbiter.CheckDevice(request.GetDeviceId()); err != nil {
 		return nil, err
+	}
+	if lister, ok := s.device.(Lister); ok && len(lister.Ports()) > 0 {
+		var numbers []string
+		for _, port := range slices.Sorted(slices.Values(lister.Ports())) {
+			numbers = append(numbers, strconv.Itoa(int(port)))
+		}
+		_ = grpc.SetHeader(ctx, metadata.Pairs(transport.PortsHeader, strings.Join(numbers, ","))) // It is only a hint.
 	}
 	if s.installed == nil {
 		return &p4v1.GetForwardingPipelineConfigResponse{}, nil

@@ -33,7 +33,7 @@ type Entities interface {
 	Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error
 }
 
-// Device is a data plane. It may also be a Saver and a Streamer.
+// Device is a data plane. It may also be a Saver, a Streamer and a Lister.
 type Device interface {
 	Entities
 	// Install checks a pipeline and, with commit, replaces the running one and all its state.
@@ -57,6 +57,9 @@ type Draft interface {
 type Streamer interface {
 	Stream(from Origin, request *p4v1.StreamMessageRequest) error
 }
+
+// Lister is a device that knows which ports it has.
+type Lister interface{ Ports() []uint32 }
 
 // Server serves one device.
 type Server struct {

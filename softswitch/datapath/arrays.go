@@ -11,11 +11,12 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
-// array is a register or a counter.
+// array is a register, a counter or a meter.
 type array[T any] struct {
 	preamble *configv1.Preamble
 	cells    []T
 	width    int
+	signed   bool
 }
 
 func (a *array[T]) GetPreamble() *configv1.Preamble { return a.preamble }
@@ -35,13 +36,13 @@ func (a *array[T]) span(index *p4v1.Index) (first, end int64, err error) {
 	return i, i + 1, nil
 }
 
-func (a *array[T]) write(kind p4v1.Update_Type, index *p4v1.Index, value T) error {
+func (a *array[T]) write(kind p4v1.Update_Type, index *p4v1.Index, change func(*T)) error {
 	if kind != p4v1.Update_MODIFY {
 		return invalid("the cells of %s always exist: use MODIFY", a.preamble.GetName())
 	}
 	first, end, err := a.span(index)
 	for i := first; i < end; i++ {
-		a.cells[i] = value
+		change(&a.cells[i])
 	}
 	return err
 }
@@ -56,10 +57,13 @@ func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry)
 		return invalid("%s takes a bitstring", register.preamble.GetName())
 	}
 	word, err := p4entity.Word(register.preamble.GetName(), data.Bitstring, register.width)
+	if register.signed {
+		word, err = p4entity.Signed(register.preamble.GetName(), data.Bitstring, register.width)
+	}
 	if err != nil {
 		return err
 	}
-	return register.write(kind, entry.GetIndex(), word)
+	return register.write(kind, entry.GetIndex(), func(cell *uint64) { *cell = word })
 }
 
 func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) error {
@@ -67,8 +71,11 @@ func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) e
 	if err != nil {
 		return err
 	}
-	data := entry.GetData()
-	return counter.write(kind, entry.GetIndex(), engine.Count{Packets: uint64(data.GetPacketCount()), Bytes: uint64(data.GetByteCount())})
+	return counter.write(kind, entry.GetIndex(), func(cell *engine.Count) {
+		if entry.GetData() != nil {
+			*cell = parseCount(entry.GetData())
+		}
+	})
 }
 
 // registerReply and counterReply hold all the parts of an entity in one allocation:
@@ -97,6 +104,9 @@ func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity
 		for i := first; i < end; i++ {
 			r := &registerReply{}
 			r.index.Index, r.bits.Bitstring, r.data.Data = i, p4bytes.Append(r.buffer[:0], register.cells[i]), &r.bits
+			if register.signed {
+				r.bits.Bitstring = p4bytes.FromSigned(register.cells[i], register.width)
+			}
 			r.entry.RegisterId, r.entry.Index, r.entry.Data = register.preamble.GetId(), &r.index, &r.data
 			r.wrapper.RegisterEntry, r.entity.Entity = &r.entry, &r.wrapper
 			emit(&r.entity)

@@ -1,12 +1,11 @@
 package datapath
 
 import (
+	"cmp"
 	"fmt"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
-	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
@@ -17,6 +16,9 @@ type entities struct {
 	tables              []*table
 	registers           []*array[uint64]
 	counters            []*array[engine.Count]
+	meters              []*array[engine.Meter]
+	profiles            []*profile
+	digests             []*digest
 	packetOut, packetIn controllerHeader
 }
 
@@ -34,7 +36,8 @@ func (s *Switch) bind(info *configv1.P4Info) error {
 		if cells == nil {
 			return mismatch("register", r.GetPreamble().GetName())
 		}
-		s.registers = append(s.registers, &array[uint64]{preamble: r.GetPreamble(), cells: cells, width: width})
+		signed := r.GetTypeSpec().GetBitstring().GetInt() != nil && width > 0
+		s.registers = append(s.registers, &array[uint64]{preamble: r.GetPreamble(), cells: cells, width: width, signed: signed})
 	}
 	for _, c := range info.GetCounters() {
 		cells := s.pipeline.Counter(c.GetPreamble().GetName())
@@ -43,7 +46,31 @@ func (s *Switch) bind(info *configv1.P4Info) error {
 		}
 		s.counters = append(s.counters, &array[engine.Count]{preamble: c.GetPreamble(), cells: cells})
 	}
-	return s.bindControllerHeaders(info)
+	for _, m := range info.GetMeters() {
+		cells := s.pipeline.Meter(m.GetPreamble().GetName())
+		if cells == nil {
+			return mismatch("meter", m.GetPreamble().GetName())
+		}
+		s.meters = append(s.meters, &array[engine.Meter]{preamble: m.GetPreamble(), cells: cells})
+	}
+	s.bindDigests(info)
+	return cmp.Or(s.bindProfiles(info), s.bindControllerHeaders(info))
+}
+
+func (s *Switch) bindProfiles(info *configv1.P4Info) error {
+	for _, described := range info.GetActionProfiles() {
+		s.profiles = append(s.profiles, &profile{ActionProfile: described, members: map[uint32]*member{}, groups: map[uint32]*p4v1.ActionProfileGroup{}})
+	}
+	for _, t := range s.tables {
+		p, err := p4entity.Find(s.profiles, "action profile", t.info.GetImplementationId())
+		if t.Indirect != (err == nil) {
+			return mismatch("the action profile of table", t.Name)
+		}
+		if t.Indirect {
+			t.profile, p.tables = p, append(p.tables, t)
+		}
+	}
+	return nil
 }
 
 func mismatch(kind, name string) error {
@@ -64,9 +91,23 @@ func (s *Switch) Write(update *p4v1.Update) error {
 	case *p4v1.Entity_TableEntry:
 		return s.writeTable(kind, entity.TableEntry)
 	case *p4v1.Entity_PacketReplicationEngineEntry:
-		return s.writeSession(kind, entity.PacketReplicationEngineEntry.GetCloneSessionEntry())
+		return s.writeReplication(kind, entity.PacketReplicationEngineEntry)
+	case *p4v1.Entity_MeterEntry:
+		return s.writeMeter(kind, entity.MeterEntry)
+	case *p4v1.Entity_DirectCounterEntry:
+		return s.writeDirectCounter(kind, entity.DirectCounterEntry)
+	case *p4v1.Entity_DirectMeterEntry:
+		return s.writeDirectMeter(kind, entity.DirectMeterEntry)
+	case *p4v1.Entity_ActionProfileMember:
+		return s.writeMember(kind, entity.ActionProfileMember)
+	case *p4v1.Entity_ActionProfileGroup:
+		return s.writeGroup(kind, entity.ActionProfileGroup)
+	case *p4v1.Entity_DigestEntry:
+		return s.writeDigest(kind, entity.DigestEntry)
+	case nil:
+		return invalid("the entity is empty")
 	}
-	return notServed(update.GetEntity())
+	return p4entity.Unimplemented("value sets and externs are not supported")
 }
 
 // Read emits the entities that match a P4Runtime query. Errors are gRPC statuses.
@@ -77,18 +118,23 @@ func (s *Switch) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	case *p4v1.Entity_CounterEntry:
 		return s.readCounters(entity.CounterEntry, emit)
 	case *p4v1.Entity_TableEntry:
-		return p4entity.Each(s.tables, "table", entity.TableEntry.GetTableId(), func(t *table) error { return t.read(entity.TableEntry, emit) })
+		return s.readTables(entity.TableEntry, emit)
 	case *p4v1.Entity_PacketReplicationEngineEntry:
-		return s.readSessions(entity.PacketReplicationEngineEntry.GetCloneSessionEntry(), emit)
+		return s.readReplication(entity.PacketReplicationEngineEntry, emit)
+	case *p4v1.Entity_MeterEntry:
+		return s.readMeters(entity.MeterEntry, emit)
+	case *p4v1.Entity_DirectCounterEntry:
+		return s.readDirectCounters(entity.DirectCounterEntry, emit)
+	case *p4v1.Entity_DirectMeterEntry:
+		return s.readDirectMeters(entity.DirectMeterEntry, emit)
+	case *p4v1.Entity_ActionProfileMember:
+		return s.readMembers(entity.ActionProfileMember, emit)
+	case *p4v1.Entity_ActionProfileGroup:
+		return s.readGroups(entity.ActionProfileGroup, emit)
+	case *p4v1.Entity_DigestEntry:
+		return s.readDigests(entity.DigestEntry, emit)
 	}
-	return notServed(query)
-}
-
-func notServed(entity *p4v1.Entity) error {
-	if entity.GetEntity() == nil {
-		return invalid("the entity is empty")
-	}
-	return status.Error(codes.Unimplemented, "only tables, registers, counters and clone sessions are served")
+	return p4entity.ReadAbsent(query)
 }
 
 var invalid = p4entity.Invalid

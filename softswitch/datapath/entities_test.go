@@ -2,6 +2,7 @@ package datapath
 
 import (
 	"bytes"
+	"slices"
 	"testing"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
@@ -99,7 +100,24 @@ func TestRegisterWritesGiveTheSpecifiedCodes(t *testing.T) {
 }
 
 func TestThePortsEntrySetsTheSchedulersWeight(t *testing.T) {
-	assert.Equal(t, 35, dualPI2(t, func(c *aqm.Config) { c.ClassicProtection = 35 }).port(out).ClassicShare)
+	b, config := dualPI2(t, nil), aqm.Default(aqm.DualPI2)
+	b.SetQueuesBy(binding.QueueSettings())
+	config.ClassicProtection = 35
+	entries, err := b.pipeline.Entries(binding.Port{Number: out, AQM: config, Rate: 1e9})
+	require.NoError(t, err)
+	for _, entry := range entries {
+		require.NoError(t, b.Write(tableUpdate(p4v1.Update_MODIFY, entry)))
+	}
+	assert.Equal(t, 35, b.port(out).ClassicShare)
+}
+
+func TestRatesCountIPBytes(t *testing.T) {
+	const vlan, pppoe = "\x81\x00..", "\x88\x64......\x00\x21"
+	for _, link := range []string{"\x08\x00", vlan + "\x86\xdd", pppoe, vlan + pppoe, vlan + vlan + pppoe} {
+		frame := slices.Concat(make([]byte, 12), []byte(link), make([]byte, 100))
+		assert.Equal(t, 100, ipBytes(&Packet{Data: frame, Length: len(frame)}), "%x", link)
+	}
+	assert.Zero(t, ipBytes(&Packet{Data: append(make([]byte, 12), 0x88, 0x64), Length: 14}))
 }
 
 func (b *bench) packetOut(packet *p4v1.PacketOut) *p4v1.PacketIn {
@@ -136,7 +154,7 @@ func TestAP4InfoOfAnotherProgramIsRefusedByName(t *testing.T) {
 		info, err := p4.V1Model().Info()
 		require.NoError(t, err)
 		change(info)
-		_, err = Load(p4.V1Model().Config, info, 0)
+		_, err = Load(p4.V1Model().Config, info, 0, false)
 		assert.ErrorContains(t, err, name)
 	}
 }

@@ -16,10 +16,14 @@ import (
 // parseKey reads what identifies an entry, by the specification's rules: a field that
 // matches everything is left out, and no bit is set outside a mask.
 func (t *table) parseKey(given *p4v1.TableEntry) (engine.Entry, error) {
-	entry := engine.Entry{Priority: int(given.GetPriority()), Metadata: given.GetMetadata()}
-	if entry.Priority < 0 || (entry.Priority > 0) != t.Prioritized() {
-		return entry, invalid("table %s: a priority goes with ternary, optional and range keys, and only with them", t.Name)
+	if priority := given.GetPriority(); priority < 0 || (priority > 0) != t.Prioritized() {
+		return engine.Entry{}, invalid("table %s: a priority goes with ternary, optional and range keys, and only with them", t.Name)
 	}
+	return t.parseMatches(given)
+}
+
+func (t *table) parseMatches(given *p4v1.TableEntry) (engine.Entry, error) {
+	entry := engine.Entry{Priority: int(given.GetPriority())}
 	used := 0
 	for i, field := range t.info.GetMatchFields() {
 		key := t.Keys[i]

@@ -7,6 +7,7 @@ import (
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
 	"github.com/pi2-aqm/pi2/internal/p4entity"
@@ -54,7 +55,7 @@ func (s *Switch) FrameOf(packet *p4v1.PacketOut) ([]byte, error) {
 		}
 		value, err := p4entity.Number(field.GetName(), given[i].GetValue(), int(field.GetBitwidth()))
 		if err != nil {
-			return nil, err
+			return nil, invalid("%s", status.Convert(err).Message())
 		}
 		header.Or(header.Lsh(header, uint(field.GetBitwidth())), value)
 	}

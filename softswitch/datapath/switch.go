@@ -11,7 +11,10 @@ import (
 	"time"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/internal/p4entity"
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
@@ -41,14 +44,26 @@ type Switch struct {
 	OnBusy func(port uint32)
 	// OnEgressDrop, if set, sees each packet that egress drops, before it is freed.
 	OnEgressDrop func(*Packet)
+	// OnLoss, if set, hears of each packet that is not queued although the program wanted it.
+	OnLoss func(port uint32, reason portloss.Reason)
 	// Overflows counts packets that found their port at its capacity.
 	Overflows uint64
+	// OnNotice, if set, gets digests and idle time-outs for the controller.
+	OnNotice func(*p4v1.StreamMessageResponse)
+	// Wired, if set, says which ports get their copies of a multicast or a clone.
+	Wired func(port uint32) bool
+
+	// Now is the time for entities and notices, and Epoch its origin in Unix nanoseconds.
+	// A driver that wants those keeps it, and calls Notify once it has reached Due.
+	Now, Due time.Duration
+	Epoch    int64
 
 	pipeline *engine.Pipeline
 	entities
-	ports    [Ports]*port
-	sessions map[uint32]replica
-	spare    *Packet
+	ports            [Ports]*port
+	groups, sessions map[uint32]fanOut
+	sweepAt          time.Duration
+	spare            *Packet
 }
 
 // New loads a program. The seed fixes every random number that it draws.
@@ -57,16 +72,19 @@ func New(program p4.Program, seed uint64) (*Switch, error) {
 	if err != nil {
 		return nil, err
 	}
-	return Load(program.Config, info, seed)
+	return Load(program.Config, info, seed, false)
 }
 
-// Load is New for a P4Info that is already parsed.
-func Load(config []byte, info *configv1.P4Info, seed uint64) (*Switch, error) {
-	program, err := compile(config)
+// Load is New for a P4Info that is already parsed. With interpret it makes no machine code.
+func Load(config []byte, info *configv1.P4Info, seed uint64, interpret bool) (*Switch, error) {
+	program, err := compile(p4entity.DeviceData(config))
 	if err != nil {
 		return nil, err
 	}
-	s := &Switch{pipeline: engine.NewPipeline(program, seed), sessions: map[uint32]replica{}}
+	s := &Switch{
+		pipeline: engine.NewPipeline(program, seed, interpret), Due: Never, sweepAt: Never,
+		groups: map[uint32]fanOut{}, sessions: map[uint32]fanOut{},
+	}
 	if err := s.bind(info); err != nil {
 		return nil, err
 	}
@@ -94,10 +112,13 @@ func compile(config []byte) (*engine.Program, error) {
 	return last.program, nil
 }
 
+// Interprets tells whether the program runs without machine code.
+func (s *Switch) Interprets() bool { return s.pipeline.Interprets() }
+
 // Register returns the live cells of the register with that P4Info name or alias, or nil.
 func (s *Switch) Register(name string) []uint64 {
 	for _, r := range s.registers {
-		if r.preamble.GetName() == name || r.preamble.GetAlias() == name {
+		if isCalled(r.preamble, name) {
 			return r.cells
 		}
 	}
@@ -123,32 +144,32 @@ func (s *Switch) Free(p *Packet) {
 // queued, it stays the caller's; Queue then holds the priority that the program gave it.
 func (s *Switch) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool) {
 	if session := s.pipeline.Ingress(p, now, inPort); session != 0 {
-		s.clone(now, session, func(clone *Packet) { s.pipeline.CloneOfIngress(p, clone, inPort) })
+		s.clone(now, inPort, session, func(clone *Packet) { s.pipeline.CloneOfIngress(p, clone, inPort) })
 	}
-	return s.enqueue(now, p)
+	if p.Group != 0 {
+		return s.multicast(now, inPort, p)
+	}
+	return s.enqueue(now, inPort, p)
 }
 
-func (s *Switch) clone(now time.Duration, session uint32, fill func(*Packet)) {
-	to, ok := s.sessions[session]
-	if !ok {
-		return
-	}
-	clone := s.NewPacket()
-	fill(clone)
-	clone.Port = to.port
-	if !s.enqueue(now, clone) {
-		s.Free(clone)
+func (s *Switch) lose(port uint32, reason portloss.Reason) {
+	if s.OnLoss != nil {
+		s.OnLoss(port, reason)
 	}
 }
 
-func (s *Switch) enqueue(now time.Duration, p *Packet) bool {
+func (s *Switch) enqueue(now time.Duration, inPort uint32, p *Packet) bool {
 	p.Size = ipBytes(p)
 	if p.Port >= Ports || uint(p.Queue) >= tm.Queues {
+		if p.Port != engine.DropPort {
+			s.lose(inPort, portloss.NoQueue)
+		}
 		return false
 	}
 	out := s.port(p.Port)
 	if out.Len() >= out.capacity {
 		s.Overflows++
+		s.lose(p.Port, portloss.QueueFull)
 		return false
 	}
 	p.Enqueued, p.Found = now, out.QueueLen(p.Queue)
@@ -183,7 +204,7 @@ func (s *Switch) Dequeue(now time.Duration, port uint32) *Packet {
 		p := out.Pop()
 		forward, session := s.pipeline.Egress(p, now, out.QueueLen(p.Queue))
 		if session != 0 {
-			s.clone(now, session, func(clone *Packet) { s.pipeline.CloneOfEgress(p, clone) })
+			s.clone(now, port, session, func(clone *Packet) { s.pipeline.CloneOfEgress(p, clone) })
 		}
 		if forward {
 			return p
@@ -196,11 +217,16 @@ func (s *Switch) Dequeue(now time.Duration, port uint32) *Packet {
 	return nil
 }
 
-// ipBytes is what rates count: the frame without its Ethernet header and up to two VLAN tags.
+// ipBytes is what rates count: the frame without its Ethernet header, up to two VLAN tags, and
+// the PPPoE and PPP headers of a session.
 func ipBytes(p *Packet) int {
 	header := 14
-	for ; header < 22 && header <= len(p.Data); header += 4 {
-		if t := binary.BigEndian.Uint16(p.Data[header-2:]); t != 0x8100 && t != 0x88a8 && t != 0x9100 {
+	for ; header <= len(p.Data); header += 4 {
+		t := binary.BigEndian.Uint16(p.Data[header-2:])
+		if t == 0x8864 {
+			return max(p.Length-header-8, 0)
+		}
+		if header == 22 || t != 0x8100 && t != 0x88a8 && t != 0x9100 {
 			break
 		}
 	}

@@ -1,7 +1,6 @@
 package datapath
 
 import (
-	"errors"
 	"slices"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
@@ -20,6 +19,11 @@ type table struct {
 	*engine.Table
 	info    *configv1.Table
 	actions []boundAction // by the engine's index
+	onWrite func(entry engine.Entry, deleted bool)
+
+	profile *profile // nil in a direct table
+	shared  map[reference]*shared
+	fresh   *shared // made by parseChoice, for use to keep
 }
 
 func (t *table) GetPreamble() *configv1.Preamble { return t.info.GetPreamble() }
@@ -45,8 +49,12 @@ func bindTable(info *configv1.Table, actions []*configv1.Action, contents *engin
 	sameParam := func(described *configv1.Action_Param, param engine.Param) bool {
 		return int(described.GetBitwidth()) == param.Width
 	}
-	t := &table{Table: contents, info: info}
+	t := &table{Table: contents, info: info, shared: map[reference]*shared{}}
 	for _, action := range contents.Actions {
+		if action.Name == "" { // what a miss does in an indirect table
+			t.actions = append(t.actions, boundAction{})
+			continue
+		}
 		i := slices.IndexFunc(actions, func(a *configv1.Action) bool { return a.GetPreamble().GetName() == action.Name })
 		if i < 0 || !slices.EqualFunc(actions[i].GetParams(), action.Params, sameParam) {
 			return nil, mismatch("action", action.Name)
@@ -62,127 +70,53 @@ func bindTable(info *configv1.Table, actions []*configv1.Action, contents *engin
 	return t, nil
 }
 
-func (s *Switch) writeTable(kind p4v1.Update_Type, update *p4v1.TableEntry) error {
-	t, err := p4entity.Find(s.tables, "table", update.GetTableId())
-	if err != nil {
-		return err
-	}
-	if update.GetIdleTimeoutNs() != 0 || update.GetMeterConfig() != nil || update.GetCounterData() != nil {
-		return invalid("table %s has no idle timeout, direct meter or direct counter", t.Name)
-	}
-	if update.GetIsDefaultAction() {
-		return t.writeDefault(kind, update)
-	}
-	if t.info.GetIsConstTable() {
-		return status.Errorf(codes.PermissionDenied, "table %s is constant", t.Name)
-	}
-	entry, err := t.parseKey(update)
-	if err != nil {
-		return err
-	}
-	apply := t.Delete
-	if kind != p4v1.Update_DELETE {
-		if entry.Call, err = t.parseCall(update.GetAction(), configv1.ActionRef_DEFAULT_ONLY); err != nil {
-			return err
-		}
-		if apply = t.Modify; kind == p4v1.Update_INSERT {
-			apply = t.Insert
-		}
-	}
-	if err := apply(entry); err != nil {
-		return status.Errorf(codeOf(err), "table %s: %v", t.Name, err)
-	}
-	s.configurePort(t, entry, kind == p4v1.Update_DELETE)
-	return nil
-}
-
-func codeOf(err error) codes.Code {
-	switch {
-	case errors.Is(err, engine.ErrExists):
-		return codes.AlreadyExists
-	case errors.Is(err, engine.ErrNotFound):
-		return codes.NotFound
-	}
-	return codes.ResourceExhausted
-}
-
-// configurePort gives the traffic manager, which P4Runtime cannot address, its share
-// of an entry in pi2_port.
-func (s *Switch) configurePort(t *table, entry engine.Entry, deleted bool) {
-	if t.Name != "pi2_port" || len(entry.Match) != 1 || entry.Match[0].Value.Uint64() >= Ports {
-		return
-	}
-	out := s.port(uint32(entry.Match[0].Value.Uint64()))
-	out.ClassicShare, out.capacity = tm.DefaultClassicShare, minCapacity
-	if deleted {
-		return
-	}
-	for i, param := range t.Actions[entry.Action].Params {
-		switch value := int(uint32(entry.Params[i].Uint64())); param.Name {
-		case "classic_share":
-			out.ClassicShare = min(value, 100)
-		case "limit":
-			out.capacity = max(value, minCapacity)
-		}
-	}
-}
-
-func (t *table) writeDefault(kind p4v1.Update_Type, update *p4v1.TableEntry) error {
-	if kind != p4v1.Update_MODIFY || len(update.GetMatch()) > 0 || update.GetPriority() != 0 {
-		return invalid("the default entry of %s takes MODIFY, with no match and no priority", t.Name)
-	}
-	if t.info.GetConstDefaultActionId() != 0 {
-		return status.Errorf(codes.PermissionDenied, "the default action of %s is constant", t.Name)
-	}
-	call := t.Default
-	if update.GetAction() != nil {
-		var err error
-		if call, err = t.parseCall(update.GetAction(), configv1.ActionRef_TABLE_ONLY); err != nil {
-			return err
-		}
-	}
-	t.SetDefault(call)
-	return nil
-}
-
-func (t *table) parseCall(given *p4v1.TableAction, forbidden configv1.ActionRef_Scope) (engine.Call, error) {
-	id := given.GetAction().GetActionId()
-	call := engine.Call{Action: slices.IndexFunc(t.actions, func(a boundAction) bool { return a.GetPreamble().GetId() == id })}
-	if call.Action < 0 {
+func (t *table) parseCall(given *p4v1.Action, forbidden configv1.ActionRef_Scope) (call engine.Call, err error) {
+	id := given.GetActionId()
+	call.Action = slices.IndexFunc(t.actions, func(a boundAction) bool { return a.GetPreamble().GetId() == id })
+	if call.Action < 0 || id == 0 {
 		return call, invalid("table %s has no action with id %d", t.Name, id)
 	}
 	action := t.actions[call.Action]
 	if action.scope == forbidden {
 		return call, status.Errorf(codes.PermissionDenied, "action %s is %v", action.GetPreamble().GetName(), forbidden)
 	}
-	var err error
-	call.Params, err = p4entity.Params(action.Action, given.GetAction())
+	call.Params, err = p4entity.Params(action.Action, given)
 	return call, err
 }
 
-func (t *table) read(query *p4v1.TableEntry, emit func(*p4v1.Entity)) error {
-	var entries []engine.Entry
-	switch {
-	case query.GetIsDefaultAction():
-		entries = []engine.Entry{{Call: t.CurrentDefault()}}
-	case len(query.GetMatch()) == 0:
-		entries = t.Entries()
-	default:
-		key, err := t.parseKey(query)
-		if err != nil {
-			return err
+func (t *table) formatCall(call engine.Call) *p4v1.Action {
+	return p4entity.Call(t.actions[call.Action].Action, call.Params)
+}
+
+// SetQueuesBy lets the entries of a table, keyed by port, configure the traffic manager, which
+// P4Runtime cannot address. The named parameters give queue 0's share in percent, and the
+// packets that a port must be able to hold. A program without that table keeps the defaults.
+func (s *Switch) SetQueuesBy(name, share, limit string) {
+	i := slices.IndexFunc(s.tables, func(t *table) bool { return isCalled(t.GetPreamble(), name) })
+	if i < 0 || len(s.tables[i].Keys) != 1 || s.tables[i].profile != nil {
+		return
+	}
+	t := s.tables[i]
+	t.onWrite = func(entry engine.Entry, deleted bool) {
+		if entry.Match[0].Value.Uint64() >= Ports {
+			return
 		}
-		if entry, ok := t.Get(key); ok {
-			entries = append(entries, entry)
+		out := s.port(uint32(entry.Match[0].Value.Uint64()))
+		out.ClassicShare, out.capacity = tm.DefaultClassicShare, minCapacity
+		if deleted {
+			return
+		}
+		for i, param := range t.Actions[entry.Action].Params {
+			switch value := int(uint32(entry.Params[i].Uint64())); param.Name {
+			case share:
+				out.ClassicShare = min(value, 100)
+			case limit:
+				out.capacity = max(value, minCapacity)
+			}
 		}
 	}
-	for _, entry := range entries {
-		action := p4entity.Call(t.actions[entry.Action].Action, entry.Params)
-		emit(&p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: &p4v1.TableEntry{
-			TableId: t.info.GetPreamble().GetId(), Match: t.formatKey(entry), Priority: int32(entry.Priority),
-			Action:          &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: action}},
-			IsDefaultAction: query.GetIsDefaultAction(), Metadata: entry.Metadata,
-		}}})
-	}
-	return nil
+}
+
+func isCalled(preamble *configv1.Preamble, name string) bool {
+	return preamble.GetName() == name || preamble.GetAlias() == name
 }

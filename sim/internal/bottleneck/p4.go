@@ -44,6 +44,8 @@ func NewP4(program p4.Program, settings scenario.Link, seed uint64, observer Obs
 	if s.pipeline, err = binding.New(info); err != nil {
 		return nil, err
 	}
+	s.device.SetQueuesBy(binding.QueueSettings())
+	s.device.Wired = func(port uint32) bool { return port == Port }
 	s.link, s.events = newLink(settings, s, observer), s.pipeline.Events(Port)
 	s.prob, s.queue = s.cells("pi2_prob", 1), s.cells("pi2_queue", 2)
 	s.head, s.tail = s.cells("pi2_head", 2), s.cells("pi2_tail", 2)

@@ -9,7 +9,7 @@ const DropPort = 511
 var arity = map[string]int{
 	"assign": 2, "set": 2, "modify_field": 2,
 	"add_header": 1, "remove_header": 1, "assign_header": 2, "assign_header_stack": 2, "push": 2, "pop": 2,
-	"register_read": 3, "register_write": 3, "count": 2,
+	"register_read": 3, "register_write": 3, "count": 2, "execute_meter": 3, "generate_digest": 2,
 	"modify_field_rng_uniform": 3, "modify_field_with_hash_based_offset": 4,
 	"clone_ingress_pkt_to_egress": 2, "clone_egress_pkt_to_egress": 2,
 	"mark_to_drop": 0, "drop": 0, "exit": 0, "log_msg": 0, "_jump": 1, "_jump_if_zero": 2,
@@ -69,6 +69,12 @@ func (c *compiler) primitive(p primitive, label func(*node) *block) {
 	case "count":
 		index := lookup(c.counters, "counter", decode[string](args[0].Value))
 		c.emit(step{insn: insn{op: opCount, a: c.value(&args[1]).slot, imm: uint64(index)}})
+	case "execute_meter":
+		index, colour := lookup(c.meters, "meter", decode[string](args[0].Value)), c.newSlot()
+		c.emit(step{insn: insn{op: opMeter, dst: colour, a: c.value(&args[1]).slot, imm: uint64(index)}, sets: []slot{colour}})
+		c.write(c.target(args[2]), value{slot: colour, bits: 2})
+	case "generate_digest":
+		c.move(slotDigest, c.value(&args[1]))
 	case "modify_field_rng_uniform":
 		low, high := c.value(&args[1]), c.value(&args[2])
 		c.write(c.target(args[0]), c.compute(step{insn: insn{op: opRandom, a: low.slot, b: high.slot, imm: ones(64)}}, 64))
@@ -80,6 +86,7 @@ func (c *compiler) primitive(p primitive, label func(*node) *block) {
 		c.move(slotCloneList, c.value(&args[1]))
 	case "mark_to_drop", "drop":
 		c.move(slotEgressSpec, c.constant(DropPort))
+		c.move(slotGroup, c.constant(0))
 	case "exit":
 		c.jump(c.exit)
 		c.enter(newBlock())

@@ -51,12 +51,14 @@ func (p *Program) assemble(entry *block) int {
 	return start
 }
 
-// lower hands the operands that do not fit an instruction to its table or hasher.
+// lower hands the operands that do not fit an instruction to its table, hasher or digest.
 func (p *Program) lower(s step) insn {
 	switch s.op {
 	case opHash:
 		p.hashers[s.imm].args = s.args
-	case opLookup:
+	case opDigest:
+		p.digests[s.imm].args = s.args
+	case opLookup, opApply:
 		p.tables[s.imm].args = s.args
 		s.b = s.sets[0] // the hit flag, which the parameters follow
 	}

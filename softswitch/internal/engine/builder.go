@@ -1,6 +1,9 @@
 package engine
 
-import "math/bits"
+import (
+	"math/bits"
+	"slices"
+)
 
 // value is the result of an expression, modulo 2^64.
 type value struct {
@@ -11,12 +14,13 @@ type value struct {
 
 // builder appends steps to the current block.
 type builder struct {
-	current   *block
-	slots     int
-	steps     int
-	constants map[slot]uint64
-	interned  map[uint64]slot
-	fresh     slot // the temporary that the last step wrote, which nothing has read yet
+	current    *block
+	slots      int
+	steps      int
+	constants  map[slot]uint64
+	interned   map[uint64]slot
+	fresh      slot // the temporary that the last step wrote, which nothing has read yet
+	multicasts bool // some step sets mcast_grp
 }
 
 func (b *builder) newSlot() slot {
@@ -203,9 +207,7 @@ func (b *builder) read(f *field) []value {
 
 // write truncates or zero-extends words to the field's width.
 func (b *builder) write(f *field, words ...value) {
-	if f.name == "standard_metadata.mcast_grp" {
-		unsupported("multicast (setting mcast_grp)")
-	}
+	b.multicasts = b.multicasts || slices.Contains(f.slots, slotGroup)
 	end := f.offset + f.width
 	for i, width := range wordWidths(f.width) {
 		word := b.constant(0)

@@ -29,6 +29,9 @@ const (
 	opRandom     // dst = uniform in [a, b], & imm
 	opHash       // dst = hash imm of its arguments
 	opLookup     // dst = the action that table imm chooses; also sets its hit flag and parameters
+	opApply      // opLookup in a table with state, where a is the selector's hash
+	opMeter      // dst = the colour from meter imm at index a
+	opDigest     // digest imm is sent, with its arguments
 	opStore      // the field at header byte b, shift aux, mask imm = a
 	opWrite      // register imm at index a = b
 	opCount      // counter imm at index a counts the packet
@@ -102,7 +105,7 @@ func (s *step) eachOperand(visit func(*slot)) {
 	case op.isArithmetic(), op == opRandom, op == opWrite, op >= opEqual && op <= opNotLess:
 		visit(&s.a)
 		visit(&s.b)
-	case op == opMove, op == opRead, op == opStore, op == opCount, op == opAdvance, op == opShort:
+	case op == opMove, op == opRead, op == opStore, op == opCount, op == opAdvance, op == opShort, op == opApply, op == opMeter:
 		visit(&s.a)
 	}
 	for i := range s.args {

@@ -3,6 +3,7 @@ package engine
 import (
 	"errors"
 	"slices"
+	"sync"
 )
 
 // Program is a translated P4 program. It never changes, so pipelines may share it.
@@ -10,7 +11,7 @@ type Program struct {
 	code                      []insn
 	ingress, egress, reparser int // entry points in code
 	constants                 map[slot]uint64
-	native                    *native // nil where the code is interpreted
+	native                    func() *native // makes the machine code when first called; nil where there is none
 
 	zeroed     []slot            // read before they are written, so cleared for each packet
 	carried    []slot            // what egress needs of ingress
@@ -25,13 +26,17 @@ type Program struct {
 	hashers   []*hasher
 	registers []Array
 	counters  []Array
+	meters    []Array
+	digests   []*Digest
 }
 
-// Array describes a register or a counter.
+// Array describes a register, a counter or a meter.
 type Array struct {
 	Name  string
 	Size  int
 	Width int // registers only
+
+	inBytes bool // meters only
 }
 
 type compiler struct {
@@ -46,6 +51,7 @@ type compiler struct {
 	calculations map[string]jsonCalculation
 	registers    map[string]int
 	counters     map[string]int
+	meters       map[string]int
 	errors       map[string]uint64
 
 	params   [][]value // of the action being inlined
@@ -65,7 +71,7 @@ func Compile(text []byte) (program *Program, err error) {
 		json:    source, program: &Program{preserved: map[uint64][]slot{}},
 		fields: map[[2]string]*field{}, headers: map[string]*header{}, stacks: map[string][]*header{},
 		actions: map[int]jsonAction{}, calculations: map[string]jsonCalculation{},
-		registers: map[string]int{}, counters: map[string]int{}, errors: map[string]uint64{},
+		registers: map[string]int{}, counters: map[string]int{}, meters: map[string]int{}, errors: map[string]uint64{},
 	}
 	defer func() {
 		switch cause := recover().(type) {
@@ -88,8 +94,7 @@ func (c *compiler) refuseMissingFeatures() {
 		kind string
 		uses []named
 	}{
-		{"header union", c.json.Unions}, {"value set", c.json.ValueSets}, {"meter", c.json.Meters},
-		{"digest", c.json.Digests}, {"extern", c.json.Externs},
+		{"header union", c.json.Unions}, {"value set", c.json.ValueSets}, {"extern", c.json.Externs},
 	} {
 		if len(feature.uses) > 0 {
 			unsupported("%s %s", feature.kind, feature.uses[0].Name)
@@ -124,24 +129,25 @@ func (c *compiler) declare() {
 	cells := 0
 	arrays := func(kind string, specs []jsonArray, index map[string]int) []Array {
 		var all []Array
-		for i, spec := range specs {
+		for _, spec := range specs {
 			if spec.Direct {
-				unsupported("direct %s %s", kind, spec.Name)
+				continue // It lives in its table.
 			}
 			if spec.Bitwidth < 0 || spec.Bitwidth > 64 {
 				unsupported("%s %s, wider than 64 bits,", kind, spec.Name)
 			}
 			if spec.Size < 0 || spec.Size > maxCells-cells {
-				refuse("%s %s is too large: all registers and counters may have %d cells", kind, spec.Name, maxCells)
+				refuse("%s %s is too large: all registers, counters and meters may have %d cells", kind, spec.Name, maxCells)
 			}
 			cells += spec.Size
-			index[spec.Name] = i
-			all = append(all, Array{Name: spec.Name, Size: spec.Size, Width: spec.Bitwidth})
+			index[spec.Name] = len(all)
+			all = append(all, Array{Name: spec.Name, Size: spec.Size, Width: spec.Bitwidth, inBytes: spec.Type == "bytes"})
 		}
 		return all
 	}
 	c.program.registers = arrays("register", c.json.Registers, c.registers)
 	c.program.counters = arrays("counter", c.json.Counters, c.counters)
+	c.program.meters = arrays("meter", c.json.Meters, c.meters)
 }
 
 func (c *compiler) routine(body func()) *block {
@@ -152,7 +158,7 @@ func (c *compiler) routine(body func()) *block {
 }
 
 func (c *compiler) translate() {
-	ingress := c.routine(func() { c.parser(); c.checksums(false); c.control("ingress") })
+	ingress := c.routine(func() { c.parser(); c.checksums(false); c.control("ingress"); c.digests() })
 	egress := c.routine(func() { c.control("egress"); c.checksums(true) })
 	reparser := c.routine(c.parser)
 	c.position = ""
@@ -164,12 +170,15 @@ func (c *compiler) translate() {
 	}
 	// Egress goes first: what it reads is what ingress must leave behind.
 	p.carried = slices.DeleteFunc(c.optimize(egress, verdict), isSetForEgress)
-	p.zeroed = slices.DeleteFunc(c.optimize(ingress, slices.Concat(verdict, p.carried, []slot{slotPriority})), isSetForIngress)
+	if verdict = append(verdict, slotPriority); c.multicasts {
+		verdict = append(verdict, slotGroup)
+	}
+	p.zeroed = slices.DeleteFunc(c.optimize(ingress, slices.Concat(verdict, p.carried)), isSetForIngress)
 	p.reparseUse = slices.DeleteFunc(c.optimize(reparser, nil), isSetForIngress)
 
 	p.ingress, p.egress, p.reparser = p.assemble(ingress), p.assemble(egress), p.assemble(reparser)
 	p.constants = c.constants
-	p.native = newNative(p)
+	p.native = sync.OnceValue(func() *native { return newNative(p) })
 }
 
 func isSetForIngress(s slot) bool { return s <= slotIngressTime }

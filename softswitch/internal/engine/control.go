@@ -18,9 +18,6 @@ func (c *compiler) control(name string) {
 }
 
 func (c *compiler) pipeline(spec *jsonPipeline) {
-	for _, profile := range spec.Profiles {
-		unsupported("action profile %s", profile.Name)
-	}
 	c.exit = newBlock()
 	starts := map[string]*block{"": c.exit}
 	for _, table := range spec.Tables {
@@ -35,7 +32,7 @@ func (c *compiler) pipeline(spec *jsonPipeline) {
 	for i, table := range spec.Tables {
 		c.at(table.Source)
 		c.enter(starts[table.Name])
-		c.apply(&spec.Tables[i], next)
+		c.apply(&spec.Tables[i], spec.Profiles, next)
 	}
 	for _, conditional := range spec.Conditionals {
 		c.at(conditional.Source)
@@ -59,9 +56,9 @@ func refuseLoops(entry *block, name string) {
 }
 
 // apply emits a look-up and, inline, each action that it can choose.
-func (c *compiler) apply(spec *jsonTable, next func(string) *block) {
-	if spec.Timeout {
-		unsupported("the idle timeout of table %s", spec.Name)
+func (c *compiler) apply(spec *jsonTable, profiles []jsonProfile, next func(string) *block) {
+	if spec.Profile != "" && spec.Default == nil {
+		c.addEmptyDefault(spec)
 	}
 	if len(spec.Actions) == 0 || spec.Default == nil {
 		refuse("table %s has no default action", spec.Name)
@@ -75,7 +72,9 @@ func (c *compiler) apply(spec *jsonTable, next func(string) *block) {
 	find.sets = append([]slot{hit}, params...)
 	table.results = len(find.sets)
 	c.initialEntries(spec, table)
+	after := c.statefulLookup(spec, table, profiles, &find)
 	c.emit(find)
+	after()
 
 	for i, id := range spec.Actions {
 		other := newBlock()
@@ -91,6 +90,17 @@ func (c *compiler) apply(spec *jsonTable, next func(string) *block) {
 			c.jump(next(spec.Next[table.Actions[i].Name]))
 		}
 		c.enter(other)
+	}
+}
+
+// addEmptyDefault gives a table with an action profile what its miss does: an action with no
+// name and no effect.
+func (c *compiler) addEmptyDefault(spec *jsonTable) {
+	const id = -1
+	c.actions[id] = jsonAction{}
+	spec.Actions, spec.Default = append(spec.Actions, id), &jsonCall{Action: id}
+	if spec.Next != nil {
+		spec.Next[""] = spec.BaseNext
 	}
 }
 

@@ -24,8 +24,6 @@ import (
 
 func TestWhatCannotRunIsRefusedByName(t *testing.T) {
 	for _, c := range []struct{ old, replacement, want string }{
-		{`"meter_arrays" : []`, `"meter_arrays" : [{"name": "policer"}]`, "meter policer is not supported"},
-		{`"learn_lists" : []`, `"learn_lists" : [{"name": "macs"}]`, "digest macs"},
 		{`"extern_instances" : []`, `"extern_instances" : [{"name": "magic"}]`, "extern magic"},
 		{`"clone_ingress_pkt_to_egress"`, `"resubmit"`, `ingress.p4:`},
 		{`"clone_ingress_pkt_to_egress"`, `"resubmit"`, `primitive "resubmit" is not supported`},
@@ -34,7 +32,6 @@ func TestWhatCannotRunIsRefusedByName(t *testing.T) {
 		{`["tci", 16, false]`, `["tci", "*"]`, "varbit field outer_vlan.tci"},
 		{`"bitwidth" : 41`, `"bitwidth" : 65`, "register pi2_prob, wider than 64 bits"},
 		{`"size" : 65536`, `"size" : 4000000000`, "counter pi2_delay_bins is too large"},
-		{`["standard_metadata", "priority"]`, `["standard_metadata", "mcast_grp"]`, "multicast"},
 		{`"header_types" : [`, `"header_types" : [[`, "line "},
 	} {
 		text := p4.V1Model().Config
@@ -136,10 +133,8 @@ func FuzzCompile(f *testing.F) {
 // requireSameAsInterpreter runs frames through a program as this machine would, and
 // through the interpreter alone.
 func requireSameAsInterpreter(t *testing.T, program *Program, frames [][]byte) {
-	interpreted := *program
-	interpreted.native = nil
 	var outputs [2][]Packet
-	pipelines := [2]*Pipeline{NewPipeline(program, 1), NewPipeline(&interpreted, 1)}
+	pipelines := [2]*Pipeline{NewPipeline(program, 1, false), NewPipeline(program, 1, true)}
 	for i, pipeline := range pipelines {
 		random := rand.New(rand.NewPCG(5, 6))
 		for n, frame := range frames {
@@ -160,6 +155,7 @@ func requireSameAsInterpreter(t *testing.T, program *Program, frames [][]byte) {
 	require.Equal(t, outputs[1], outputs[0])
 	require.True(t, reflect.DeepEqual(pipelines[1].registers, pipelines[0].registers), "the registers differ")
 	require.True(t, reflect.DeepEqual(pipelines[1].counters, pipelines[0].counters), "the counters differ")
+	require.True(t, reflect.DeepEqual(pipelines[1].meters, pipelines[0].meters), "the meters differ")
 }
 
 // scramble gives tables and the first cells of registers random contents, of random sizes.
@@ -201,7 +197,7 @@ func TestMachineCodeAgreesWithTheInterpreter(t *testing.T) {
 	for _, text := range testPrograms(t) {
 		program, err := Compile(text)
 		require.NoError(t, err)
-		if program.native == nil {
+		if program.native() == nil {
 			t.Skip("this machine only interprets")
 		}
 		requireSameAsInterpreter(t, program, frames)

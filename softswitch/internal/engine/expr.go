@@ -46,11 +46,14 @@ func bigWords(number *big.Int, count int) []uint64 {
 	return words
 }
 
-// words evaluates n at any width. Only fields, parameters and constants may exceed one word.
-func (c *compiler) words(n *node) []value {
+// words evaluates n at any width.
+func (c *compiler) words(n *node) []value { return c.evaluate(n, 1) }
+
+// evaluate is words for a result that a mask of want words will be applied to.
+func (c *compiler) evaluate(n *node, want int) []value {
 	op, leaf := unwrap(n)
 	if op != nil {
-		return []value{c.operate(op)}
+		return c.operate(op, want)
 	}
 	switch leaf.Type {
 	case "field":
@@ -69,7 +72,7 @@ func (c *compiler) words(n *node) []value {
 		}
 		return c.params[index]
 	case "lookahead":
-		return []value{c.lookahead(decode[[2]int](leaf.Value))}
+		return c.lookahead(decode[[2]int](leaf.Value))
 	case "stack_field":
 		return []value{c.lastOfStack(leaf.Value)}
 	}
@@ -100,7 +103,7 @@ func (c *compiler) literal(number *big.Int) []value {
 func (c *compiler) value(n *node) value {
 	words := c.words(n)
 	if len(words) > 1 {
-		unsupported("arithmetic on more than 64 bits")
+		unsupported("this use of a value of more than 64 bits")
 	}
 	return words[0]
 }
@@ -114,24 +117,22 @@ func (c *compiler) number(n *node, limit uint64) uint64 {
 	return number
 }
 
-// operate computes modulo 2^64. That matches bmv2's unbounded integers, because p4c
-// masks every result that could outgrow its type.
-func (c *compiler) operate(op *operation) value {
-	if code, ok := arithmeticOps[op.Op]; ok && op.Left != nil {
-		x, y := c.value(op.Left), c.value(op.Right)
-		if keep, fixed := c.constants[y.slot]; fixed && code == opAnd && !y.signed {
-			return c.mask(x, keep)
-		}
-		if code == opShr && x.signed {
-			code = opSar
-		}
-		return c.arithmetic(code, x, y)
+// operate computes modulo 2^64 for each word. That matches bmv2's unbounded integers, because
+// p4c masks every result that could outgrow its type.
+func (c *compiler) operate(op *operation, want int) []value {
+	switch code, ok := arithmeticOps[op.Op]; {
+	case ok && op.Left != nil:
+		return c.binary(code, op, want)
+	case op.Op == "-":
+		return c.combine(opSub, []value{c.constant(0)}, c.evaluate(op.Right, want), want)
+	case op.Op == "~":
+		return c.invert(c.evaluate(op.Right, want), want)
 	}
+	return []value{c.operateOnWords(op)}
+}
+
+func (c *compiler) operateOnWords(op *operation) value {
 	switch op.Op {
-	case "-":
-		return c.arithmetic(opSub, c.constant(0), c.value(op.Right))
-	case "~":
-		return c.arithmetic(opXor, c.value(op.Right), c.constant(ones(64)))
 	case "two_comp_mod":
 		return c.signExtend(c.value(op.Left), int(c.number(op.Right, 64)))
 	case "usat_cast":
@@ -235,14 +236,8 @@ func (c *compiler) testOperation(op *operation, then, otherwise *block) {
 }
 
 func (c *compiler) equal(x, y []value, then, otherwise *block) {
-	word := func(words []value, i int) slot {
-		if i < len(words) {
-			return words[i].slot
-		}
-		return c.constant(0).slot
-	}
 	for i := range max(len(x), len(y)) {
-		c.leaveIf(insn{op: opNotEqual, a: word(x, i), b: word(y, i)}, otherwise)
+		c.leaveIf(insn{op: opNotEqual, a: c.word(x, i).slot, b: c.word(y, i).slot}, otherwise)
 	}
 	c.jump(then)
 }

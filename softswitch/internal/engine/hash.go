@@ -28,7 +28,10 @@ type hashInput struct {
 
 // hash emits a calculation, reduced by modulus unless that is 0.
 func (c *compiler) hash(name string, modulus value) value {
-	spec := lookup(c.calculations, "calculation", name)
+	return c.hashOf(lookup(c.calculations, "calculation", name), modulus)
+}
+
+func (c *compiler) hashOf(spec jsonCalculation, modulus value) value {
 	h := &hasher{algorithm: algorithms[spec.Algo]}
 	if h.algorithm == nil {
 		unsupported("hash algorithm %q", spec.Algo)

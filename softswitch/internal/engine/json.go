@@ -28,18 +28,17 @@ type jsonProgram struct {
 		Name    string
 		Headers []int `json:"header_ids"`
 	} `json:"header_stacks"`
-	FieldLists []struct {
-		ID       uint64
-		Elements []node
-	} `json:"field_lists"`
-	Errors    [][2]any
-	Parsers   []jsonParser
-	Deparsers []struct {
+	FieldLists []jsonList `json:"field_lists"`
+	Digests    []jsonList `json:"learn_lists"`
+	Errors     [][2]any
+	Parsers    []jsonParser
+	Deparsers  []struct {
 		Order      []string
 		Primitives []primitive
 	}
 	Counters     []jsonArray `json:"counter_arrays"`
 	Registers    []jsonArray `json:"register_arrays"`
+	Meters       []jsonArray `json:"meter_arrays"`
 	Calculations []jsonCalculation
 	Actions      []jsonAction
 	Pipelines    []jsonPipeline
@@ -47,12 +46,21 @@ type jsonProgram struct {
 
 	Unions    []named `json:"header_unions"`
 	ValueSets []named `json:"parse_vsets"`
-	Meters    []named `json:"meter_arrays"`
-	Digests   []named `json:"learn_lists"`
 	Externs   []named `json:"extern_instances"`
 }
 
 type named struct{ Name string }
+
+type jsonList struct {
+	ID       uint64
+	Name     string
+	Elements []node
+}
+
+type jsonProfile struct {
+	Name     string
+	Selector *jsonCalculation
+}
 
 // node is an operand or an expression, whose Type says how to read its Value.
 type node struct {
@@ -97,7 +105,10 @@ type jsonArray struct {
 	Name     string
 	Size     int
 	Bitwidth int
-	Direct   bool `json:"is_direct"`
+	Direct   bool            `json:"is_direct"`
+	Binding  string          // the table of a direct one
+	Type     string          // of a meter: bytes or packets
+	Target   json.RawMessage `json:"result_target"`
 }
 
 type jsonCalculation struct {
@@ -120,7 +131,7 @@ type jsonPipeline struct {
 	Name         string
 	Start        string `json:"init_table"`
 	Tables       []jsonTable
-	Profiles     []named `json:"action_profiles"`
+	Profiles     []jsonProfile `json:"action_profiles"`
 	Conditionals []struct {
 		Name       string
 		Expression node
@@ -138,12 +149,14 @@ type jsonTable struct {
 		Target json.RawMessage
 		Mask   string
 	}
-	Size    int               `json:"max_size"`
-	Timeout bool              `json:"support_timeout"`
-	Actions []int             `json:"action_ids"`
-	Next    map[string]string `json:"next_tables"`
-	Default *jsonCall         `json:"default_entry"`
-	Entries []struct {
+	Size     int               `json:"max_size"`
+	Timeout  bool              `json:"support_timeout"`
+	Profile  string            `json:"action_profile"`
+	BaseNext string            `json:"base_default_next"`
+	Actions  []int             `json:"action_ids"`
+	Next     map[string]string `json:"next_tables"`
+	Default  *jsonCall         `json:"default_entry"`
+	Entries  []struct {
 		Match []struct {
 			Key, Mask, Start, End string
 			Prefix                int `json:"prefix_length"`

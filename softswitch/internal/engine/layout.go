@@ -7,7 +7,7 @@ const (
 	maxHeaders     = 64 // validity is one bit of a word
 	maxHeaderBytes = 8192
 	maxFieldBits   = 4096
-	maxCells       = 1 << 25 // all registers and counters together
+	maxCells       = 1 << 25 // all registers, counters and meters together
 )
 
 // Slots that the switch itself reads or writes.
@@ -21,6 +21,8 @@ const (
 	slotChecksumError
 	slotCloneSession
 	slotCloneList
+	slotGroup
+	slotDigest
 
 	// The rest are set anew for egress.
 	slotEgressPort
@@ -31,6 +33,7 @@ const (
 	slotDequeueDepth
 	slotEgressTime
 	slotQueueID
+	slotReplica
 	fixedSlots
 )
 
@@ -39,6 +42,8 @@ var standardSlots = map[string]slot{
 	"packet_length":            slotPacketLength,
 	"ingress_global_timestamp": slotIngressTime,
 	"egress_spec":              slotEgressSpec,
+	"mcast_grp":                slotGroup,
+	"egress_rid":               slotReplica,
 	"priority":                 slotPriority,
 	"parser_error":             slotParserError,
 	"checksum_error":           slotChecksumError,

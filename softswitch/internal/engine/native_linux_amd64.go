@@ -62,7 +62,7 @@ func newNative(program *Program) *native {
 
 func (p *Pipeline) run(pc int, packet *Packet) {
 	program := p.program
-	n := program.native
+	n := p.native
 	if n == nil {
 		p.interpret(program.code, pc, packet)
 		return

@@ -13,6 +13,8 @@ type Packet struct {
 	Tag    uint64 // the caller's; a clone inherits it
 
 	Port     uint32 // egress port
+	Group    uint16 // the multicast group that ingress chose, or 0
+	Replica  uint16 // egress_rid
 	Queue    int    // egress queue
 	Size     int    // bytes that the link is charged for
 	Enqueued time.Duration
@@ -35,6 +37,13 @@ func (p *Packet) reset(program *Program) {
 		p.headers, p.carried = make([]byte, size), make([]uint64, len(program.carried))
 	}
 	p.valid, p.cursor, p.lastRank, p.rewritten = 0, 0, 0, false
+}
+
+// CopyTo makes another packet the same as p, from which it goes its own way.
+func (p *Packet) CopyTo(other *Packet) {
+	data, headers, carried := other.Data[:0], other.headers[:0], other.carried[:0]
+	*other = *p
+	other.Data, other.headers, other.carried = append(data, p.Data...), append(headers, p.headers...), append(carried, p.carried...)
 }
 
 func (p *Packet) bytesOf(h *header) []byte { return p.headers[h.offset : h.offset+h.size] }
@@ -78,8 +87,10 @@ func (p *Packet) extract(h *header) bool {
 
 func (p *Packet) peek(offset, width int) uint64 {
 	word := uint64(0)
-	for bit := 8*p.cursor + offset; width > 0; bit, width = bit+1, width-1 {
-		word = word<<1 | uint64(p.Data[bit/8]>>(7-bit%8)&1)
+	for bit := 8*p.cursor + offset; width > 0; {
+		taken := min(8-bit%8, width)
+		word = word<<taken | uint64(p.Data[bit/8]>>(8-bit%8-taken))&ones(taken)
+		bit, width = bit+taken, width-taken
 	}
 	return word
 }

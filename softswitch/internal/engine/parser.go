@@ -105,13 +105,18 @@ func (c *compiler) extractNext(stack []*header) {
 	c.enter(done)
 }
 
-func (c *compiler) lookahead(span [2]int) value {
+func (c *compiler) lookahead(span [2]int) (words []value) {
 	offset, width := span[0], span[1]
-	if offset < 0 || offset > 8*maxHeaderBytes || width < 0 || width > 64 {
+	if offset < 0 || offset > 8*maxHeaderBytes || width < 0 || width > maxFieldBits {
 		unsupported("a lookahead of %d bits at offset %d", width, offset)
 	}
 	c.rejectIf(insn{op: opShort, a: c.constant(uint64(offset+width+7) / 8).slot}, "PacketTooShort")
-	return c.compute(step{insn: insn{op: opPeek, aux: uint8(width), imm: uint64(offset)}}, width)
+	end := offset + width
+	for _, part := range wordWidths(width) {
+		end -= part
+		words = append(words, c.compute(step{insn: insn{op: opPeek, aux: uint8(part), imm: uint64(end)}}, part))
+	}
+	return words
 }
 
 // selectKey is one operand of a select, at its offset in the transitions' values.

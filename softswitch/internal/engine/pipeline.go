@@ -2,6 +2,7 @@ package engine
 
 import (
 	"math/rand/v2"
+	"os"
 	"slices"
 	"time"
 )
@@ -11,6 +12,7 @@ const (
 	instanceNormal = iota
 	instanceIngressClone
 	instanceEgressClone
+	instanceReplica = 5
 )
 
 // Count is one cell of a counter. Bytes are those of whole frames.
@@ -19,18 +21,32 @@ type Count struct{ Packets, Bytes uint64 }
 // Pipeline is a program with its tables, registers and counters. It is not safe for
 // concurrent use.
 type Pipeline struct {
+	// OnDigest, if set, gets each digest that ingress sends. The message is valid only during the call.
+	OnDigest func(index int, message []byte)
+
 	program   *Program
+	native    *native // nil where the code is interpreted
+	trace     func(*Table, *outcome)
+	now       time.Duration
 	slots     *[maxSlots]uint64
 	tables    []*Table
 	registers [][]uint64
 	counters  [][]Count
+	meters    [][]Meter
 	random    uint64 // the generator's state
 	scratch   []byte
 }
 
 // NewPipeline gives a program its initial state. The seed fixes every random number.
-func NewPipeline(program *Program, seed uint64) *Pipeline {
+// With interpret, or with PI2_INTERPRET in the environment, no machine code is made or run.
+func NewPipeline(program *Program, seed uint64, interpret bool) *Pipeline {
 	p := &Pipeline{program: program, slots: new([maxSlots]uint64), random: rand.NewPCG(seed, 0).Uint64()}
+	if setting := os.Getenv("PI2_INTERPRET"); !interpret && (setting == "" || setting == "0") {
+		p.native = program.native()
+	}
+	for _, meter := range program.meters {
+		p.meters = append(p.meters, make([]Meter, meter.Size))
+	}
 	for s, n := range program.constants {
 		p.slots[s] = n
 	}
@@ -45,6 +61,9 @@ func NewPipeline(program *Program, seed uint64) *Pipeline {
 	}
 	return p
 }
+
+// Interprets tells whether the pipeline runs without machine code.
+func (p *Pipeline) Interprets() bool { return p.native == nil }
 
 // Table returns the table of that name, or nil.
 func (p *Pipeline) Table(name string) *Table {
@@ -70,6 +89,14 @@ func (p *Pipeline) Counter(name string) []Count {
 	return nil
 }
 
+// Meter returns the live cells of a meter, or nil.
+func (p *Pipeline) Meter(name string) []Meter {
+	if i := indexOf(p.program.meters, name); i >= 0 {
+		return p.meters[i]
+	}
+	return nil
+}
+
 func indexOf(arrays []Array, name string) int {
 	return slices.IndexFunc(arrays, func(a Array) bool { return a.Name == name })
 }
@@ -78,11 +105,11 @@ func indexOf(arrays []Array, name string) int {
 func ticks(t time.Duration, width int) uint64 { return uint64(t) / 1000 & ones(width) }
 
 // Ingress parses the packet and runs ingress. It sets Port, which is DropPort for a
-// drop, and Queue. A session other than 0 asks for CloneOfIngress.
+// drop, Group and Queue. A session other than 0 asks for CloneOfIngress.
 func (p *Pipeline) Ingress(packet *Packet, now time.Duration, port uint32) (session uint32) {
 	s := p.slots
 	packet.reset(p.program)
-	packet.instance = instanceNormal
+	packet.instance, packet.Replica, p.now = instanceNormal, 0, now
 	for _, stale := range p.program.zeroed {
 		s[stale] = 0
 	}
@@ -95,6 +122,9 @@ func (p *Pipeline) Ingress(packet *Packet, now time.Duration, port uint32) (sess
 		packet.carried[i] = s[kept]
 	}
 	packet.Port, packet.Queue = uint32(s[slotEgressSpec]), int(s[slotPriority])
+	if packet.Group = uint16(s[slotGroup]); packet.Group != 0 {
+		packet.instance = instanceReplica
+	}
 	return uint32(s[slotCloneSession])
 }
 
@@ -112,6 +142,7 @@ func (p *Pipeline) Egress(packet *Packet, now time.Duration, left int) (forward 
 	s[slotEgressPort] = uint64(packet.Port)
 	s[slotQueueID] = uint64(packet.Queue)
 	s[slotInstanceType] = packet.instance
+	s[slotReplica], p.now = uint64(packet.Replica), now
 	s[slotEnqueueTime] = enqueued & ones(32)
 	s[slotEnqueueDepth] = min(uint64(packet.Found), ones(depthBits))
 	s[slotEgressTime] = dequeued

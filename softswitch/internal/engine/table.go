@@ -62,10 +62,14 @@ type TableSpec struct {
 	Keys    []Key
 	Actions []Action
 	Default Call
+	// It has a direct counter, a direct meter, idle time-outs, an action profile.
+	Counted, Metered, Ages, Indirect bool
 
-	initial []Entry
-	results int    // the words in every outcome
-	args    []slot // the key's words: fields in order, each least significant first
+	meterInBytes bool
+	colour       slot // from the direct meter
+	initial      []Entry
+	results      int    // the words in every outcome
+	args         []slot // the key's words: fields in order, each least significant first
 }
 
 // Prioritized tells whether entries may overlap, and so need a priority.
@@ -88,7 +92,9 @@ type Entry struct {
 	Match    []Match
 	Priority int
 	Call
-	Metadata []byte // the controller's own
+	Choice *Choice // in place of Call, in an indirect table
+	State  *State  // the table makes one if it needs one
+	Note   any     // the caller's
 }
 
 func (e Entry) identity() string {
@@ -105,14 +111,14 @@ type Table struct {
 	*TableSpec
 	entries  map[string]*row
 	count    int // len(entries), where machine code can see it
-	fallback Call
+	fallback Entry
 	miss     *outcome
 	index    index
 }
 
 func newTable(spec *TableSpec) *Table {
 	t := &Table{TableSpec: spec, entries: map[string]*row{}, index: newIndex(spec)}
-	t.SetDefault(spec.Default)
+	t.SetDefault(Entry{Call: spec.Default})
 	for _, entry := range slices.Backward(spec.initial) {
 		t.put(entry)
 	}
@@ -120,12 +126,23 @@ func newTable(spec *TableSpec) *Table {
 }
 
 // SetDefault sets what a miss does.
-func (t *Table) SetDefault(call Call) {
-	t.fallback, t.miss = call, t.outcome(call, 0)
+func (t *Table) SetDefault(entry Entry) {
+	t.miss = t.outcomeOf(&entry, 0)
+	t.fallback = entry
 }
 
 // CurrentDefault returns what a miss does.
-func (t *Table) CurrentDefault() Call { return t.fallback }
+func (t *Table) CurrentDefault() Entry { return t.fallback }
+
+// Len returns the number of entries.
+func (t *Table) Len() int { return t.count }
+
+// Each visits the entries in no order.
+func (t *Table) Each(visit func(*Entry)) {
+	for _, r := range t.entries {
+		visit(&r.Entry)
+	}
+}
 
 // Insert adds an entry.
 func (t *Table) Insert(entry Entry) error {
@@ -179,7 +196,8 @@ func (t *Table) Entries() []Entry {
 }
 
 func (t *Table) put(entry Entry) {
-	r := newRow(t.TableSpec, entry, t.outcome(entry.Call, 1))
+	result := t.outcomeOf(&entry, 1)
+	r := newRow(t.TableSpec, entry, result)
 	t.entries[entry.identity()] = r
 	t.count = len(t.entries)
 	t.index.set(r, r.outcome)
@@ -189,6 +207,20 @@ func (t *Table) put(entry Entry) {
 type outcome struct {
 	action uint64
 	words  []uint64 // the hit flag, then the parameters
+	state  *State
+	choice *Choice
+}
+
+func (t *Table) outcomeOf(entry *Entry, hit uint64) *outcome {
+	if entry.State == nil && t.Stateful() {
+		entry.State = &State{}
+	}
+	if entry.Choice != nil {
+		return &outcome{state: entry.State, choice: entry.Choice}
+	}
+	o := t.outcome(entry.Call, hit)
+	o.state = entry.State
+	return o
 }
 
 func (t *Table) outcome(call Call, hit uint64) *outcome {

@@ -50,9 +50,17 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 		case opHash:
 			s[in.dst] = p.hash(p.program.hashers[in.imm], packet)
 		case opLookup:
-			chosen := p.tables[in.imm].find(s)
-			s[in.dst] = chosen.action
-			copy(s[in.b:], chosen.words)
+			p.choose(in, p.tables[in.imm].find(s))
+		case opApply:
+			p.choose(in, p.apply(p.tables[in.imm], s[in.a], packet))
+		case opMeter:
+			colour := uint64(green)
+			if cells, i := p.meters[in.imm], s[in.a]; i < uint64(len(cells)) {
+				colour = cells[i].mark(p.now, packet, p.program.meters[in.imm].inBytes)
+			}
+			s[in.dst] = colour
+		case opDigest:
+			p.digest(int(in.imm))
 		case opStore:
 			place := packet.headers[in.b:]
 			word := binary.BigEndian.Uint64(place)
@@ -114,6 +122,14 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 			return
 		}
 	}
+}
+
+func (p *Pipeline) choose(in *insn, chosen *outcome) {
+	if p.trace != nil {
+		p.trace(p.tables[in.imm], chosen)
+	}
+	p.slots[in.dst] = chosen.action
+	copy(p.slots[in.b:], chosen.words)
 }
 
 // The constants of wyrand, a generator short enough to emit as machine code.

@@ -70,7 +70,7 @@ func (f *Finisher) withTag(frame []byte, tag uint32) []byte {
 
 // split cuts a large TCP or UDP send into segments of size bytes. Its transport header is at start.
 func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, deliver func([]byte)) (count int) {
-	ip, ok := ipHeader(frame, start)
+	headers, ok := findPath(frame, start)
 	payload, checksum := start+8, udpChecksum
 	switch kind &^ gsoECN {
 	case gsoUDP:
@@ -87,7 +87,6 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 	for at := payload; at < len(frame); at, count = at+size, count+1 {
 		end := min(at+size, len(frame))
 		f.segment = append(append(f.segment[:0], frame[:payload]...), frame[at:end]...)
-		resizeIP(f.segment[ip:], count)
 		transport := f.segment[start:]
 		if checksum == udpChecksum {
 			binary.BigEndian.PutUint16(transport[4:], uint16(len(transport)))
@@ -104,28 +103,10 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 		pseudo := uint64(binary.BigEndian.Uint16(transport[checksum:])) + uint64(^uint32(len(frame)-start)) + uint64(len(transport))
 		binary.BigEndian.PutUint16(transport[checksum:], fold(pseudo))
 		finishChecksum(transport, checksum)
+		headers.mend(f.segment, count)
 		deliver(f.withTag(f.segment, tag))
 	}
 	return count
-}
-
-// ipHeader finds the IP header that directly carries the transport header at start.
-// There is none in a tunnelled send, whose outer headers this package does not mend.
-func ipHeader(frame []byte, start int) (offset int, ok bool) {
-	for offset = 14; offset+20 <= start; offset += 4 {
-		switch binary.BigEndian.Uint16(frame[offset-2:]) {
-		case 0x8100, 0x88a8:
-		case 0x0800:
-			return offset, frame[offset]>>4 == 4 && offset+4*int(frame[offset]&15) == start
-		case 0x86dd:
-			next := frame[offset+6]
-			extended := offset+40 < start && (next == 0 || next == 43 || next == 60)
-			return offset, frame[offset]>>4 == 6 && (offset+40 == start || extended)
-		default:
-			return 0, false
-		}
-	}
-	return 0, false
 }
 
 // resizeIP mends the IP header of the segment with the given number.

@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/internal/testframe"
+	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
 type checksummed interface {
@@ -97,12 +98,33 @@ func TestAPartialChecksumIsFinished(t *testing.T) {
 	assert.Equal(t, []byte{0xaa, 0x36, 0x91, 0x8a}, sctp[8:12])
 }
 
-func TestATunnelledSendIsRefusedRatherThanDamaged(t *testing.T) {
+func TestASendInAnUnknownTunnelIsRefusedRatherThanDamaged(t *testing.T) {
 	outer, start := wire(t, false, 0, &layers.UDP{DstPort: 4789}, payload)
 	assert.Empty(t, finish(unfinished(outer, gsoTCPv4, 1000, start+50, tcpChecksum), 0))
 }
 
+func TestALargeSendInVXLANBecomesTheSegmentsOfTheWire(t *testing.T) {
+	for _, v6 := range [][2]bool{{false, false}, {false, true}, {true, false}, {true, true}} {
+		wrap := func(id uint16, inner []byte) ([]byte, int) {
+			frame, start := wire(t, v6[0], id, &layers.UDP{DstPort: 4789}, append([]byte{8, 0, 0, 0, 0, 0, 42, 0}, inner...))
+			return frame, start + 16
+		}
+		var want [][]byte
+		for i, part := range slices.Collect(slices.Chunk(payload, 1001)) {
+			inner, _ := wire(t, v6[1], uint16(i), &layers.TCP{Seq: uint32(1001 * i)}, part)
+			segment, _ := wrap(uint16(9+i), inner)
+			want = append(want, segment)
+		}
+		inner, start := wire(t, v6[1], 0, &layers.TCP{}, payload)
+		data := unfinished(inner, gsoTCPv4, 1001, start, tcpChecksum)
+		whole, offset := wrap(9, data[HeaderSize:])
+		binary.NativeEndian.PutUint16(data[6:], uint16(offset+start))
+		assert.Equal(t, want, finish(append(data[:HeaderSize:HeaderSize], whole...), 0), "%v", v6)
+	}
+}
+
 func FuzzFinish(f *testing.F) {
+	f.Add(unfinished(slices.Concat(testframe.UDP{}.Bytes()[:42], testframe.UDP{Payload: 100}.Bytes()), gsoUDP, 30, 76, udpChecksum))
 	f.Add(unfinished(testframe.UDP{Payload: 100}.Bytes(), gsoUDP, 30, 34, udpChecksum))
 	f.Add(unfinished(testframe.UDP{Payload: 100, IPv6: true}.Bytes(), gsoTCPv6, 30, 54, tcpChecksum))
 	f.Fuzz(func(t *testing.T, data []byte) {

@@ -52,7 +52,7 @@ func (a *Agent) writeEntry(kind p4v1.Update_Type, entry *p4v1.TableEntry) error 
 			return err
 		}
 		_, exists := existing[key["dscp"]]
-		if err := p4entity.Presence(kind, exists, "this entry of "+name); err != nil {
+		if err := p4entity.Presence(kind, exists, "table "+name); err != nil {
 			return err
 		}
 		if !keepAction {

@@ -1,10 +1,11 @@
 .PHONY: p4-features
 p4: p4-features
 
-# The program on which the engine is compared with bmv2.
+# The programs on which the engine is compared with bmv2.
 p4-features:
 	cd tests/testdata && $(P4C) features.p4 -o features.json --p4runtime-files features.p4info.txtpb
-	cd tests/testdata && sha256sum features.p4 > sources.sha256
+	cd tests/testdata && $(P4C) externs.p4 -o externs.json --p4runtime-files externs.p4info.txtpb
+	cd tests/testdata && sha256sum externs.p4 features.p4 > sources.sha256
 
 # Prints the table of docs/performance.md. Use a quiet machine. A row is left out if its
 # tool is missing: simple_switch_grpc or ns-3.

@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"maps"
 	"slices"
 	"strconv"
@@ -13,17 +15,22 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pi2-aqm/pi2/internal/p4entries"
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 func init() { register(newSwitchCommand) }
 
 type switchFlags struct {
-	ports, rates, delays []string
-	program              string
-	listen               listenFlags
+	ports, rates, delays     []string
+	program, p4info, entries string
+	cpuPort                  uint32
+	interpret                bool
+	listen                   listenFlags
 }
 
 func newSwitchCommand() *cobra.Command {
@@ -34,7 +41,8 @@ func newSwitchCommand() *cobra.Command {
 		Long: `Run the compiled P4 program on network interfaces, with a P4Runtime server.
 
 Ports 1 and 2, 3 and 4, ... are cross-connected. A port is one tail-drop queue
-until "pi2 control" configures it. Needs Linux and CAP_NET_RAW.`,
+until "pi2 control" configures it. Lost packets are logged, with the reason.
+Needs Linux and CAP_NET_RAW.`,
 		Example: "  pi2 switch --port 1=eth1 --port 2=eth2 --rate 2=40mbit --delay 1=10ms",
 		Args:    cobra.NoArgs,
 		RunE:    func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context(), cmd.ErrOrStderr()) },
@@ -43,7 +51,11 @@ until "pi2 control" configures it. Needs Linux and CAP_NET_RAW.`,
 	flags.StringArrayVar(&f.ports, "port", nil, "attach a port to an interface, as `N=IFACE` (repeat for each)")
 	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port's egress, as `N=RATE`, counting IP bytes")
 	flags.StringArrayVar(&f.delays, "delay", nil, "delay a port's egress, as `N=TIME`")
-	flags.StringVar(&f.program, "program", "", "run this compiled P4 `FILE` (x.json, with x.p4info.txtpb beside it)")
+	flags.StringVar(&f.program, "program", "", "run this compiled P4: a bmv2 JSON `FILE` with its P4Info beside it")
+	flags.StringVar(&f.p4info, "p4info", "", "the program's P4Info `FILE`, if it is not beside it")
+	flags.StringVar(&f.entries, "entries", "", "start with the table entries in this `FILE` (p4lang/tutorials' runtime JSON)")
+	flags.Uint32Var(&f.cpuPort, "cpu-port", p4.CPUPort, "the `PORT` on which the program meets its controller")
+	flags.BoolVar(&f.interpret, "interpret", false, "make no machine code of any program, as PI2_INTERPRET=1 does")
 	f.listen.add(flags)
 	return cmd
 }
@@ -69,7 +81,7 @@ func perPort[T any](flag string, values []string, parse func(string) (T, error))
 
 // config checks every flag, and returns the interface that each port is to open.
 func (f *switchFlags) config() (softswitch.Config, map[uint32]string, error) {
-	config := softswitch.Config{DeviceID: f.listen.deviceID}
+	config := softswitch.Config{DeviceID: f.listen.deviceID, CPUPort: f.cpuPort, Interpret: f.interpret}
 	taken := map[string]bool{}
 	names, namesErr := perPort("port", f.ports, func(name string) (string, error) {
 		if taken[name] {
@@ -97,17 +109,56 @@ func (f *switchFlags) config() (softswitch.Config, map[uint32]string, error) {
 		}
 		config.Ports = append(config.Ports, softswitch.Port{Number: number, Rate: float64(rates[number]), Delay: delays[number]})
 	}
-	if f.program != "" {
-		program, err := p4.Load(f.program)
-		if err != nil {
-			return config, nil, usage(err)
-		}
-		if err := softswitch.CheckProgram(program); err != nil {
-			return config, nil, usagef("%s: %w", f.program, err)
-		}
-		config.Program = &program
+	if _, taken := names[f.cpuPort]; taken || f.cpuPort == 0 || f.cpuPort > p4.CPUPort {
+		return config, nil, usagef("--cpu-port must be from 1 to %d, and have no interface", p4.CPUPort)
+	}
+	if err := f.loadProgram(&config); err != nil {
+		return config, nil, usage(err)
 	}
 	return config, names, nil
+}
+
+// loadProgram tries the program and its entries on a switch with no ports.
+func (f *switchFlags) loadProgram(config *softswitch.Config) error {
+	program, err := loadProgram(f.program, f.p4info)
+	if err != nil || program == nil && f.entries == "" {
+		return err
+	}
+	config.Program = cmp.Or(program, new(p4.V1Model()))
+	info, err := config.Program.Info()
+	if err != nil {
+		return err
+	}
+	trial, err := datapath.Load(config.Program.Config, info, 0, true)
+	if err != nil {
+		return fmt.Errorf("%s: %w", f.program, err)
+	}
+	entries, err := p4entries.Load(f.entries, info)
+	if err != nil {
+		return err
+	}
+	config.Updates = entries.Updates
+	return entries.Apply(trial.Write)
+}
+
+// loadProgram reads what --program and --p4info name, and returns nil for the built-in program.
+func loadProgram(path, p4info string) (*p4.Program, error) {
+	if path == "" && p4info != "" {
+		return nil, errors.New("--p4info needs a --program to go with it")
+	} else if path == "" {
+		return nil, nil
+	}
+	program, err := p4.LoadFiles(path, p4info)
+	return &program, err
+}
+
+// warnOfLonePorts concerns the built-in program, which cross-connects ports in pairs.
+func warnOfLonePorts(log *slog.Logger, names map[uint32]string) {
+	for _, number := range slices.Sorted(maps.Keys(names)) {
+		if partner := ((number - 1) ^ 1) + 1; names[partner] == "" {
+			log.Warn(fmt.Sprintf("port %d has no partner: what arrives there is lost, unless table l2 forwards it; give --port %d=IFACE", number, partner))
+		}
+	}
 }
 
 func (f *switchFlags) run(ctx context.Context, log io.Writer) error {
@@ -128,6 +179,10 @@ func (f *switchFlags) run(ctx context.Context, log io.Writer) error {
 		defer link.Close()
 		config.Ports[i].Link = link
 	}
+	config.Logger = slog.New(slog.NewTextHandler(log, nil))
+	if f.program == "" {
+		warnOfLonePorts(config.Logger, names)
+	}
 	s, err := softswitch.New(config)
 	if err != nil {
 		return usage(err)
@@ -141,7 +196,18 @@ func (f *switchFlags) run(ctx context.Context, log io.Writer) error {
 	case err = <-failed:
 	case <-ctx.Done():
 	}
-	return errors.Join(err, printPortStats(log, s.Stats()))
+	return errors.Join(err, printPortStats(log, s.Stats()), printLosses(log, s.Losses()))
+}
+
+func printLosses(w io.Writer, losses map[uint32]map[string]uint64) (err error) {
+	for _, number := range slices.Sorted(maps.Keys(losses)) {
+		for _, reason := range slices.Sorted(maps.Keys(losses[number])) {
+			if count := losses[number][reason]; count > 0 && err == nil {
+				_, err = fmt.Fprintf(w, "port %d lost %d: %s\n", number, count, portloss.Cause(reason))
+			}
+		}
+	}
+	return err
 }
 
 func printPortStats(w io.Writer, stats map[uint32]softswitch.PortStats) error {

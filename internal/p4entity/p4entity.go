@@ -109,9 +109,9 @@ func Call(info *configv1.Action, values []*big.Int) *p4v1.Action {
 func Presence(kind p4v1.Update_Type, exists bool, what string) error {
 	switch {
 	case exists && kind == p4v1.Update_INSERT:
-		return status.Errorf(codes.AlreadyExists, "%s exists already", what)
+		return status.Errorf(codes.AlreadyExists, "%s: the entry exists already", what)
 	case !exists && kind != p4v1.Update_INSERT:
-		return status.Errorf(codes.NotFound, "%s does not exist", what)
+		return status.Errorf(codes.NotFound, "%s: there is no such entry", what)
 	}
 	return nil
 }

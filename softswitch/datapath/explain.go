@@ -7,7 +7,6 @@ import (
 	"math/big"
 	"net"
 	"net/netip"
-	"slices"
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/portloss"
@@ -15,26 +14,30 @@ import (
 )
 
 // Route runs a frame through the switch, which should be one made for the purpose. It returns
-// the ports that the frame leaves by, and says in words what each table did with it.
-func (s *Switch) Route(frame []byte, inPort uint32) (ports []uint32, steps []string) {
+// what leaves by each port, and says in words what each table did with the frame.
+func (s *Switch) Route(frame []byte, inPort uint32) (out map[uint32][]byte, steps []string) {
 	s.pipeline.Trace(func(l engine.Lookup) {
 		var keys []string
 		for i, key := range l.Table.Keys {
 			keys = append(keys, key.Name+"="+formatValue(l.Key[i], key.Width))
 		}
 		verdict := map[bool]string{true: "has an entry", false: "has no entry"}[l.Hit]
-		if len(keys) > 0 && slices.ContainsFunc(s.tables, func(t *table) bool { return t.Table == l.Table && t.onWrite == nil }) {
+		if len(keys) > 0 {
 			steps = append(steps, fmt.Sprintf("table %s %s for %s, and runs %s", l.Table.Name, verdict, strings.Join(keys, ", "), cmp.Or(l.Action, "no action")))
 		}
 	})
 	s.OnLoss = func(_ uint32, reason portloss.Reason) { steps = append(steps, portloss.Cause(reason.String())) }
 	s.Receive(s.Now, inPort, &Packet{Data: bytes.Clone(frame), Length: len(frame)})
+	out = map[uint32][]byte{}
 	for port := range uint32(Ports) {
-		if s.Backlog(port) > 0 && s.Dequeue(s.Now, port) != nil {
-			ports = append(ports, port)
+		if s.Backlog(port) == 0 {
+			continue
+		}
+		if p := s.Dequeue(s.Now, port); p != nil {
+			out[port] = p.Data
 		}
 	}
-	return ports, steps
+	return out, steps
 }
 
 // formatValue writes what has the width of an address as one.

@@ -99,7 +99,7 @@ func (s *Switch) stateOf(resource direct, kind p4v1.Update_Type, key *p4v1.Table
 		return nil, err
 	}
 	entry, exists := t.Get(like)
-	return entry.State, p4entity.Presence(kind, exists, "this entry of "+t.Name)
+	return entry.State, p4entity.Presence(kind, exists, "table "+t.Name)
 }
 
 var errDefaultMeter = p4entity.Unimplemented("a default entry has no meter")

@@ -162,7 +162,7 @@ func (s *Switch) writeDigest(kind p4v1.Update_Type, entry *p4v1.DigestEntry) err
 	if err != nil {
 		return err
 	}
-	switch config, err := entry.GetConfig(), p4entity.Presence(kind, d.config != nil, "the entry of "+d.GetPreamble().GetName()); {
+	switch config, err := entry.GetConfig(), p4entity.Presence(kind, d.config != nil, "digest "+d.GetPreamble().GetName()); {
 	case err != nil:
 		return err
 	case kind == p4v1.Update_DELETE:

@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/internal/testframe"
-	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
 type checksummed interface {

@@ -9,8 +9,10 @@ stamp=github.com/pi2-aqm/pi2/internal/version
 
 stage_common_files() {
 	mkdir -p "$stage/completions"
-	cp -R LICENSE README.md docs deploy "$stage"
+	cp -R LICENSE deploy "$stage"
 	find "$stage" -name '*.go' -delete
+	sh packaging/manual.sh build/dist/manual
+	cp -R build/dist/manual/. "$stage"
 	# The binary for another platform cannot run here to print these.
 	CGO_ENABLED=0 $GO build -trimpath -o build/dist/host-pi2 ./cmd/pi2
 	for shell in bash zsh fish; do

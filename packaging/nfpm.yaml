@@ -22,8 +22,7 @@ contents:
   - {src: build/dist/pi2/completions/pi2.fish, dst: /usr/share/fish/vendor_completions.d/pi2.fish}
   - {src: build/dist/pi2/LICENSE, dst: /usr/share/doc/pi2/copyright}
   - {src: build/dist/pi2/THIRD-PARTY-LICENSES, dst: /usr/share/doc/pi2/THIRD-PARTY-LICENSES}
-  - {src: build/dist/pi2/README.md, dst: /usr/share/doc/pi2/README.md}
-  - {src: build/dist/pi2/docs, dst: /usr/share/doc/pi2/docs, type: tree}
+  - {src: build/dist/manual, dst: /usr/share/doc/pi2, type: tree}
 
 scripts:
   postinstall: packaging/deb/postinst

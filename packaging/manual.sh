@@ -1,0 +1,24 @@
+#!/bin/sh
+# Copies the manual into the folder given, with every file that it links to.
+set -eu
+to=$1
+
+copy() {
+	if [ -d "$1" ]; then
+		for file in "$1"/*; do
+			(copy "$file")
+		done
+	elif [ ! -e "$to/$1" ]; then
+		mkdir -p "$to/$(dirname "$1")"
+		cp "$1" "$to/$1"
+		case $1 in *.md)
+			for link in $(grep -o '](\([^):#]\+\)[)#]' "$1" | sed 's/^..//; s/.$//'); do
+				(copy "$(realpath --relative-to=. "$(dirname "$1")/$link")")
+			done
+			;;
+		esac
+	fi
+}
+
+copy README.md
+copy docs

@@ -1,0 +1,36 @@
+package packaging
+
+import (
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestEveryLinkOfThePackagedManualLeadsSomewhere(t *testing.T) {
+	folder := t.TempDir()
+	cmd := exec.CommandContext(t.Context(), "sh", "packaging/manual.sh", folder)
+	cmd.Dir = ".."
+	output, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", output)
+
+	links := 0
+	require.NoError(t, filepath.WalkDir(folder, func(path string, _ fs.DirEntry, err error) error {
+		if err != nil || filepath.Ext(path) != ".md" {
+			return err
+		}
+		text, err := os.ReadFile(path)
+		for _, link := range regexp.MustCompile(`\]\(([^):#]+)[)#]`).FindAllSubmatch(text, -1) {
+			_, err := os.Stat(filepath.Join(filepath.Dir(path), string(link[1])))
+			assert.NoError(t, err, path)
+			links++
+		}
+		return err
+	}))
+	assert.Positive(t, links)
+}

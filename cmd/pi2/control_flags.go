@@ -200,12 +200,12 @@ func (o *controlOptions) aqmConfig() (config aqm.Config, warnings []string, err 
 		if kind != aqm.DualPI2 {
 			return config, nil, fmt.Errorf("--tc describes dualpi2, but --aqm is %s", kind)
 		}
-		var ignored []string
-		if start, ignored, err = aqm.ParseTC(o.tc); err != nil {
+		var traps []string
+		if start, traps, err = aqm.ReadTC(o.tc); err != nil {
 			return config, nil, fmt.Errorf("--tc: %w", err)
 		}
-		if len(ignored) > 0 {
-			warnings = append(warnings, "--tc: no meaning on a switch, and ignored: "+strings.Join(ignored, ", "))
+		for _, trap := range traps {
+			warnings = append(warnings, "--tc: "+trap)
 		}
 	}
 	root, err := yamlfile.Encode(map[string]any{"aqm": start})

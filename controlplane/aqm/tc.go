@@ -1,6 +1,7 @@
 package aqm
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -21,8 +22,6 @@ type tcOption struct {
 	fixed string
 	// isTime marks an argument in which tc reads a bare number as microseconds.
 	isTime bool
-	// placement marks the words that say where the qdisc sits.
-	placement bool
 }
 
 var tcOptions = map[string]tcOption{
@@ -48,56 +47,74 @@ var tcOptions = map[string]tcOption{
 	"no_split_gso": {fixed: "true"},
 	"drop_enqueue": {fixed: "true"},
 	"drop_dequeue": {fixed: "true"},
-
-	"root":   {fixed: "true", placement: true},
-	"dev":    {placement: true},
-	"parent": {placement: true},
-	"handle": {placement: true},
-	"refcnt": {placement: true},
 }
 
-// ParseTC reads the options of tc-dualpi2: alone, as a whole `tc qdisc add`
-// command, or as a line of `tc qdisc show`. It also returns those of the
-// options that have no meaning on a switch.
+// ParseTC is ReadTC, but in place of the warnings it returns those of the options that
+// have no meaning on a switch.
 func ParseTC(options string) (config Config, ignored []string, err error) {
-	words := strings.Fields(strings.ReplaceAll(options, "\\\n", " "))
-	if i := slices.Index(words, string(DualPI2)); i >= 0 {
-		words = words[i+1:]
+	config, ignored, _, err = parseTC(options)
+	return config, ignored, err
+}
+
+// ReadTC reads the options of tc-dualpi2: alone, as a whole `tc qdisc add` command, or
+// as `tc qdisc show` prints them, also with -s or -j. It warns of what may not do what
+// its author meant.
+func ReadTC(options string) (config Config, warnings []string, err error) {
+	config, ignored, warnings, err := parseTC(options)
+	if len(ignored) > 0 {
+		warnings = append(warnings, "no meaning on a switch, and ignored: "+strings.Join(ignored, ", "))
 	}
-	if len(words) > 0 && strings.HasSuffix(words[0], ":") {
-		words = words[1:] // The handle, as `tc qdisc show` prints it.
+	return config, warnings, err
+}
+
+func parseTC(options string) (config Config, ignored, warnings []string, err error) {
+	words, err := tcWords(options)
+	if err := cmp.Or(err, explainOldOptions(words)); err != nil {
+		return Config{}, nil, nil, err
 	}
 	block := &yaml.Node{Kind: yaml.MappingNode}
 	for len(words) > 0 {
 		name, err := yamlfile.Choose(words[0], slices.Sorted(maps.Keys(tcOptions))...)
 		if err != nil {
-			return Config{}, nil, fmt.Errorf("option %w", err)
+			return Config{}, nil, nil, fmt.Errorf("option %w", err)
 		}
 		option, value := tcOptions[name], tcOptions[name].fixed
 		if words = words[1:]; value == "" {
 			if len(words) == 0 {
-				return Config{}, nil, errors.New(name + " needs a value")
+				return Config{}, nil, nil, errors.New(name + " needs a value")
 			}
 			value, words = words[0], words[1:]
 		}
-		switch {
-		case option.key != "":
-			if block, err = option.apply(block, value); err != nil {
-				return Config{}, nil, err
-			}
-		case !option.placement:
+		if option.key == "" {
 			ignored = append(ignored, name)
+			continue
 		}
+		if number, err := strconv.ParseFloat(value, 64); err == nil && option.isTime {
+			if number != 0 {
+				warnings = append(warnings, fmt.Sprintf("%s %s is %[2]sus, as in tc; write %[2]sms if that was meant", name, value))
+			}
+			value += "us"
+		}
+		// As in tc, the last of two options wins.
+		setting, err := yamlfile.Encode(map[string]string{option.key: value})
+		if err != nil {
+			return Config{}, nil, nil, err
+		}
+		block = yamlfile.Merge(block, setting)
 	}
 	err = yamlfile.FromNode(block).Decode(&config)
-	return config, ignored, err
+	return config, ignored, append(warnings, overruled(block)...), err
 }
 
-// apply adds the option to block. As in tc, the last of two options wins.
-func (o tcOption) apply(block *yaml.Node, value string) (*yaml.Node, error) {
-	if _, err := strconv.ParseFloat(value, 64); err == nil && o.isTime {
-		value += "us"
+// overruled warns of the options that tc derives from an RTT even if they are given.
+func overruled(block *yaml.Node) []string {
+	given := func(keys ...string) []string {
+		return slices.DeleteFunc(keys, func(key string) bool { return yamlfile.Find(block, key) == nil })
 	}
-	setting, err := yamlfile.Encode(map[string]string{o.key: value})
-	return yamlfile.Merge(block, setting), err
+	rtts, derived := given("max_rtt", "typical_rtt"), given("target", "tupdate", "alpha", "beta")
+	if len(rtts) == 0 || len(derived) == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("tc ignores %s beside %s, and pi2 does not: for what Linux would run, give the RTT alone",
+		strings.Join(derived, ", "), rtts[0])}
 }

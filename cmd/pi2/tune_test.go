@@ -7,13 +7,17 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
+	"github.com/pi2-aqm/pi2/sim"
+	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
 const (
@@ -95,7 +99,7 @@ func pastedBlock(t *testing.T, flags string) aqm.Config {
 }
 
 func TestThePrintedBlockConfiguresWhatWasAnalysed(t *testing.T) {
-	for _, flags := range []string{"", "--max-rtt 500us", "--typical-rtt 600ms", "--model pie --no-auto-tune", "--model scalable"} {
+	for _, flags := range []string{"", "--typical-rtt 2ms", "--typical-rtt 600ms", "--model scalable"} {
 		config, answer := pastedBlock(t, flags), tuneJSON(t, flags)
 		for key, value := range map[string]float64{
 			"alpha": config.Alpha, "beta": config.Beta, "max_rtt_ms": units.Milliseconds(config.MaxRTT),
@@ -107,6 +111,49 @@ func TestThePrintedBlockConfiguresWhatWasAnalysed(t *testing.T) {
 	assert.False(t, pastedBlock(t, "--model pie --no-auto-tune").AutoTune)
 	assert.InEpsilon(t, 1.67e-5, pastedBlock(t, redCase).Weight, 0.005)
 	assert.InEpsilon(t, 19, units.Milliseconds(pastedBlock(t, "target --typical-rtt 25ms").Target), 0.001)
+}
+
+func TestThePrintedBlockIsStableWhateverWasAsked(t *testing.T) {
+	for flags, delay := range map[string]time.Duration{
+		"--control-delay 50ms": 50 * time.Millisecond, "--control-delay 1s": time.Second, "--alpha 5": 0, "--model pie": 0,
+		"--model pie --no-auto-tune": 0, "--coupling 8": 0, "--typical-rtt 100us --control-delay 3ms": 3 * time.Millisecond,
+	} {
+		config := pastedBlock(t, flags)
+		budget, err := tune.ForAQM(config)
+		require.NoError(t, err)
+		assert.Empty(t, budget.Warning(delay), flags)
+		assert.GreaterOrEqual(t, config.Tupdate, delay, flags)
+	}
+}
+
+func TestThePrintedBlockHoldsInTheSimulator(t *testing.T) {
+	if testing.Short() {
+		t.Skip("simulates millions of packets")
+	}
+	for flags, path := range map[string]string{
+		"--control-delay 50ms":       "link: {rate: 40mbit, rtt: 20ms}\ncontroller: {delay: 50ms}\nduration: 60s\nwarmup: 30s",
+		"--typical-rtt 100us":        "link: {rate: 10gbit, rtt: 100us}\nduration: 800ms\nwarmup: 500ms",
+		"target --typical-rtt 500us": "link: {rate: 1gbit, rtt: 500us}\nduration: 4s\nwarmup: 2s",
+		"--typical-rtt 2ms":          "link: {rate: 200mbit, rtt: 2ms}\nduration: 10s\nwarmup: 5s",
+		"--typical-rtt 6ms":          "link: {rate: 100mbit, rtt: 6ms}\nduration: 20s\nwarmup: 5s",
+		"target --typical-rtt 3ms":   "link: {rate: 100mbit, rtt: 3ms}\nduration: 20s\nwarmup: 10s",
+		"--typical-rtt 25ms":         "link: {rate: 40mbit, rtt: 25ms}\nduration: 100s\nwarmup: 40s",
+	} {
+		file, err := scenario.Parse(flags, []byte(path+`
+flows: [{cc: prague}, {cc: cubic}]
+sweep: {flows.0.cc: [prague, dctcp]}
+expect: {rate_ratio: 0.4 to 2.5, utilization: "> 0.95", queues.l.delay_ms.mean: "< 1.5", controller.missed: 0}`))
+		require.NoError(t, err)
+		for _, s := range file.Runs {
+			s.AQM = pastedBlock(t, flags)
+		}
+		results, err := sim.Sweep(t.Context(), file.Runs, sim.Options{})
+		require.NoError(t, err)
+		for _, r := range results {
+			assert.Empty(t, r.Misses(), r.Scenario.Label())
+			assert.Less(t, r.Queues.C.Delay.Mean, 1.3*units.Milliseconds(r.Scenario.AQM.Target), r.Scenario.Label())
+		}
+	}
 }
 
 func TestTuneRefusesImpossibleInputByName(t *testing.T) {

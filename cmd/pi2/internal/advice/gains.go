@@ -37,7 +37,10 @@ type Gains struct {
 	// Verdict is on the loop that was asked about, which is the first of Loops.
 	Verdict
 	Loops []Verdict `json:"loops"`
+	// Recommended is the block to paste. It is nil if no gains are stable.
+	Recommended *aqm.Config `json:"recommended"`
 
+	reasons  []string
 	question GainsQuestion
 	config   aqm.Config
 }
@@ -84,6 +87,7 @@ func (q GainsQuestion) Answer() (*Gains, error) {
 		gains.Loops = append(gains.Loops, verdict)
 	}
 	gains.Verdict = gains.Loops[0]
+	gains.Recommended, gains.reasons = q.recommend(config)
 	return gains, nil
 }
 
@@ -182,22 +186,6 @@ func loopName(loop tune.Loop, config aqm.Config) string {
 		return "Reno on PIE"
 	}
 	return "Reno on PIE, not auto-tuned"
-}
-
-// stabler returns the usual gains for a round trip that includes the control
-// delay, if they are stable where these are not.
-func (g *Gains) stabler() (config aqm.Config, found bool) {
-	if g.Stable {
-		return aqm.Config{}, false
-	}
-	question := g.question
-	longer := g.config.MaxRTT + question.ControlDelay
-	question.Alpha, question.Beta = nil, nil
-	question.TypicalRTT, question.MaxRTT, question.Tupdate = nil, &longer, &g.config.Tupdate
-	config = question.resolve()
-	config.MaxRTT = g.config.MaxRTT
-	analysis, err := question.loops(config)[0].Worst()
-	return config, err == nil && analysis.Stable()
 }
 
 func valueOr[T any](given *T, otherwise T) T {

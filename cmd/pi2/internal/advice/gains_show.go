@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/internal/units"
@@ -104,21 +103,20 @@ func (v Verdict) at(p float64) tune.Margins {
 
 func (g *Gains) notes() []string {
 	var notes []string
-	if config, found := g.stabler(); found {
-		notes = append(notes, fmt.Sprintf("For a stable loop, try --alpha %s --beta %s --tupdate %s",
-			decimal(config.Alpha), decimal(config.Beta), rounded(config.Tupdate, 4)))
-	}
 	if other := g.Loops[1]; g.Stable && !other.Stable && other.Model != tune.PIE {
 		notes = append(notes, fmt.Sprintf("The same gains are unstable for %s.", other.Name))
 	}
 	if g.config.Tupdate > g.config.MaxRTT/3 {
 		notes = append(notes, "Tupdate is over a third of the RTT. The model ignores sampling, so the true margins are smaller.")
 	}
-	return notes
+	return append(notes, g.reasons...)
 }
 
 func (g *Gains) block() string {
-	config := g.config
+	if g.Recommended == nil {
+		return ""
+	}
+	config := *g.Recommended
 	pairs := []string{
 		"type", string(config.Type),
 		"max_rtt", units.FormatDuration(config.MaxRTT),
@@ -127,9 +125,7 @@ func (g *Gains) block() string {
 		"alpha", decimal(config.Alpha),
 		"beta", decimal(config.Beta),
 	}
-	if config.CouplingFactor != aqm.Default(config.Type).CouplingFactor {
-		pairs = append(pairs, "coupling_factor", decimal(config.CouplingFactor))
-	}
+	pairs = append(pairs, sharingKeys(config)...)
 	if g.question.NoAutoTune {
 		pairs = append(pairs, "auto_tune", "false")
 	}

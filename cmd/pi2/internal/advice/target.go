@@ -6,6 +6,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/internal/units"
@@ -33,7 +34,7 @@ type Target struct {
 	SwitchOverMbps float64 `json:"switch_over_mbps"`
 	*AtRate
 
-	target time.Duration
+	target, typicalRTT time.Duration
 }
 
 // AtRate describes a lone flow at the rate that was given.
@@ -68,7 +69,7 @@ func (q TargetQuestion) Answer() (*Target, error) {
 		Safety: q.Safety, CC: traffic, Geometry: geometry,
 		LoadedRTTMS:    units.Milliseconds(sawtooth.MeanRTT()),
 		SwitchOverMbps: sawtooth.SwitchOverRate() * packetBits / float64(units.Mbit),
-		target:         target,
+		target:         target, typicalRTT: q.TypicalRTT,
 	}
 	if q.Rate != nil {
 		packetRate := float64(*q.Rate) / packetBits
@@ -111,5 +112,15 @@ func (t *Target) Text() string {
 			chart.Row("", fmt.Sprintf("up to an RTT of %s at %s", milliseconds(t.SwitchOverRTTMS), rate)),
 			chart.Row("Recovery from one loss", fmt.Sprintf("%s at %s", milliseconds(t.RecoveryMS), rate)))
 	}
-	return paragraphs(headline, aligned(chart.Table{Rows: rows}), block("target", rounded(t.target, 3)))
+	config := aqm.Default(aqm.DualPI2)
+	config.Target = t.target
+	reasons := share(&config, t.typicalRTT)
+	paste := block(append([]string{"target", rounded(config.Target, 3)}, sharingKeys(config)...)...)
+	// So short a queue needs gains to match.
+	if t.target < leastTarget {
+		if gains, err := (GainsQuestion{Model: string(tune.Reno), TypicalRTT: &t.typicalRTT}).Answer(); err == nil {
+			reasons, paste = gains.reasons, gains.block()
+		}
+	}
+	return paragraphs(headline, aligned(chart.Table{Rows: rows}), strings.Join(reasons, "\n"), paste)
 }

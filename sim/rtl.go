@@ -20,6 +20,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/internal/ring"
 	"github.com/pi2-aqm/pi2/sim/internal/wire"
 	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 const (
@@ -27,6 +28,9 @@ const (
 	// time. On a faster link that would show in the result.
 	rtlFastest units.Rate = 10e9
 	rtlSlowest units.Rate = 10e3
+
+	// A deeper fade runs at rtlSlowest, if it is so short that this adds under half a packet.
+	rtlLongestFade = 500 * time.Millisecond
 
 	// wavesEdges keeps a trace to some tens of megabytes: about a thousand packets.
 	wavesEdges = 100_000
@@ -40,12 +44,16 @@ func checkRTL(s *scenario.Scenario) error {
 		return fmt.Errorf("aqm.type: the FPGA core has no %s", s.AQM.Type)
 	case s.AQM.Type.Dual() && s.AQM.QueueProtection:
 		return errors.New("aqm.queue_protection: the FPGA core has no queue protection")
+	case s.Link.Trace != "":
+		return errors.New("link.trace: a trace runs in the simulator and on the embedded switch")
 	case s.Link.DOCSIS():
 		return errors.New("link: the FPGA core's shaper has one rate, with no bursts or grants")
 	}
 	rates := []float64{s.Link.Rate}
 	for _, step := range s.Link.Steps {
-		rates = append(rates, step.Rate)
+		if _, until := s.Link.Stretch(step.At); step.Rate >= float64(rtlSlowest) || until-step.At > rtlLongestFade {
+			rates = append(rates, step.Rate)
+		}
 	}
 	for _, rate := range rates {
 		if rate := units.Rate(rate); rate < rtlSlowest || rate > rtlFastest {
@@ -67,7 +75,7 @@ type rtlLink struct {
 
 	// The core keeps each queue in order, so a departure is the oldest frame inside.
 	inside [2]ring.Ring[admitted]
-	rate   units.Rate
+	link   *scenario.Link
 	now    time.Duration
 
 	waves     string // to be recorded, once the warm-up is over
@@ -97,7 +105,7 @@ func openRTL(ctx context.Context, s *scenario.Scenario, options Options, observe
 		return nil, err
 	}
 	model.Configure(rtlmodel.Options{SnapLength: headerBytesKept})
-	l := &rtlLink{model: model, observer: observer, waves: options.Waves, wavesFrom: s.Warmup}
+	l := &rtlLink{model: model, link: &s.Link, observer: observer, waves: options.Waves, wavesFrom: s.Warmup}
 	if err := l.attach(s); err != nil {
 		return nil, errors.Join(err, model.Close())
 	}
@@ -178,17 +186,18 @@ func (l *rtlLink) Advance(now time.Duration) {
 		}
 		frame, start := *inside.Front(), max(left.First.Time(), now)
 		inside.Pop()
+		var wireTime datapath.Shaper
+		wireTime.Follow(l.link.Stretch)
 		l.observer.Departed(&bottleneck.Departure{
 			Frame: bottleneck.Frame{Header: left.Data[:min(frame.headerBytes, len(left.Data))], Length: left.Length, Tag: frame.tag},
-			Queue: left.Queue, Enqueued: frame.at, Start: start, End: start + l.rate.Time(left.Length-wire.EthernetBytes),
+			Queue: left.Queue, Enqueued: frame.at, Start: start, End: wireTime.Send(start, left.Length-wire.EthernetBytes),
 		})
 	}
 	l.model.Departures = l.model.Departures[:0]
 }
 
 func (l *rtlLink) SetRate(now time.Duration, rate float64) {
-	l.rate = units.Rate(rate)
-	l.do(now, func() error { return l.core.SetRate(rate, 0) })
+	l.do(now, func() error { return l.core.SetRate(max(rate, float64(rtlSlowest)), 0) })
 }
 
 func (l *rtlLink) Backlog() int { return l.inside[binding.C].Len() + l.inside[binding.L].Len() }

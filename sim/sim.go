@@ -41,6 +41,9 @@ type Options struct {
 	Progress func(elapsed time.Duration)
 	// Log is told of slow steps, such as compiling the core.
 	Log io.Writer
+	// Done is given each result of Sweep as it ends, from any goroutine, with the index of
+	// its scenario. It may change the result. An error ends the sweep.
+	Done func(index int, r *result.Result) error
 }
 
 // Check returns what Run would refuse about a scenario or the options.
@@ -62,6 +65,11 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 	if err := s.Validate(); err != nil {
 		return err
 	}
+	for i, flow := range s.Flows {
+		if flow.Control() == scenario.BBR && flow.Count > 0 {
+			return fmt.Errorf("flows.%d: the simulator has no model of bbr; the kernel's runs with --on switch or --on bmv2", i)
+		}
+	}
 	switch {
 	case options.Law != nil && !s.AQM.Type.Controlled():
 		return fmt.Errorf("aqm.type: %s has no control law to replace", s.AQM.Type)
@@ -82,6 +90,13 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Result, error) {
 	if err := checkSettings(s, options); err != nil {
 		return nil, err
+	}
+	if s.Seeds > 1 {
+		results, err := Sweep(ctx, []*scenario.Scenario{s}, options)
+		if err != nil {
+			return nil, err
+		}
+		return results[0], nil
 	}
 	n := newNetwork(s)
 	var err error

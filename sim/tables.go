@@ -46,7 +46,8 @@ func (l *linkSteps) wake(now time.Duration) time.Duration {
 
 func (l *linkSteps) setRate(now time.Duration, rate float64) error {
 	l.network.bottleneck.SetRate(now, rate)
-	if l.tables == nil {
+	// The AQM is told a trace's mean rate once, as an operator would tell it.
+	if l.tables == nil || rate == 0 || l.network.scenario.Link.Trace != "" && l.tables.installed != nil {
 		return nil
 	}
 	return l.tables.configure(now, rate)

@@ -2,11 +2,11 @@ package sim
 
 import (
 	"fmt"
-	"math"
 	"math/rand/v2"
 	"time"
 
 	"github.com/pi2-aqm/pi2/sim/internal/cc"
+	"github.com/pi2-aqm/pi2/sim/internal/web"
 	"github.com/pi2-aqm/pi2/sim/internal/wire"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -48,21 +48,16 @@ func (n *network) startWeb(flow int, settings *scenario.Sender, random *rand.Ran
 }
 
 func (w *webSource) arrivalAfter(now time.Duration) time.Duration {
-	next := now + time.Duration(w.random.ExpFloat64()*float64(w.settings.Interarrival))
+	next := now + web.Gap(&w.settings.Flow, w.random)
 	if next >= w.settings.Stop {
 		return never
 	}
 	return next
 }
 
-func (w *webSource) size() int64 {
-	s := w.settings
-	return int64(min(float64(s.MinSize)/math.Pow(1-w.random.Float64(), 1/s.Shape), float64(s.MaxSize)))
-}
-
 func (w *webSource) wake(now time.Duration) time.Duration {
 	w.network.recorder.Begin(now, w.flow)
-	bytes := w.size()
+	bytes := web.Size(&w.settings.Flow, w.random)
 	if c := w.idleConnection(); c != nil {
 		c.open(now, bytes)
 	}

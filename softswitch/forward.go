@@ -134,7 +134,10 @@ func (s *Switch) wake(number uint32) {
 // measured on the real clock, so they include that lateness.
 func (s *Switch) transmit(p *port) {
 	for left := s.path.Backlog(p.number); left > 0 && p.shaper.Free() <= s.now; left-- {
-		start := max(p.shaper.Free(), p.busySince, s.now-maxCatchUp)
+		start := p.shaper.Open(max(p.busySince, s.now-maxCatchUp))
+		if start > s.now {
+			return
+		}
 		packet := s.path.Dequeue(s.now, p.number)
 		if packet == nil {
 			return

@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"math"
 	"net"
 	"sync"
 	"time"
@@ -172,20 +171,6 @@ func (s *Switch) Serve(listener net.Listener, options ...grpc.ServerOption) erro
 	if err := server.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {
 		return err
 	}
-	return nil
-}
-
-// SetRate changes a port's rate from its next packet on.
-func (s *Switch) SetRate(number uint32, bitsPerSecond float64) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if number >= p4.CPUPort || s.ports[number] == nil || s.ports[number].link == nil {
-		return fmt.Errorf("there is no port %d", number)
-	}
-	if math.IsNaN(bitsPerSecond) || (bitsPerSecond < 1 && bitsPerSecond != 0) {
-		return fmt.Errorf("port %d cannot have a rate of %g bit/s", number, bitsPerSecond)
-	}
-	s.ports[number].shaper.SetRate(bitsPerSecond)
 	return nil
 }
 

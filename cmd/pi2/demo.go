@@ -83,10 +83,10 @@ func (f *demoFlags) run(ctx context.Context, stdout, stderr io.Writer) error {
 	case err != nil:
 		return err
 	case f.outputs.json:
-		return f.outputs.write(results, false, stdout, stderr)
+		return f.outputs.write(results, stdout, stderr)
 	}
 	var saving strings.Builder
-	err = f.outputs.write(results, false, io.Discard, &saving)
+	err = f.outputs.write(results, io.Discard, &saving)
 	err = errors.Join(err, printDemo(stdout, results[0], results[1]))
 	fmt.Fprint(stderr, saving.String())
 	return err

@@ -9,7 +9,9 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
+	"unicode"
 
 	"github.com/spf13/cobra"
 )
@@ -35,8 +37,7 @@ func main() {
 	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr))
 }
 
-// execute runs one command line and returns its exit status.
-func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+func newRoot() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "pi2",
 		Short:         "L4S active queue management (DualPI2, RFC 9332) for P4 switches and FPGAs",
@@ -47,6 +48,12 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	for _, newCommand := range subcommands {
 		root.AddCommand(newCommand())
 	}
+	return root
+}
+
+// execute runs one command line and returns its exit status.
+func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
+	root := newRoot()
 	// Whatever cobra refuses before a command's own code starts is bad usage.
 	started := false
 	noteStart(root, &started)
@@ -58,7 +65,7 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	if err == nil {
 		return exitOK
 	}
-	fmt.Fprintln(stderr, "pi2:", err)
+	fmt.Fprintln(stderr, "pi2:", strings.Map(harmless, err.Error()))
 	if !started {
 		fmt.Fprintf(stderr, "Run '%s --help' for usage.\n", cmd.CommandPath())
 		return exitUsage
@@ -67,6 +74,14 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+// harmless keeps the user's text in an error from steering a terminal.
+func harmless(r rune) rune {
+	if unicode.IsControl(r) && r != '\n' && r != '\t' {
+		return ' '
+	}
+	return r
 }
 
 func noteStart(cmd *cobra.Command, started *bool) {

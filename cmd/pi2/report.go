@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -20,21 +22,18 @@ func newReportCommand() *cobra.Command {
 		Short: "Plot a saved result, or compare several",
 		Long: `Makes one self-contained HTML page from the JSON that 'pi2 run --out' saves or
 'pi2 run --json' prints, and puts each plot as SVG in FILE-plots/. Results may
-come from different scenarios and targets; the page labels them by what differs.`,
-		Example: `  pi2 report results/coexistence-*.json --out coexistence.html
-  pi2 report with.json without.json --out delay.svg`,
+come from different scenarios and targets; the page labels them by what differs.
+A folder stands for the results in it.`,
+		Example: `  pi2 report results --out all.html
+  pi2 report results/coexistence-*.json --out delay.svg`,
 		Args: cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			if out == "" || strings.HasSuffix(strings.ToLower(out), ".json") {
-				return usagef("--out must name FILE.html, FILE.svg or a folder, not %q", out)
+			if err := chart.CheckOutput(out); err != nil {
+				return usage(err)
 			}
-			var results []*result.Result
-			for _, path := range paths {
-				loaded, err := result.Load(path)
-				if err != nil {
-					return usage(err)
-				}
-				results = append(results, loaded...)
+			results, err := loadResults(paths)
+			if err != nil {
+				return usage(err)
 			}
 			out = chart.OutputPath(out, "report.html")
 			if err := report.Save(out, results...); err != nil {
@@ -47,4 +46,30 @@ come from different scenarios and targets; the page labels them by what differs.
 	}
 	cmd.Flags().StringVar(&out, "out", "report.html", "the `path` to write: FILE.html, FILE.svg for the first plot alone, or a folder")
 	return cmd
+}
+
+// loadResults reads files, and the .json files in folders.
+func loadResults(paths []string) (results []*result.Result, err error) {
+	for _, path := range paths {
+		files := []string{path}
+		if entries, err := os.ReadDir(path); err == nil {
+			files = nil
+			for _, entry := range entries {
+				if name := entry.Name(); !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), ".json") {
+					files = append(files, filepath.Join(path, name))
+				}
+			}
+		}
+		if len(files) == 0 {
+			return nil, fmt.Errorf("the folder %s has no .json file", path)
+		}
+		for _, file := range files {
+			loaded, err := result.Load(file)
+			if err != nil {
+				return nil, err
+			}
+			results = append(results, loaded...)
+		}
+	}
+	return results, nil
 }

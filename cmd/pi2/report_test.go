@@ -56,6 +56,8 @@ func TestReportRefusesBadInputAndTouchesNothing(t *testing.T) {
 		"broken.json:3":   {good, broken, "--out", out},
 		"absent.json":     {filepath.Join(folder, "absent.json"), "--out", out},
 		"--out must name": {good, "--out", good},
+		"r.png":           {good, "--out", filepath.Join(folder, "r.png")},
+		"has no .json":    {t.TempDir(), "--out", out},
 	} {
 		status, stderr := runReport(t, args...)
 		assert.Equal(t, exitUsage, status, message)

@@ -5,7 +5,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 	"slices"
+	"strconv"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -28,6 +30,7 @@ type runFlags struct {
 	on, program, waves string
 	sets, cases        []string
 	list, source       bool
+	seeds, retry       int
 	outputs            runOutputs
 }
 
@@ -42,8 +45,9 @@ sim and rtl run in virtual time. switch and bmv2 carry real traffic between
 network namespaces. The exit status is 1 if an expectation is missed.`,
 		Example: `  pi2 run --list
   pi2 run coexistence --on switch --out results
-  pi2 run coexistence --set aqm.target=5ms --json
-  pi2 run coexistence --set 'sweep.link.rtt=[5ms, 20ms, 80ms]' --csv rtt.csv`,
+  pi2 run coexistence --seeds 8 --json
+  pi2 run coexistence --set aqm.target=5ms --set expect=null
+  pi2 run coexistence --set 'sweep.link.rtt=[5ms, 20ms, 80ms]' --set expect=null --csv rtt.csv`,
 		Args:              cobra.MaximumNArgs(1),
 		ValidArgsFunction: cobra.FixedCompletions(scenario.Builtins(), cobra.ShellCompDirectiveDefault),
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -52,6 +56,10 @@ network namespaces. The exit status is 1 if an expectation is missed.`,
 				return listScenarios(cmd.OutOrStdout(), f.outputs.json)
 			case len(args) == 0:
 				return usagef("name a scenario file, or a built-in scenario from pi2 run --list")
+			case cmd.Flags().Changed("seeds") && (f.seeds < 1 || f.seeds > 1000):
+				return usagef("--seeds must be from 1 to 1000")
+			case f.retry < 0:
+				return usagef("--retry must not be negative")
 			case f.source:
 				return printScenario(cmd.OutOrStdout(), args[0])
 			}
@@ -64,6 +72,8 @@ network namespaces. The exit status is 1 if an expectation is missed.`,
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the case with this `name` (repeatable)")
 	flags.StringVar(&f.program, "program", "", "run your own compiled P4: a bmv2 JSON `file` with its P4Info beside it")
 	flags.StringVar(&f.waves, "waves", "", "with --on rtl, save a trace of the core's signals to this `file`")
+	flags.IntVar(&f.seeds, "seeds", 0, "repeat each run with `N` seeds, and give means and 95% intervals")
+	flags.IntVar(&f.retry, "retry", 0, "run again, up to `N` times, a real-time run that the machine spoiled")
 	flags.BoolVar(&f.list, "list", false, "list the built-in scenarios")
 	flags.BoolVar(&f.source, "source", false, "print a built-in scenario's YAML, to start your own from")
 	flags.BoolVar(&f.outputs.json, "json", false, "print the result as JSON; a sweep gives an array")
@@ -81,34 +91,42 @@ func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Write
 	if err != nil {
 		return usage(err)
 	}
-	capture, err := f.outputs.openCapture()
-	if err != nil {
-		return usage(err)
-	}
-	var total time.Duration
+	var total float64
 	for _, s := range runs {
-		total += s.Duration
+		total += float64(s.Duration) * float64(max(s.Seeds, 1))
 	}
-	bar := newProgress(stderr, "on "+f.on, total)
+	bar := newProgress(stderr, "on "+f.on, time.Duration(min(total, 1<<62)))
 	options := sim.Options{Program: program, RTL: f.on == "rtl", Waves: f.waves, Progress: bar.show, Log: stderr}
-	if capture != nil {
-		options.Pcap = capture
+	var capture captureFile
+	if f.outputs.pcap != "" {
+		if capture.file, err = os.Create(f.outputs.pcap); err != nil {
+			return usage(err)
+		}
+		options.Pcap = &capture
 	}
 	var results []*result.Result
+	sweep := newJournal(&f.outputs, len(runs))
+	if options.Done = sweep.add; len(runs) == 1 {
+		options.Done = func(_ int, r *result.Result) error { results = append(results, r); return nil }
+	}
 	if f.virtual() {
-		results, err = sim.Sweep(ctx, runs, options)
+		_, err = sim.Sweep(ctx, runs, options)
 	} else {
-		results, err = runInLab(ctx, runs, lab.Options{On: f.on, Program: program, Pcap: options.Pcap}, bar)
+		err = f.runInLab(ctx, runs, lab.Options{On: f.on, Program: program, Pcap: options.Pcap}, bar, options.Done)
 	}
 	bar.clear()
+	results = append(results, sweep.ended()...)
 	if err != nil && ctx.Err() != nil {
 		err = fmt.Errorf("interrupted after %d of %d runs", len(results), len(runs))
 	}
-	if capture != nil {
-		err = errors.Join(err, capture.Close())
+	if capture.file != nil {
+		err = errors.Join(err, capture.close())
 	}
 	// The runs that finished are kept even if a later one failed.
-	return errors.Join(err, f.outputs.write(results, len(runs) > 1, stdout, stderr), missed(results))
+	if len(runs) == 1 {
+		return errors.Join(err, f.outputs.write(results, stdout, stderr), f.missed(results))
+	}
+	return errors.Join(err, sweep.finish(stdout, stderr), f.missed(results))
 }
 
 func (f *runFlags) virtual() bool { return f.on == "sim" || f.on == "rtl" }
@@ -118,7 +136,11 @@ func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scen
 	if f.on, err = yamlfile.Choose(f.on, runTargets...); err != nil {
 		return nil, nil, fmt.Errorf("--on: %w", err)
 	}
-	file, err := scenario.Load(name, f.sets...)
+	sets := f.sets
+	if f.seeds > 0 {
+		sets = append(slices.Clip(sets), "seeds="+strconv.Itoa(f.seeds))
+	}
+	file, err := scenario.Load(name, sets...)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -131,6 +153,8 @@ func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scen
 	switch {
 	case f.waves != "" && f.on != "rtl":
 		return nil, nil, errors.New("--waves needs --on rtl")
+	case runs[0].Seeds > 1 && (f.waves != "" || f.outputs.pcap != ""):
+		return nil, nil, errors.New("--pcap and --waves take one run; add --seeds 1")
 	case len(runs) > 1 && (f.waves != "" || f.outputs.pcap != ""):
 		return nil, nil, fmt.Errorf("--pcap and --waves take one run, and this scenario has %d; choose one with --case and --set", len(runs))
 	}
@@ -193,23 +217,8 @@ func selectCases(runs []*scenario.Scenario, wanted []string) ([]*scenario.Scenar
 	return slices.DeleteFunc(runs, func(s *scenario.Scenario) bool { return !slices.Contains(chosen, s.Point.Case()) }), nil
 }
 
-// runInLab takes the runs one by one, because real traffic needs the machine to itself.
-func runInLab(ctx context.Context, runs []*scenario.Scenario, options lab.Options, bar *progress) ([]*result.Result, error) {
-	var results []*result.Result
-	var done time.Duration
-	for _, s := range runs {
-		options.Progress = func(elapsed time.Duration) { bar.show(done + elapsed) }
-		r, err := lab.Run(ctx, s, options)
-		if err != nil {
-			return results, err
-		}
-		results, done = append(results, r), done+s.Duration
-	}
-	return results, nil
-}
-
 // missed returns an error that names each expectation that did not hold.
-func missed(results []*result.Result) error {
+func (f *runFlags) missed(results []*result.Result) error {
 	var lines []string
 	for _, r := range results {
 		for _, miss := range r.Misses() {
@@ -220,13 +229,19 @@ func missed(results []*result.Result) error {
 			lines = append(lines, line)
 		}
 	}
+	hint := ""
+	if slices.ContainsFunc(results, func(r *result.Result) bool { return r.Count(result.Inconclusive) > 0 }) {
+		hint = "\n--retry N runs an inconclusive run again"
+	} else if len(f.sets) > 0 {
+		hint = "\n--set leaves the scenario's expectations in force; --set expect=null drops them"
+	}
 	switch len(lines) {
 	case 0:
 		return nil
 	case 1:
-		return errors.New("missed an expectation: " + lines[0])
+		return errors.New("missed an expectation: " + lines[0] + hint)
 	}
-	return fmt.Errorf("missed %d expectations:\n  %s", len(lines), strings.Join(lines, "\n  "))
+	return fmt.Errorf("missed %d expectations:\n  %s%s", len(lines), strings.Join(lines, "\n  "), hint)
 }
 
 func listScenarios(w io.Writer, asJSON bool) error {

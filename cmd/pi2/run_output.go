@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/atomicfile"
+	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/sim/report"
 	"github.com/pi2-aqm/pi2/sim/result"
 )
@@ -31,7 +32,7 @@ func (o *runOutputs) check(waves string, inputs ...string) error {
 		return errors.New("--json and --csv - cannot share stdout")
 	}
 	if o.folder != "" {
-		if err := checkWritable(o.folder); err != nil {
+		if err := checkFolder(o.folder); err != nil {
 			return fmt.Errorf("--out: %w", err)
 		}
 	}
@@ -46,6 +47,13 @@ func (o *runOutputs) check(waves string, inputs ...string) error {
 		taken = append(taken, output.path)
 	}
 	return nil
+}
+
+func checkFolder(path string) error {
+	if chart.NamesAFile(path) {
+		return fmt.Errorf("this takes a folder, and %s looks like a file; end it with / if it is not", path)
+	}
+	return checkWritable(path)
 }
 
 func checkOutputFile(path string, taken []string) error {
@@ -85,35 +93,75 @@ func checkWritable(folder string) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
-func (o *runOutputs) openCapture() (*os.File, error) {
-	if o.pcap == "" {
-		return nil, nil
-	}
-	return os.Create(o.pcap)
+// captureFile keeps its first error to itself, so that a full disk costs the rest of
+// the capture and not the run.
+type captureFile struct {
+	file *os.File
+	err  error
 }
 
-// write tries every output, so that one that fails does not cost the others.
-func (o *runOutputs) write(results []*result.Result, sweep bool, stdout, stderr io.Writer) error {
+func (c *captureFile) Write(p []byte) (int, error) {
+	if c.err == nil {
+		_, c.err = c.file.Write(p)
+	}
+	return len(p), nil
+}
+
+// restart empties the file for another attempt.
+func (c *captureFile) restart() {
+	if _, c.err = c.file.Seek(0, io.SeekStart); c.err == nil {
+		c.err = c.file.Truncate(0)
+	}
+}
+
+func (c *captureFile) close() error {
+	if c.err != nil {
+		// The end of the capture gives way to the result, which may need the same disk.
+		const room = 4 << 20
+		if info, err := c.file.Stat(); err == nil {
+			_ = c.file.Truncate(max(info.Size()-room, 0))
+		}
+	}
+	if err := errors.Join(c.err, c.file.Close()); err != nil {
+		return fmt.Errorf("the capture is cut short: %w", err)
+	}
+	return nil
+}
+
+// write saves and prints results that are all in memory.
+func (o *runOutputs) write(results []*result.Result, stdout, stderr io.Writer) (err error) {
+	path := ""
+	if o.folder != "" && len(results) > 0 {
+		path, err = result.Save(o.folder, results...)
+	}
+	writeJSON := func(w io.Writer) error { return result.WriteJSON(w, results...) }
+	return errors.Join(err, o.publish(results, path, false, writeJSON, stdout, stderr))
+}
+
+// publish writes all but the saved JSON, which is at path if there is one. It tries
+// every output, so that one that fails does not cost the others.
+func (o *runOutputs) publish(results []*result.Result, path string, sweep bool, writeJSON func(io.Writer) error, stdout, stderr io.Writer) error {
 	if len(results) == 0 {
 		return nil
 	}
-	var errs []error
 	// Files come first: a reader that closes stdout ends the process.
-	if o.csv != "" && o.csv != toStdout {
-		errs = append(errs, writeResultFile(o.csv, result.WriteCSV, results))
-	}
-	if o.junit != "" {
-		errs = append(errs, writeResultFile(o.junit, result.WriteJUnit, results))
-	}
+	errs := []error{o.writeSummaries(results, true)}
 	var saved []string
-	if o.folder != "" {
-		var err error
-		saved, err = saveResults(o.folder, results, sweep)
-		errs = append(errs, err)
+	keep := func(name string, err error) {
+		if errs = append(errs, err); err == nil {
+			saved = append(saved, name)
+		}
+	}
+	if stem, ok := strings.CutSuffix(path, ".json"); ok {
+		keep(path, nil)
+		if sweep {
+			keep(stem+".csv", writeResultFile(stem+".csv", result.WriteCSV, results))
+		}
+		keep(stem+".html", report.Save(stem+".html", results...))
 	}
 	switch {
 	case o.json:
-		errs = append(errs, result.WriteJSON(stdout, results...))
+		errs = append(errs, writeJSON(stdout))
 	case o.csv == toStdout:
 		errs = append(errs, result.WriteCSV(stdout, results...))
 	default:
@@ -125,25 +173,21 @@ func (o *runOutputs) write(results []*result.Result, sweep bool, stdout, stderr 
 	return errors.Join(errs...)
 }
 
-// saveResults writes the JSON, the report and, if asked, the CSV under one new
-// name in a folder. It returns the files that it wrote.
-func saveResults(folder string, results []*result.Result, withCSV bool) (saved []string, err error) {
-	path, err := result.Save(folder, results...)
-	if err != nil {
-		return nil, err
-	}
-	saved = append(saved, path)
-	stem := strings.TrimSuffix(path, ".json")
-	if withCSV {
-		if err := writeResultFile(stem+".csv", result.WriteCSV, results); err != nil {
-			return saved, err
+// writeSummaries writes the CSV and JUnit files. A pipe is written only at the end.
+func (o *runOutputs) writeSummaries(results []*result.Result, final bool) error {
+	write := func(path string, format func(io.Writer, ...*result.Result) error) error {
+		if path == "" || path == toStdout || !final && inPlace(path) {
+			return nil
 		}
-		saved = append(saved, stem+".csv")
+		return writeResultFile(path, format, results)
 	}
-	if err := report.Save(stem+".html", results...); err != nil {
-		return saved, err
-	}
-	return append(saved, stem+".html"), nil
+	return errors.Join(write(o.csv, result.WriteCSV), write(o.junit, result.WriteJUnit))
+}
+
+// inPlace is true of a link too: renaming over one would replace it, and /dev/stdout is one.
+func inPlace(path string) bool {
+	info, err := os.Lstat(path)
+	return err == nil && !info.Mode().IsRegular()
 }
 
 func writeResultFile(path string, format func(io.Writer, ...*result.Result) error, results []*result.Result) error {
@@ -151,8 +195,7 @@ func writeResultFile(path string, format func(io.Writer, ...*result.Result) erro
 	if err := format(&content, results...); err != nil {
 		return err
 	}
-	// Renaming over a link would replace the link, and /dev/stdout is one.
-	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+	if inPlace(path) {
 		return os.WriteFile(path, content.Bytes(), 0o666)
 	}
 	return atomicfile.Write(path, content.Bytes())

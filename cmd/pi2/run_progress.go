@@ -33,7 +33,7 @@ func newProgress(out io.Writer, label string, total time.Duration) *progress {
 		p.due = time.Now().Add(progressPatience)
 		p.bar = progressbar.NewOptions64(total.Milliseconds(), progressbar.OptionSetWriter(out),
 			progressbar.OptionSetDescription(label), progressbar.OptionSetWidth(30),
-			progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish())
+			progressbar.OptionClearOnFinish())
 	}
 	return p
 }
@@ -42,10 +42,13 @@ func (p *progress) show(elapsed time.Duration) {
 	switch now := time.Now(); {
 	case now.Before(p.due):
 	case p.bar != nil:
-		_ = p.bar.Set64(min(elapsed, p.total).Milliseconds()) // A bar that fails to draw must not fail the run.
+		// A bar that fails to draw must not fail the run. By itself it draws only at each new percent.
+		p.due = now.Add(100 * time.Millisecond)
+		_ = p.bar.Set64(min(elapsed, p.total).Milliseconds())
+		_ = p.bar.RenderBlank()
 	default:
 		p.due = now.Add(logEvery)
-		fmt.Fprintf(p.out, "%s: %.0f%%\n", p.label, 100*min(float64(elapsed)/float64(p.total), 1))
+		fmt.Fprintf(p.out, "%s: %.3g%%\n", p.label, 100*min(float64(elapsed)/float64(p.total), 1))
 	}
 }
 

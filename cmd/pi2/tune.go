@@ -149,6 +149,9 @@ func (o *tuneOutput) addFlags(cmd *cobra.Command, plots string) {
 
 func (o *tuneOutput) show(cmd *cobra.Command, answer interface{ Text() string }, page func() chart.Page) error {
 	if o.path != "" {
+		if err := chart.CheckOutput(o.path); err != nil {
+			return usage(err)
+		}
 		path := chart.OutputPath(o.path, "tune.html")
 		if err := page().Save(path); err != nil {
 			return err

@@ -6,17 +6,28 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 )
 
 // Write gives path this content, in place of any that it had. It makes missing folders.
-func Write(path string, content []byte) error { return save(path, content, os.Rename) }
+func Write(path string, content []byte) error { return Stream(path, fixed(content)) }
+
+// Stream is Write for content that fill produces.
+func Stream(path string, fill func(io.Writer) error) error { return save(path, fill, os.Rename) }
+
+func fixed(content []byte) func(io.Writer) error {
+	return func(w io.Writer) error {
+		_, err := w.Write(content)
+		return err
+	}
+}
 
 // Create is Write for a new file. If path exists, it stays as it is and the
 // error is fs.ErrExist.
-func Create(path string, content []byte) error { return save(path, content, publishNew) }
+func Create(path string, content []byte) error { return save(path, fixed(content), publishNew) }
 
 func publishNew(temporary, path string) error {
 	err := os.Link(temporary, path)
@@ -31,8 +42,8 @@ func publishNew(temporary, path string) error {
 	return errors.Join(reserved.Close(), os.Rename(temporary, path))
 }
 
-func save(path string, content []byte, publish func(temporary, path string) error) error {
-	if err := write(path, content, publish); err != nil {
+func save(path string, fill func(io.Writer) error, publish func(temporary, path string) error) error {
+	if err := write(path, fill, publish); err != nil {
 		// The temporary name would only puzzle the user.
 		if cause := errors.Unwrap(err); cause != nil {
 			err = cause
@@ -42,7 +53,7 @@ func save(path string, content []byte, publish func(temporary, path string) erro
 	return nil
 }
 
-func write(path string, content []byte, publish func(temporary, path string) error) error {
+func write(path string, fill func(io.Writer) error, publish func(temporary, path string) error) error {
 	folder := filepath.Dir(path)
 	if err := os.MkdirAll(folder, 0o777); err != nil {
 		return err
@@ -54,8 +65,7 @@ func write(path string, content []byte, publish func(temporary, path string) err
 		return err
 	}
 	defer os.Remove(temporary)
-	_, err = file.Write(content)
-	if err := errors.Join(err, file.Sync(), file.Close()); err != nil {
+	if err := errors.Join(fill(file), file.Sync(), file.Close()); err != nil {
 		return err
 	}
 	return publish(temporary, path)

@@ -14,7 +14,8 @@ type Chart struct {
 	X, Y   Axis
 	Series []Series
 	Guides []Guide
-	// Shade, if it has a width, is a greyed span of the X axis.
+	// Shade, if it has a width, is a greyed span of the X axis. A linear Y axis fits
+	// what lies outside it.
 	Shade Span
 }
 
@@ -23,6 +24,8 @@ type Chart struct {
 type Series struct {
 	Name   string
 	Points []Point
+	// Errors, if given, are half the height of each point's error bar.
+	Errors []float64
 	Color  color.NRGBA
 	Style  Style
 }
@@ -103,13 +106,25 @@ func (e *extent) add(value float64) { e.low, e.high = min(e.low, value), max(e.h
 
 func (c Chart) extents() (x, y extent) {
 	x, y = emptyExtent(), emptyExtent()
+	shaded := emptyExtent()
 	for _, series := range c.Series {
-		for _, point := range series.Points {
-			if c.shows(point) {
-				x.add(point.X)
-				y.add(point.Y)
+		for i, point := range series.Points {
+			if !c.shows(point) {
+				continue
+			}
+			x.add(point.X)
+			if !c.Y.Log && point.X >= c.Shade.From && point.X < c.Shade.To {
+				shaded.add(point.Y)
+				continue
+			}
+			y.add(point.Y)
+			if i < len(series.Errors) && c.Y.shows(point.Y+series.Errors[i]) {
+				y.add(point.Y + series.Errors[i])
 			}
 		}
+	}
+	if !(y.high > 0) && shaded.high > 0 {
+		y = shaded
 	}
 	for _, guide := range c.Guides {
 		if c.Y.shows(guide.Y) {

@@ -69,10 +69,27 @@ func (c contents) Plot(canvas draw.Canvas, axes *plot.Plot) {
 		for _, series := range c.Series {
 			if (series.Style == Faint) == behind {
 				drawSeries(canvas, series, c.runs(canvas, axes, series.Points))
+				c.drawErrors(canvas, axes, series)
 			}
 		}
 	}
 	c.drawGuides(canvas, axes)
+}
+
+func (c contents) drawErrors(canvas draw.Canvas, axes *plot.Plot, series Series) {
+	const tip = 3
+	toX, toY := axes.Transforms(&canvas)
+	line := draw.LineStyle{Color: series.Color, Width: 1}
+	for i, point := range series.Points[:min(len(series.Points), len(series.Errors))] {
+		if !c.shows(point) || !(series.Errors[i] > 0) {
+			continue
+		}
+		x := toX(point.X)
+		low, high := toY(max(point.Y-series.Errors[i], axes.Y.Min)), toY(min(point.Y+series.Errors[i], axes.Y.Max))
+		canvas.StrokeLine2(line, x, low, x, high)
+		canvas.StrokeLine2(line, x-tip, low, x+tip, low)
+		canvas.StrokeLine2(line, x-tip, high, x+tip, high)
+	}
 }
 
 func drawGrid(canvas draw.Canvas, axes *plot.Plot) {

@@ -39,6 +39,19 @@ type Table struct {
 	Header  []string
 	Labels  int
 	Rows    [][]Cell
+	// Matrix keeps the columns on a narrow screen, where any other wide table becomes a list.
+	Matrix bool
+}
+
+// Stacks reports whether a narrow screen shows each row as a block of its own.
+func (t Table) Stacks() bool { return !t.Matrix && len(t.Header) > 3 }
+
+// Heading returns that of a column, if the table has any.
+func (t Table) Heading(column int) string {
+	if column < len(t.Header) {
+		return t.Header[column]
+	}
+	return ""
 }
 
 // Cell is a piece of text that may be highlighted.
@@ -52,8 +65,9 @@ type Tone string
 
 // The tones. The text must say the same, for readers who see no colour.
 const (
-	Good Tone = "good"
-	Bad  Tone = "bad"
+	Good  Tone = "good"
+	Bad   Tone = "bad"
+	Doubt Tone = "doubt"
 )
 
 // Heat returns the tone for a share between zero (pale) and one (deep).

@@ -3,7 +3,10 @@ package chart
 import (
 	"bytes"
 	"errors"
+	"fmt"
+	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/atomicfile"
@@ -17,6 +20,24 @@ func OutputPath(path, defaultName string) string {
 		return path
 	}
 	return filepath.Join(path, defaultName)
+}
+
+// NamesAFile reports whether a path that is no folder yet ends like a picture or a
+// document, so that making a folder of it would be a surprise.
+func NamesAFile(path string) bool {
+	if info, err := os.Stat(path); err == nil && info.IsDir() {
+		return false
+	}
+	extensions := strings.Fields(".png .jpg .jpeg .gif .webp .bmp .tif .tiff .eps .ps .pdf .svg .html .htm .json .csv .xml .txt .md .tex .yaml .yml .pcap")
+	return slices.Contains(extensions, strings.ToLower(filepath.Ext(path)))
+}
+
+// CheckOutput refuses an --out that asks for a format which Save does not write.
+func CheckOutput(path string) error {
+	if path == "" || path == "-" || OutputPath(path, "page") != path && NamesAFile(path) {
+		return fmt.Errorf("--out must name FILE.html, FILE.svg or a folder, not %q", path)
+	}
+	return nil
 }
 
 // Save writes the page to NAME.html and each figure to NAME-plots/FIGURE.svg. If

@@ -43,7 +43,9 @@ func drawTitle(canvas draw.Canvas, title string) vg.Length {
 // drawLegend sets the series' names in rows above the axes, where they cover no
 // data, and returns the height that it used.
 func drawLegend(canvas draw.Canvas, all []Series) vg.Length {
-	const sample, gap, spacing, rowHeight, mostRows = 16, 4, 12, tickSize + 4, 5
+	const sample, gap, spacing, rowHeight, mostRows = 16, 4, 16, tickSize + 4, 5
+	// A reader without the font that is measured here gets one up to this much wider.
+	const wider = 1.15
 	style := textStyle(tickSize, inkColor)
 	at := vg.Point{X: canvas.Min.X, Y: canvas.Max.Y - tickSize}
 	rows := 1
@@ -53,8 +55,8 @@ func drawLegend(canvas draw.Canvas, all []Series) vg.Length {
 			continue
 		}
 		listed[series.Name] = true
-		name := fitText(style, series.Name, canvas.Size().X-sample-gap)
-		width := sample + gap + style.Width(name)
+		name := fitText(style, series.Name, (canvas.Size().X-sample-gap)/wider)
+		width := sample + gap + wider*style.Width(name)
 		if at.X > canvas.Min.X && at.X+width > canvas.Max.X {
 			if rows == mostRows {
 				break

@@ -20,6 +20,9 @@ import (
 
 // bottleneck is a switch between the testbed's hosts, serving P4Runtime.
 type bottleneck interface {
+	// begin is told when the run starts, and setRate of each of the link's steps. One of
+	// the two changes the rate.
+	begin(at time.Time) error
 	setRate(ctx context.Context, bitsPerSecond float64) error
 	// timesPackets reports whether it tells the tally of each departure. If not, read
 	// returns the histograms too.
@@ -49,7 +52,7 @@ func startEmbedded(s *scenario.Scenario, program p4.Program, tally *tally) (bott
 		OnDeparture: tally.addDeparture,
 		Ports: []softswitch.Port{
 			{Number: testbed.InPort, Link: in},
-			{Number: testbed.OutPort, Link: out, Rate: s.Link.RateAt(0)},
+			{Number: testbed.OutPort, Link: out, Rate: s.Link.Rate},
 		},
 	})
 	if err != nil {
@@ -60,9 +63,11 @@ func startEmbedded(s *scenario.Scenario, program p4.Program, tally *tally) (bott
 	return embedded{sw, s}, nil
 }
 
-func (e embedded) setRate(_ context.Context, rate float64) error {
-	return e.SetRate(testbed.OutPort, rate)
+func (e embedded) begin(at time.Time) error {
+	return e.FollowRates(testbed.OutPort, at, e.scenario.Link.Stretch)
 }
+
+func (embedded) setRate(context.Context, float64) error { return nil }
 
 func (embedded) timesPackets() bool { return true }
 
@@ -73,9 +78,8 @@ func (embedded) read(ctx context.Context, meter *testbed.Meter, _ *control) (sta
 func (e embedded) hurry() (time.Duration, error) {
 	// Faster than this, small packets could overrun a receiver and count as lost.
 	const brisk = 20 * units.Mbit
-	rate := units.Rate(e.scenario.Link.RateAt(e.scenario.Duration))
-	// The packet now on the link still takes its time.
-	return rate.Time(maxPacketBytes), e.SetRate(testbed.OutPort, float64(max(rate, brisk)))
+	rate := max(units.Rate(e.scenario.Link.RateAt(e.scenario.Duration)), brisk)
+	return rate.Time(maxPacketBytes), e.SetRate(testbed.OutPort, float64(rate))
 }
 
 func (embedded) failure() error { return nil }
@@ -96,6 +100,8 @@ func startBmv2(ctx context.Context, s *scenario.Scenario) (bottleneck, error) {
 	}
 	return bmv2{process, s}, nil
 }
+
+func (bmv2) begin(time.Time) error { return nil }
 
 // setRate does not leave it to the controller, which the scenario may have stopped.
 func (b bmv2) setRate(ctx context.Context, rate float64) error {

@@ -34,10 +34,10 @@ func Check(s *scenario.Scenario, on string) error {
 	if s.AQM.Type.SimulatorOnly() {
 		return yamlfile.Invalid("aqm.type", "%s %s", s.AQM.Type, simulatorOnly)
 	}
-	return cmp.Or(checkLink(&s.Link), checkFlows(s.Flows))
+	return cmp.Or(checkLink(&s.Link, on), checkFlows(s.Flows))
 }
 
-func checkLink(link *scenario.Link) error {
+func checkLink(link *scenario.Link, on string) error {
 	switch {
 	case link.PeakRate > 0:
 		return yamlfile.Invalid("link.peak_rate", "a token bucket %s", simulatorOnly)
@@ -49,9 +49,16 @@ func checkLink(link *scenario.Link) error {
 	if link.Rate < minRate {
 		return yamlfile.Invalid("link.rate", "a rate under %v %s", units.Rate(minRate), simulatorOnly)
 	}
+	if on != onBmv2 {
+		return nil
+	}
+	const cannot = "bmv2 fixes a packet's departure when it arrives, so it cannot follow %s; --on switch can"
+	if link.Trace != "" {
+		return yamlfile.Invalid("link.trace", cannot, "a trace")
+	}
 	for i, step := range link.Steps {
 		if step.Rate < minRate {
-			return yamlfile.Invalid("link.steps."+strconv.Itoa(i)+".rate", "a rate under %v %s", units.Rate(minRate), simulatorOnly)
+			return yamlfile.Invalid("link.steps."+strconv.Itoa(i)+".rate", cannot, "a fade to under "+units.Rate(minRate).String())
 		}
 	}
 	return nil
@@ -75,13 +82,13 @@ func checkFlows(flows []scenario.Flow) error {
 
 func checkFlow(flow scenario.Flow) error {
 	switch {
-	case flow.CC == scenario.Web:
-		return yamlfile.Invalid("cc", "web traffic %s", simulatorOnly)
+	case flow.CC == scenario.Web && !flow.Transport.IsClassic():
+		return yamlfile.Invalid("transport", "web flows use the kernel's reno, cubic or bbr: %s %s", flow.Transport, simulatorOnly)
 	case flow.AckCounting:
 		return yamlfile.Invalid("ack_counting", "the kernel's reno cannot do this: it %s", simulatorOnly)
-	case flow.CC.IsClassic() && flow.ECN == scenario.ECT1:
-		return yamlfile.Invalid("ecn", "the kernel's %s cannot send ect1: that %s", flow.CC, simulatorOnly)
-	case flow.CC.IsClassic() && flow.PacketSize < minTCPPacket:
+	case flow.Control().IsClassic() && flow.ECN == scenario.ECT1:
+		return yamlfile.Invalid("ecn", "the kernel's %s cannot send ect1: that %s", flow.Control(), simulatorOnly)
+	case flow.Control().IsClassic() && flow.PacketSize < minTCPPacket:
 		return yamlfile.Invalid("packet_size", "the kernel's TCP needs at least %d bytes", minTCPPacket)
 	}
 	return nil

@@ -18,7 +18,7 @@ func TestWhatTheLabCannotHonourIsRefusedByName(t *testing.T) {
 		"link.peak_rate":       {"link.peak_rate=20mbit", "link.burst=1MB"},
 		"link.grant_delay":     {"link.grant_delay=4ms"},
 		"link.map_interval":    {"link.map_interval=2ms"},
-		"flows.1.cc":           {"flows.1.cc=web"},
+		"flows.1.transport":    {"flows.1.cc=web", "flows.1.transport=prague"},
 		"flows.1.ack_counting": {"flows.1.cc=reno", "flows.1.ack_counting=true"},
 		"flows.1.ecn":          {"flows.1.ecn=ect1"},
 		"flows.1.packet_size":  {"flows.1.packet_size=100B"},

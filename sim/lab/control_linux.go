@@ -30,7 +30,8 @@ type control struct {
 	latency                     stats.Histogram
 }
 
-func newControl(work job) *control { return &control{job: work, rate: work.Scenario.Link.RateAt(0)} }
+// newControl takes a trace's mean rate, as an operator would. A step at time 0 follows as an event.
+func newControl(work job) *control { return &control{job: work, rate: work.Scenario.Link.Rate} }
 
 func (c *control) config() controlplane.Config {
 	target := controlplane.Switch{
@@ -85,7 +86,7 @@ func (c *control) stop() {
 
 // setRate matters on any switch, since the floor of L's step depends on the rate.
 func (c *control) setRate(rate float64) error {
-	if c.rate = rate; c.running == nil {
+	if c.rate = max(rate, minRate); c.running == nil {
 		return nil
 	}
 	return c.running.Reload(c.config())

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -32,6 +33,8 @@ type experiment struct {
 
 	senders []scenario.Sender
 	flows   []testbed.Flow // nil until started
+	// playing ends with the scenario, and takes the open web transfers with it.
+	playing context.Context
 	// late is the furthest that the timeline has fallen behind.
 	late time.Duration
 }
@@ -48,7 +51,10 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 		return nil, err
 	}
 	started := e.tally.begin()
-	if err := e.play(ctx, started, e.timeline(out)); err != nil {
+	playing, end := context.WithCancel(ctx)
+	e.playing = playing
+	err = cmp.Or(e.bottleneck.begin(started), e.play(ctx, started, e.timeline(out)))
+	if end(); err != nil {
 		return nil, e.explain(err)
 	}
 	stalled := stopWatching()
@@ -115,6 +121,9 @@ func (e *experiment) timeline(out outbox) []event {
 		add(at, func(ctx context.Context) error { return e.sample(ctx, at) })
 	}
 	for _, step := range s.Link.Steps {
+		if s.Link.Trace != "" || step.Rate == 0 {
+			continue
+		}
 		add(step.At, func(ctx context.Context) error {
 			return errors.Join(e.bottleneck.setRate(ctx, step.Rate), e.control.setRate(step.Rate))
 		})
@@ -127,7 +136,12 @@ func (e *experiment) timeline(out outbox) []event {
 	}
 	for i, sender := range e.senders {
 		add(sender.Start, func(context.Context) (err error) {
-			e.flows[i], err = e.network.Start(i, sender.Flow)
+			if sender.CC == scenario.Web {
+				random := rand.New(rand.NewPCG(s.Seed, uint64(i)+1))
+				e.flows[i], err = e.network.StartWeb(e.playing, i, sender.Flow, random, transfers{e.tally, i})
+			} else {
+				e.flows[i], err = e.network.Start(i, sender.Flow)
+			}
 			return err
 		})
 		add(sender.Stop, func(context.Context) error { e.flows[i].Stop(); return nil })

@@ -8,6 +8,7 @@ package lab
 
 import (
 	"context"
+	"errors"
 	"io"
 	"time"
 
@@ -47,5 +48,16 @@ func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Re
 	if err := netlab.Available(); err != nil {
 		return nil, err
 	}
-	return run(ctx, s, options)
+	if s.Seeds > 1 && options.Pcap != nil {
+		return nil, errors.New("a capture takes a single run")
+	}
+	var seeds []*result.Result
+	for _, repeat := range s.Repeats() {
+		r, err := run(ctx, repeat, options)
+		if err != nil {
+			return nil, err
+		}
+		seeds = append(seeds, r)
+	}
+	return result.Mean(s, seeds...), nil
 }

@@ -30,9 +30,12 @@ const (
 // job goes to the copy's standard input.
 type job struct {
 	Scenario *scenario.Scenario
-	On       string
-	Program  p4.Program
-	Capture  bool
+	// Rate and Steps are the link's, which the scenario's JSON leaves out for a trace.
+	Rate    float64
+	Steps   []scenario.Step
+	On      string
+	Program p4.Program
+	Capture bool
 }
 
 // message comes back. The last one has a Result or an Error.
@@ -50,7 +53,7 @@ func init() {
 }
 
 func run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Result, error) {
-	work := job{Scenario: s, On: options.On, Program: p4.V1Model(), Capture: options.Pcap != nil}
+	work := job{Scenario: s, Rate: s.Link.Rate, Steps: s.Link.Steps, On: options.On, Program: p4.V1Model(), Capture: options.Pcap != nil}
 	if options.Program != nil {
 		work.Program = *options.Program
 	}
@@ -141,6 +144,7 @@ func serve() int {
 		var outcome *result.Result
 		err := json.NewDecoder(os.Stdin).Decode(&work)
 		if err == nil {
+			work.Scenario.Link.Rate, work.Scenario.Link.Steps = work.Rate, work.Steps
 			outcome, err = conduct(context.Background(), work, out)
 		}
 		if err != nil {

@@ -38,21 +38,41 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 		}
 	}
 	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
-	// Below this share, stalls cannot move a 99th percentile.
-	const telling = 0.005
-	note(stalled.Share > telling, "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
+	spoil := func(applies bool, format string, args ...any) {
+		if note(applies, format, args...); applies && r.Inconclusive == "" {
+			r.Inconclusive = r.Notes[len(r.Notes)-1]
+		}
+	}
+	busy := note
+	if stalled.Spoil() || missesATail(r) {
+		busy = spoil
+	}
+	busy(stalled.Show(), "the machine was busy: it kept the lab waiting for %.1f%% of the run, up to %.0f ms at a time, and that shows as delay",
 		100*stalled.Share, units.Milliseconds(stalled.Longest))
-	note(e.late > max(time.Second/4, e.Scenario.Duration/100),
+	spoil(e.late > max(time.Second/4, e.Scenario.Duration/100),
 		"the lab fell up to %.1f s behind the scenario, so flows, steps and counts are not at their times", e.late.Seconds())
 	note(untapped > 0, "the tap fell behind and missed %d packets that did arrive; a larger net.core.rmem_max gives it more room", untapped)
 	note(e.control.sessionsLost > 0, "the controller lost its session %d times", e.control.sessionsLost)
 	note(e.tally.guessed, "while no controller was primary, mean delays come from the middles of the histogram's bins")
 	note(e.On == onBmv2 && slices.ContainsFunc(e.senders, func(s scenario.Sender) bool { return s.PacketSize != e.Scenario.AQM.MTU }),
 		"bmv2 shapes by packets: each takes the time of aqm.mtu (%d bytes), whatever its size", e.Scenario.AQM.MTU)
+	note(e.On == onBmv2 && len(e.Scenario.Link.Steps) > 0,
+		"bmv2 fixes a packet's departure when it arrives, so the packets queued at a step keep the rate before it, and hold up those behind")
+	refused := e.network.RefusedTransfers()
+	note(refused > 0, "%d web transfers never began, because %d were already open", refused, testbed.MaxTransfers)
 	asked := constantPackets(e.senders)
-	note(float64(balance.Offered) < 0.95*asked, "the machine could not keep up: the cbr flows were to send %.0f packets, and all flows together sent %d",
+	spoil(float64(balance.Offered) < 0.95*asked, "the machine could not keep up: the cbr flows were to send %.0f packets, and all flows together sent %d",
 		asked, balance.Offered)
 	return r, nil
+}
+
+// missesATail reports whether the run misses a figure that the briefest stalls can move.
+func missesATail(r *result.Result) bool {
+	r.Evaluate()
+	return slices.ContainsFunc(r.Misses(), func(v result.Verdict) bool {
+		key := strings.ToLower(v.Key)
+		return strings.Contains(key, "_ms.p99") || strings.Contains(key, "_ms.max") || strings.Contains(key, "l.delay_ms.mean")
+	})
 }
 
 // constantPackets returns how many packets the cbr flows should send, in whole bursts.

@@ -84,6 +84,24 @@ func (t *tally) addFrame(at time.Duration, frame []byte) int {
 	return packet.Flow
 }
 
+// transfers records those of one web flow.
+type transfers struct {
+	*tally
+	flow int
+}
+
+func (t transfers) Begin(at time.Time) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.recorder.Begin(at.Sub(t.started), t.flow)
+}
+
+func (t transfers) Complete(began, ended time.Time, bytes int64) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.recorder.Complete(began.Sub(t.started), ended.Sub(t.started), t.flow, bytes)
+}
+
 func (t *tally) addLost(at time.Duration, flow int, total uint64) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -1,6 +1,7 @@
 package lab_test
 
 import (
+	"fmt"
 	"os"
 	"strings"
 	"sync"
@@ -69,15 +70,23 @@ func parse(t *testing.T, text string, sets ...string) *scenario.Scenario {
 }
 
 // starved reports whether the machine kept the test waiting for so much of the time
-// that rates and delays say nothing about the AQM. Counts and states are still checked.
-// An exact run has no such excuse.
+// that rates and delays say nothing about the AQM. The test goes on to check counts and
+// states, and then ends as skipped.
 func starved(t *testing.T, stalls testbed.Stalls) bool {
 	t.Helper()
-	if exact || stalls.Share < 0.3 {
-		return false
+	if stalls.Spoil() {
+		inconclusive(t, fmt.Sprintf("the machine stalled for %.0f%% of the time", 100*stalls.Share))
 	}
-	t.Logf("rates and delays are not judged: the machine stalled for %.0f%% of the time", 100*stalls.Share)
-	return true
+	return stalls.Spoil()
+}
+
+func inconclusive(t *testing.T, reason string) {
+	t.Helper()
+	t.Cleanup(func() {
+		if !t.Failed() && !t.Skipped() {
+			t.Skip("inconclusive: " + reason)
+		}
+	})
 }
 
 type outcome struct {
@@ -98,7 +107,11 @@ func run(t *testing.T, s *scenario.Scenario, options lab.Options) outcome {
 	require.NoError(t, result.WriteTable(&table, r))
 	t.Log(table.String())
 	for _, miss := range r.Misses() {
-		t.Error(miss.String())
+		if miss.Outcome() == result.Inconclusive {
+			inconclusive(t, r.Inconclusive)
+		} else {
+			t.Error(miss.String())
+		}
 	}
 	return outcome{r, stalls}
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
+	"github.com/pi2-aqm/pi2/sim/result"
 )
 
 // mostPanels bounds the runs that each get a chart over time, and so the page's size.
@@ -14,9 +15,7 @@ const mostPanels = 48
 func comparisonPage(set runSet) chart.Page {
 	// More lines than there are colours cannot be told apart.
 	few := len(set.runs) <= chart.Colors
-	sections := []chart.Section{
-		{Title: "Missed expectations", Tables: []chart.Table{set.expectationTable(false)}},
-	}
+	sections := set.missSections()
 	summary := chart.Section{Title: "Summary", Note: set.singleQueueNote(), Tables: []chart.Table{set.summaryTable()}}
 	setup := chart.Section{Title: "Scenario and environment", Folded: true, Tables: []chart.Table{set.environmentTable()}}
 	setup.Note, setup.Listing = "The listing is that of the first run, "+set.runs[0].label+".", set.runs[0].source
@@ -28,7 +27,7 @@ func comparisonPage(set runSet) chart.Page {
 	}
 	sections = append(sections,
 		chart.Section{Title: "Windows", Tables: []chart.Table{set.windowTable()}, Folded: !few},
-		chart.Section{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(true)}, Folded: true},
+		chart.Section{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(result.OK)}, Folded: true},
 		setup)
 	return chart.Page{Title: set.title(), Lead: set.lead(), Verdict: set.verdict(), Sections: sections}
 }
@@ -45,7 +44,7 @@ func (s runSet) lead() []string {
 	lead := []string{
 		s.common(func(r run) string { return r.Scenario.Description }),
 		s.setup(),
-		sentences(fmt.Sprintf("%d runs, by %s.", len(s.runs), strings.Join(s.dimensions, ", ")), s.common(run.method)),
+		sentences(fmt.Sprintf("%d runs that differ in %s.", len(s.runs), strings.Join(headings(s.dimensions), ", ")), s.common(run.method)),
 	}
 	var notes []string
 	for _, r := range s.runs {

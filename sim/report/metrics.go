@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
+	"github.com/pi2-aqm/pi2/sim/internal/figure"
 	"github.com/pi2-aqm/pi2/sim/result"
 )
 
@@ -15,8 +16,9 @@ type metric struct {
 	name  string
 	title string
 	unit  string
-	// value returns NaN for a run that did not measure it.
-	value  func(result.Summary) float64
+	// key is the name that expectations use. A metric without one is derived.
+	key    string
+	derive func(result.Summary) float64
 	format func(float64) string
 	// log says that ratios between values matter, not differences.
 	log bool
@@ -25,15 +27,15 @@ type metric struct {
 }
 
 var metrics = []metric{
-	{name: "l-mean", title: "L delay mean", unit: "ms", value: figure("queues.l.delay_ms.mean"), format: chart.Number},
-	{name: "l-p99", title: "L delay p99", unit: "ms", value: figure("queues.l.delay_ms.p99"), format: chart.Number},
-	{name: "c-mean", title: "C delay mean", unit: "ms", value: figure("queues.c.delay_ms.mean"), format: chart.Number},
-	{name: "c-p99", title: "C delay p99", unit: "ms", value: figure("queues.c.delay_ms.p99"), format: chart.Number},
-	{name: "utilization", title: "Utilisation", value: figure("utilization"), format: utilization, nearOne: true},
-	{name: "rate-ratio", title: "Scalable : Classic rate", value: figure("rate_ratio"), format: chart.Number, log: true},
-	{name: "marked", title: "Marked", value: markRate, format: chart.Percent},
-	{name: "dropped", title: "Dropped", value: dropRate, format: chart.Percent},
-	{name: "web-mean", title: "Web completion mean", unit: "ms", value: meanCompletion, format: chart.Number},
+	{name: "l-mean", title: "L delay mean", unit: "ms", key: "queues.l.delay_ms.mean", format: chart.Number},
+	{name: "l-p99", title: "L delay p99", unit: "ms", key: "queues.l.delay_ms.p99", format: chart.Number},
+	{name: "c-mean", title: "C delay mean", unit: "ms", key: "queues.c.delay_ms.mean", format: chart.Number},
+	{name: "c-p99", title: "C delay p99", unit: "ms", key: "queues.c.delay_ms.p99", format: chart.Number},
+	{name: "utilization", title: "Utilisation", key: "utilization", format: utilization, nearOne: true},
+	{name: "rate-ratio", title: "Scalable : Classic rate", key: "rate_ratio", format: chart.Number, log: true},
+	{name: "marked", title: "Marked", derive: markRate, format: chart.Percent},
+	{name: "dropped", title: "Dropped", derive: dropRate, format: chart.Percent},
+	{name: "web-mean", title: "Web completion mean", unit: "ms", derive: meanCompletion, format: chart.Number},
 }
 
 func (m metric) heading() string {
@@ -58,15 +60,25 @@ func (s runSet) summaries() []result.Summary {
 	return summaries
 }
 
-// figure reads a number by the name that expectations use.
-func figure(key string) func(result.Summary) float64 {
-	return func(summary result.Summary) float64 {
-		r := result.Result{Summary: summary}
-		if value, measured := r.Figure(key); measured {
-			return value
-		}
-		return math.NaN()
+// value returns NaN for a run that did not measure it.
+func (m metric) value(summary result.Summary) float64 {
+	if m.key == "" {
+		return m.derive(summary)
 	}
+	r := result.Result{Summary: summary}
+	if value, measured := r.Figure(m.key); measured {
+		return value
+	}
+	return math.NaN()
+}
+
+// plusMinus writes the 95% interval of a mean over seeds, and nothing for a single run.
+func (r run) plusMinus(key string, format func(float64) string) string {
+	interval, has := r.Intervals[figure.Canonical(key)]
+	if !has {
+		return ""
+	}
+	return " ± " + format(figure.RoundTo(interval.CI95, 2))
 }
 
 // These are NaN when there was nothing to count, as 0/0 is.

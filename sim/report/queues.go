@@ -15,7 +15,9 @@ type queue struct {
 	result.Queue
 	series result.QueueSeries
 	name   string
-	color  color.NRGBA
+	// key starts the names of its figures.
+	key   string
+	color color.NRGBA
 	// target is the delay in milliseconds that the AQM aims for, or zero.
 	target float64
 }
@@ -28,11 +30,11 @@ const (
 )
 
 func (r run) lQueue() queue {
-	return queue{Queue: r.Queues.L, series: r.Series.L, name: "L", color: chart.Color(0)}
+	return queue{Queue: r.Queues.L, series: r.Series.L, name: "L", key: "queues.l.", color: chart.Color(0)}
 }
 
 func (r run) cQueue() queue {
-	q := queue{Queue: r.Queues.C, series: r.Series.C, name: "C", color: chart.Color(1)}
+	q := queue{Queue: r.Queues.C, series: r.Series.C, name: "C", key: "queues.c.", color: chart.Color(1)}
 	q.target = units.Milliseconds(r.Scenario.AQM.Target)
 	if !r.Scenario.AQM.Type.Dual() {
 		q.name = "Queue"

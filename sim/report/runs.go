@@ -30,6 +30,22 @@ const (
 	numberKey = "run"
 )
 
+// heading names a dimension for a reader.
+func heading(key string) string {
+	if key == targetKey {
+		return "target"
+	}
+	return key
+}
+
+func headings(keys []string) []string {
+	names := make([]string, len(keys))
+	for i, key := range keys {
+		names[i] = heading(key)
+	}
+	return names
+}
+
 // runSet is the runs of a page, and the keys whose values tell them apart.
 type runSet struct {
 	runs       []run
@@ -109,7 +125,7 @@ func (s *runSet) findDimensions() {
 		if distinct == len(s.runs) {
 			return
 		}
-		if key == "description" || strings.HasPrefix(key, "expect.") {
+		if key == "description" || isClaim(key) {
 			continue
 		}
 		more := append(slices.Clone(s.dimensions), key)
@@ -117,6 +133,10 @@ func (s *runSet) findDimensions() {
 			s.dimensions, distinct = more, count
 		}
 	}
+}
+
+func isClaim(key string) bool {
+	return strings.HasPrefix(key, "expect.") || strings.HasPrefix(key, "known_misses.")
 }
 
 // values lists what a key is set to, in the order of the runs.

@@ -8,6 +8,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/result"
 )
 
 // targetNames say what each value of --on measures, so that nobody takes a
@@ -26,8 +27,7 @@ func singlePage(set runSet) chart.Page {
 		Lead:    append([]string{r.Scenario.Description, set.setup(), r.method()}, r.Notes...),
 		Verdict: set.verdict(),
 		Tiles:   r.tiles(),
-		Sections: []chart.Section{
-			{Title: "Missed expectations", Tables: []chart.Table{set.expectationTable(false)}},
+		Sections: append(set.missSections(), []chart.Section{
 			{Title: "Queue delay", Figures: r.delayFigures(), Tables: []chart.Table{r.queueTable()}},
 			{Title: "Throughput", Tables: []chart.Table{set.flowTable()}, Figures: []chart.Figure{
 				{Name: "throughput", Charts: []chart.Chart{r.flowChart("Each flow"), r.linkChart()}, Caption: r.flowCaption(), Wide: true},
@@ -38,10 +38,11 @@ func singlePage(set runSet) chart.Page {
 			{Title: "Completion times", Figures: []chart.Figure{
 				{Name: "completion", Charts: []chart.Chart{r.transferChart("Web transfers")}, Caption: transferCaption, Wide: true},
 			}},
+			{Title: "Means over the seeds", Figures: []chart.Figure{r.intervalFigure()}},
 			{Title: "Windows", Tables: []chart.Table{set.windowTable()}},
-			{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(true)}},
+			{Title: "Met expectations", Tables: []chart.Table{set.expectationTable(result.OK)}},
 			{Title: "Scenario and environment", Tables: []chart.Table{set.environmentTable()}, Listing: r.source, Folded: true},
-		},
+		}...),
 	}
 }
 
@@ -58,7 +59,9 @@ func sentences(texts ...string) string {
 func (r run) link() string {
 	link := r.Scenario.Link
 	rate := chart.Number(link.Rate/float64(units.Mbit)) + " Mb/s"
-	if len(link.Steps) > 0 {
+	if link.Trace != "" {
+		rate = "the trace " + link.Trace
+	} else if len(link.Steps) > 0 {
 		rate += " at first"
 	}
 	return fmt.Sprintf("Link: %s, base RTT %s.", rate, seconds(link.RTT.Seconds()))
@@ -84,7 +87,38 @@ func (r run) method() string {
 	if s.Warmup > 0 {
 		text += fmt.Sprintf(" Figures leave out the first %s.", seconds(s.Warmup.Seconds()))
 	}
+	if len(r.Seeds) > 0 {
+		text += fmt.Sprintf(" They are means over %d seeds, ± their 95%% intervals; plots over time and of distributions show the first seed.", len(r.Seeds))
+	}
 	return text
+}
+
+// intervalFigure draws the means of a repeated run with their error bars.
+func (r run) intervalFigure() chart.Figure {
+	bars := func(title, unit string, names, keys []string) chart.Chart {
+		c := chart.Chart{Title: title, Y: chart.Axis{Label: unit}}
+		for i, key := range keys {
+			if interval, has := r.Intervals[key]; has {
+				c.Series = append(c.Series, chart.Series{
+					Points: []chart.Point{{X: float64(len(c.X.Names)), Y: interval.Mean}}, Errors: []float64{interval.CI95},
+					Color: chart.Dark, Style: chart.DottedLine,
+				})
+				c.X.Names = append(c.X.Names, names[i])
+			}
+		}
+		return c
+	}
+	figure := chart.Figure{Name: "intervals", Caption: "Bars are the 95% intervals of the means."}
+	for _, q := range r.queues() {
+		key := q.key + "delay_ms."
+		figure.Charts = append(figure.Charts, bars(q.name+" delay", "ms", []string{"mean", "p50", "p99"}, []string{key + "mean", key + "p50", key + "p99"}))
+	}
+	var names, keys []string
+	for i := range min(len(r.Groups), chart.Colors) {
+		names, keys = append(names, r.groupName(i)), append(keys, fmt.Sprintf("groups.%d.per_flow_mbps", i))
+	}
+	figure.Charts = append(figure.Charts, bars("Throughput of each flow", "Mb/s", names, keys))
+	return figure
 }
 
 func (r run) tiles() []chart.Tile {
@@ -92,13 +126,16 @@ func (r run) tiles() []chart.Tile {
 	for _, q := range r.queues() {
 		if q.Forwarded > 0 {
 			tiles = append(tiles, chart.Tile{
-				Label: q.name + " delay, mean", Value: chart.Number(q.Delay.Mean) + " ms", Detail: "p99 " + chart.Number(q.Delay.P99) + " ms",
+				Label: q.name + " delay, mean", Value: chart.Number(q.Delay.Mean) + r.plusMinus(q.key+"delay_ms.mean", chart.Number) + " ms",
+				Detail: "p99 " + chart.Number(q.Delay.P99) + r.plusMinus(q.key+"delay_ms.p99", chart.Number) + " ms",
 			})
 		}
 	}
-	tiles = append(tiles, chart.Tile{Label: "Utilisation", Value: utilization(r.Utilization), Detail: chart.Number(r.Throughput) + " Mb/s"})
+	tiles = append(tiles, chart.Tile{
+		Label: "Utilisation", Value: utilization(r.Utilization), Detail: chart.Number(r.Throughput) + r.plusMinus("throughput_mbps", chart.Number) + " Mb/s",
+	})
 	if r.RateRatio != nil {
-		tiles = append(tiles, chart.Tile{Label: "Scalable : Classic", Value: chart.Number(*r.RateRatio), Detail: "rate per flow"})
+		tiles = append(tiles, chart.Tile{Label: "Scalable : Classic", Value: chart.Number(*r.RateRatio) + r.plusMinus("rate_ratio", chart.Number), Detail: "rate per flow"})
 	}
 	tiles = append(tiles, chart.Tile{
 		Label: "Dropped", Value: chart.Percent(dropRate(r.Summary)), Detail: fmt.Sprintf("%d lost elsewhere", r.UnexplainedLoss),
@@ -130,5 +167,5 @@ func (r run) delayFigures() []chart.Figure {
 }
 
 func (r run) delayCaption() string {
-	return "From enqueue to the start of transmission, over each " + seconds(r.Series.Interval) + ". The legend gives the mean after warm-up."
+	return "From enqueue to the start of transmission, over each " + seconds(r.Series.Interval) + ". The legend and a linear scale go by the time after warm-up."
 }

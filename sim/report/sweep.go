@@ -3,6 +3,8 @@ package report
 import (
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
 )
@@ -24,11 +26,15 @@ type sweep struct {
 func (s runSet) sweepSections() []chart.Section {
 	layout := s.layOut()
 	named := layout.along == caseKey || layout.along == nameKey || layout.along == targetKey || layout.along == "aqm.type"
-	if len(s.runs) < 3 || named && len(s.runs) <= chart.Colors {
+	repeated := slices.ContainsFunc(s.runs, func(r run) bool { return len(r.Intervals) > 0 })
+	if !repeated && (len(s.runs) < 3 || named && len(s.runs) <= chart.Colors) {
 		return nil
 	}
-	plots := chart.Section{Title: "Against " + layout.along}
-	matrices := chart.Section{Title: "Matrix", Note: "Columns are values of " + layout.along + ". A deeper shade is a larger value."}
+	plots := chart.Section{Title: "Against " + heading(layout.along)}
+	if repeated {
+		plots.Note = "Bars are the 95% intervals of the means."
+	}
+	matrices := chart.Section{Title: "Matrix", Note: "Columns are values of " + heading(layout.along) + ". A deeper shade is a larger value."}
 	for _, m := range measuredIn(s.summaries()) {
 		if len(s.groupBy(layout.facets)) <= chart.Colors {
 			plots.Figures = append(plots.Figures, layout.figure(m))
@@ -59,21 +65,20 @@ func (s sweep) others() []string {
 	return slices.DeleteFunc(slices.Clone(s.dimensions), func(key string) bool { return key == s.along })
 }
 
-// row returns a metric at each step, for runs that differ only along X.
-func (s sweep) row(group runSet, m metric) []float64 {
-	at := map[string]float64{}
+// row returns a metric and half its interval at each step, for runs that differ only along X.
+func (s sweep) row(group runSet, m metric) (values, errors []float64) {
+	at := map[string]run{}
 	for _, r := range group.runs {
-		at[r.settings[s.along]] = m.value(r.Summary)
+		at[r.settings[s.along]] = r
 	}
-	values := make([]float64, len(s.steps))
+	values, errors = make([]float64, len(s.steps)), make([]float64, len(s.steps))
 	for i, step := range s.steps {
-		value, found := at[step]
-		if !found {
-			value = math.NaN()
+		values[i] = math.NaN()
+		if r, found := at[step]; found {
+			values[i], errors[i] = m.value(r.Summary), r.Intervals[m.key].CI95
 		}
-		values[i] = value
 	}
-	return values
+	return values, errors
 }
 
 func (s sweep) figure(m metric) chart.Figure {
@@ -85,7 +90,7 @@ func (s sweep) figure(m metric) chart.Figure {
 	for _, facet := range s.groupBy(s.facets) {
 		c := chart.Chart{
 			Title: m.title,
-			X:     chart.Axis{Label: s.along, Names: s.steps},
+			X:     chart.Axis{Label: heading(s.along), Names: s.steps},
 			Y:     chart.Axis{Label: m.unit, Log: m.log || s.spansDecades(m), Format: m.format},
 		}
 		if low, high := s.extremes(m); m.nearOne && low > 0.5 {
@@ -96,8 +101,9 @@ func (s sweep) figure(m metric) chart.Figure {
 		}
 		for _, line := range facet.groupBy(s.lines) {
 			name := line.runs[0].describe(s.lines)
-			series := chart.Series{Name: name, Color: chart.Color(colors[name]), Style: chart.DottedLine}
-			for i, value := range s.row(line, m) {
+			values, errors := s.row(line, m)
+			series := chart.Series{Name: name, Errors: errors, Color: chart.Color(colors[name]), Style: chart.DottedLine}
+			for i, value := range values {
 				series.Points = append(series.Points, chart.Point{X: float64(i), Y: value})
 			}
 			if slices.ContainsFunc(series.Points, func(p chart.Point) bool { return !math.IsNaN(p.Y) }) {
@@ -131,14 +137,19 @@ func (s sweep) spansDecades(m metric) bool {
 
 func (s sweep) matrix(m metric) chart.Table {
 	keys := s.others()
-	table := chart.Table{Caption: m.heading(), Header: slices.Concat(keys, s.steps), Labels: len(keys)}
-	scale := func(value float64) float64 { return value }
+	table := chart.Table{Caption: m.heading(), Header: slices.Concat(headings(keys), s.steps), Labels: len(keys), Matrix: true}
+	// Cells that read the same get the same shade.
+	shown := func(value float64) float64 {
+		rounded, _ := strconv.ParseFloat(strings.TrimSuffix(m.format(value), "%"), 64)
+		return rounded
+	}
+	scale := shown
 	if s.spansDecades(m) {
-		scale = math.Log
+		scale = func(value float64) float64 { return math.Log(shown(value)) }
 	}
 	low, high := s.extremes(m)
 	for _, group := range s.groupBy(keys) {
-		values := s.row(group, m)
+		values, _ := s.row(group, m)
 		if !slices.ContainsFunc(values, func(value float64) bool { return !math.IsNaN(value) }) {
 			continue
 		}

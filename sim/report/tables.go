@@ -24,8 +24,9 @@ func (r run) queueTable() chart.Table {
 	for _, q := range r.queues() {
 		delays := []string{none, none, none, none, none}
 		if q.Forwarded > 0 {
-			for i, value := range []float64{q.Delay.Mean, q.Delay.P50, q.Delay.P99, q.Delay.P999, q.Delay.Max} {
-				delays[i] = chart.Number(value)
+			for i, name := range []string{"mean", "p50", "p99", "p999", "max"} {
+				value, _ := r.Figure(q.key + "delay_ms." + name)
+				delays[i] = chart.Number(value) + r.plusMinus(q.key+"delay_ms."+name, chart.Number)
 			}
 		}
 		table.Rows = append(table.Rows, chart.Row(slices.Concat([]string{q.name}, delays, []string{
@@ -61,7 +62,7 @@ func (s runSet) flowTable() chart.Table {
 				done = fmt.Sprintf("%d of %d", group.Completed, group.Started)
 			}
 			table.Rows = append(table.Rows, chart.Row(slices.Concat(
-				[]string{r.label, r.groupName(i), chart.Number(group.Throughput)}, spread,
+				[]string{r.label, r.groupName(i), chart.Number(group.Throughput) + r.plusMinus(fmt.Sprintf("groups.%d.throughput_mbps", i), chart.Number)}, spread,
 				[]string{chart.Percent(group.MarkRate), chart.Percent(group.LossRate)},
 				meanAndP99(group.Delay), []string{done}, meanAndP99(group.Completion))...))
 		}
@@ -77,7 +78,7 @@ func meanAndP99(times *result.Times) []string {
 }
 
 // metricTable has a row of metrics for each summary, after its labels.
-func metricTable(header []string, labels [][]string, summaries []result.Summary) chart.Table {
+func metricTable(header []string, labels [][]string, summaries []result.Summary, interval func(row int, m metric) string) chart.Table {
 	table := chart.Table{Header: slices.Clone(header), Labels: len(header)}
 	measured := measuredIn(summaries)
 	for _, m := range measured {
@@ -86,7 +87,7 @@ func metricTable(header []string, labels [][]string, summaries []result.Summary)
 	for i, summary := range summaries {
 		row := chart.Row(labels[i]...)
 		for _, m := range measured {
-			row = append(row, chart.Cell{Text: m.format(m.value(summary))})
+			row = append(row, chart.Cell{Text: m.format(m.value(summary)) + interval(i, m)})
 		}
 		table.Rows = append(table.Rows, row)
 	}
@@ -98,12 +99,15 @@ func (s runSet) summaryTable() chart.Table {
 	for i, r := range s.runs {
 		labels[i] = r.valuesOf(s.dimensions)
 	}
-	table := metricTable(s.dimensions, labels, s.summaries())
+	table := metricTable(headings(s.dimensions), labels, s.summaries(), func(row int, m metric) string { return s.runs[row].plusMinus(m.key, m.format) })
 	table.Header = append(table.Header, "Unexplained loss", "Expectations")
 	for i, r := range s.runs {
 		verdict := chart.Cell{Text: none}
-		if total, missed := len(r.Expectations), len(r.Misses()); total > 0 {
-			verdict = chart.Cell{Text: fmt.Sprintf("%d of %d met", total-missed, total), Tone: toneOf(missed == 0)}
+		if outcome := r.Outcome(); outcome != "" {
+			verdict = chart.Cell{Text: fmt.Sprintf("%d of %d met", r.Count(result.OK), len(r.Expectations)), Tone: toneOf(outcome)}
+			if verdict.Tone == chart.Doubt {
+				verdict.Text += ", " + string(outcome)
+			}
 		}
 		table.Rows[i] = append(table.Rows[i], chart.Cell{Text: unlessZero(r.UnexplainedLoss)}, verdict)
 	}
@@ -114,55 +118,82 @@ func (s runSet) summaryTable() chart.Table {
 func (s runSet) windowTable() chart.Table {
 	var labels [][]string
 	var summaries []result.Summary
+	var owners []run
 	for _, r := range s.runs {
 		for _, window := range r.Scenario.Windows {
 			if summary, found := r.Windows[window.Name]; found {
 				span := fmt.Sprintf("%g to %g s", window.From.Seconds(), window.To.Seconds())
 				labels, summaries = append(labels, []string{r.label, window.Name, span}), append(summaries, summary)
+				owners = append(owners, r)
 			}
 		}
 	}
-	return withoutEmptyColumns(metricTable([]string{"Run", "Window", "Time"}, labels, summaries))
+	return withoutEmptyColumns(metricTable([]string{"Run", "Window", "Time"}, labels, summaries, func(row int, m metric) string {
+		return owners[row].plusMinus("windows."+labels[row][1]+"."+m.key, m.format)
+	}))
 }
 
-// expectationTable lists the verdicts that are a pass, or those that are a miss.
-func (s runSet) expectationTable(passed bool) chart.Table {
-	table := chart.Table{Header: []string{"Run", "Figure", "Expected", "Measured"}, Labels: 3}
+func (s runSet) missSections() []chart.Section {
+	return []chart.Section{
+		{Title: "Missed expectations", Tables: []chart.Table{s.expectationTable(result.Missed, result.Drifted, result.NowHolds)}},
+		{Title: "Inconclusive", Tables: []chart.Table{s.expectationTable(result.Inconclusive)}},
+		{Title: "Known misses", Tables: []chart.Table{s.expectationTable(result.KnownMiss)}},
+	}
+}
+
+// expectationTable lists the verdicts with some outcomes.
+func (s runSet) expectationTable(outcomes ...result.Outcome) chart.Table {
+	table := chart.Table{Header: []string{"Run", "Figure", "Expected", "Measured", "Remark"}, Labels: 5}
 	for _, r := range s.runs {
 		for _, verdict := range r.Expectations {
-			if verdict.Passed != passed {
+			if !slices.Contains(outcomes, verdict.Outcome()) {
 				continue
 			}
 			// In full, since a rounded figure can seem to be on the wrong side of its bound.
-			got := chart.Cell{Text: "not measured", Tone: toneOf(passed)}
+			got := "not measured"
 			if verdict.Got != nil {
-				got.Text = strconv.FormatFloat(*verdict.Got, 'f', -1, 64)
+				got = strconv.FormatFloat(*verdict.Got, 'f', -1, 64) + r.plusMinus(verdict.Key, chart.Number)
 			}
-			table.Rows = append(table.Rows, append(chart.Row(r.label, verdict.Key, verdict.Want), got))
+			row := chart.Row(r.label, verdict.Key, verdict.Want, got, verdict.Remark())
+			row[3].Tone = toneOf(verdict.Outcome())
+			table.Rows = append(table.Rows, row)
 		}
 	}
 	return withoutEmptyColumns(table)
 }
 
 func (s runSet) verdict() chart.Cell {
-	total, missed := 0, 0
+	var total, met, known, unsure, spoiled int
 	for _, r := range s.runs {
-		total, missed = total+len(r.Expectations), missed+len(r.Misses())
+		total, met = total+len(r.Expectations), met+r.Count(result.OK)
+		known, unsure = known+r.Count(result.KnownMiss), unsure+r.Count(result.Inconclusive)
+		if r.Inconclusive != "" {
+			spoiled++
+		}
 	}
-	switch {
-	case total == 0:
-		return chart.Cell{}
+	text := fmt.Sprintf("Expectations met: %d of %d", met, total)
+	switch missed := total - met - known - unsure; {
 	case missed > 0:
 		return chart.Cell{Text: fmt.Sprintf("Expectations missed: %d of %d", missed, total), Tone: chart.Bad}
+	case spoiled > 0:
+		return chart.Cell{Text: fmt.Sprintf("Inconclusive: the machine spoiled %d of %d runs", spoiled, len(s.runs)), Tone: chart.Doubt}
+	case known > 0:
+		return chart.Cell{Text: fmt.Sprintf("%s; known misses: %d", text, known), Tone: chart.Doubt}
+	case total == 0:
+		return chart.Cell{}
 	}
-	return chart.Cell{Text: fmt.Sprintf("Expectations met: %d of %d", total, total), Tone: chart.Good}
+	return chart.Cell{Text: text, Tone: chart.Good}
 }
 
-func toneOf(good bool) chart.Tone {
-	if good {
+func toneOf(outcome result.Outcome) chart.Tone {
+	switch outcome {
+	case result.OK:
 		return chart.Good
+	case result.KnownMiss, result.Inconclusive:
+		return chart.Doubt
+	default:
+		return chart.Bad
 	}
-	return chart.Bad
 }
 
 // differenceTable lists every key of the scenarios on which they do not all agree.
@@ -172,7 +203,7 @@ func (s runSet) differenceTable() chart.Table {
 	for _, r := range s.runs {
 		table.Header = append(table.Header, r.label)
 		for _, key := range r.keys {
-			keys[key] = key != "description" && !strings.HasPrefix(key, "expect.")
+			keys[key] = key != "description" && !isClaim(key)
 		}
 	}
 	for _, key := range slices.Sorted(maps.Keys(keys)) {

@@ -98,9 +98,13 @@ func (r run) linkChart() chart.Chart {
 	if len(total) == 0 {
 		return c
 	}
+	rate := r.overTime(r.Series.Link)
+	if len(rate) == 0 {
+		rate = linkRate(r.Scenario)
+	}
 	c.Series = append(c.Series,
 		chart.Series{Name: "total", Points: total, Color: chart.Dark},
-		chart.Series{Name: "link rate", Points: linkRate(r.Scenario), Color: chart.Grey, Style: chart.Dashed})
+		chart.Series{Name: "link rate", Points: rate, Color: chart.Grey, Style: chart.Dashed})
 	return c
 }
 

@@ -24,9 +24,6 @@ const maxFileBytes = 1 << 30
 
 var errNoResults = errors.New("there are no results")
 
-// numberList matches an indented array of numbers, which is better on one line.
-var numberList = regexp.MustCompile(`\[\n[-+.,\de\s]+\]`)
-
 // WriteJSON writes a lone run as an object, and the runs of a sweep as an array.
 func WriteJSON(w io.Writer, results ...*Result) error {
 	if len(results) == 0 {
@@ -43,10 +40,29 @@ func WriteJSON(w io.Writer, results ...*Result) error {
 	if err := encoder.Encode(value); err != nil {
 		return err
 	}
-	_, err := w.Write(numberList.ReplaceAllFunc(text.Bytes(), func(list []byte) []byte {
-		return bytes.Join(bytes.Fields(list), nil)
-	}))
+	_, err := w.Write(joinNumberLists(text.Bytes()))
 	return err
+}
+
+// joinNumberLists puts each indented array of numbers on one line, in place.
+func joinNumberLists(text []byte) []byte {
+	out := text[:0]
+	for {
+		before, rest, found := bytes.Cut(text, []byte("[\n"))
+		if out = append(out, before...); !found {
+			return out
+		}
+		if text = bytes.TrimLeft(rest, "-+.,0123456789e \n"); !bytes.HasPrefix(text, []byte("]")) {
+			out, text = append(out, "[\n"...), rest
+			continue
+		}
+		out = append(out, '[')
+		for _, c := range rest[:len(rest)-len(text)] {
+			if c > ' ' {
+				out = append(out, c)
+			}
+		}
+	}
 }
 
 // Save writes the results to a new file in a folder, which it makes if need be,

@@ -30,6 +30,13 @@ type Result struct {
 	Expectations []Verdict `json:"expectations,omitempty"`
 	// Notes say what a reader should know to trust these figures.
 	Notes []string `json:"notes,omitempty"`
+	// Inconclusive says how the machine spoiled a run in real time, if it did.
+	Inconclusive string `json:"inconclusive,omitempty"`
+
+	// Seeds lists the runs of which the figures are the means; counts are then rounded.
+	// Intervals has each figure by its key. Both are empty for a single run.
+	Seeds     []uint64            `json:"seeds,omitempty"`
+	Intervals map[string]Interval `json:"intervals,omitempty"`
 
 	Series Series `json:"series"`
 	// Completions are web transfers that began after warm-up: all of them, or an
@@ -181,6 +188,8 @@ type Series struct {
 	C        QueueSeries `json:"c"`
 	// Probability is p', or p for PIE, as last written. It is empty without a controller.
 	Probability []float64 `json:"probability,omitempty"`
+	// Link is the mean rate of a link that follows a trace.
+	Link []float64 `json:"link_mbps,omitempty"`
 	// Flows and Groups give the throughput of the first 32 of each.
 	Flows  [][]float64 `json:"flows_mbps"`
 	Groups [][]float64 `json:"groups_mbps"`

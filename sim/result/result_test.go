@@ -5,6 +5,7 @@ import (
 	"encoding/csv"
 	"encoding/json"
 	"encoding/xml"
+	"errors"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -43,7 +44,7 @@ func shapeOf(kind reflect.Type) (shape figure.Shape, numeric bool) {
 		return shapeOf(kind.Elem())
 	case reflect.Struct:
 		// These hold numbers, but none that is a figure of the run.
-		other := []string{"", "version", "scenario", "environment", "expectations", "series", "completions", "tail", "group"}
+		other := []string{"", "version", "scenario", "environment", "expectations", "series", "completions", "tail", "group", "seeds"}
 		for _, field := range reflect.VisibleFields(kind) {
 			name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
 			if slices.Contains(other, name) {
@@ -125,7 +126,7 @@ func TestUsersTextStaysTextInEveryFormat(t *testing.T) {
 	rows, err := csv.NewReader(&sheet).ReadAll()
 	require.NoError(t, err)
 	assert.Equal(t, []string{"case", "aqm.s_c", "on", "utilization", "rate_ratio"}, rows[0][:5])
-	assert.Equal(t, []string{"'" + hostile, "-1", "sim", "0.96996", ""}, rows[1][:5])
+	assert.Equal(t, []string{"'=1+1,\"<b>& [2J ../x", "-1", "sim", "0.96996", ""}, rows[1][:5])
 
 	require.NoError(t, WriteJUnit(&junit, first, second))
 	var report junitReport
@@ -226,4 +227,68 @@ func TestAFileThatIsNoResultIsRefusedClearly(t *testing.T) {
 		_, err := Load(path)
 		assert.ErrorContains(t, err, want, content)
 	}
+}
+
+func TestAKnownMissPassesOnlyWhileItStaysWhereItWas(t *testing.T) {
+	for utilization, want := range map[float64]Outcome{0.85: KnownMiss, 0.5: Drifted, 0.99: NowHolds} {
+		r := example(t, "utilization: '> 0.95'")
+		r.Scenario.KnownMisses = []scenario.KnownMiss{{Key: "Utilization", Reaches: "0.8 to 0.9", Reason: "one flow"}}
+		r.Utilization = utilization
+		r.Evaluate()
+		assert.Equal(t, want, r.Outcome())
+		assert.Equal(t, want == KnownMiss, len(r.Misses()) == 0)
+
+		var table, junit strings.Builder
+		require.NoError(t, errors.Join(WriteTable(&table, r), WriteJUnit(&junit, r)))
+		assert.Contains(t, strings.ToLower(table.String()), string(want)+"  utilization")
+		assert.Contains(t, table.String(), "0 of 1 expectations held")
+		assert.Equal(t, want == KnownMiss, strings.Contains(junit.String(), `<skipped message="utilization is 0.85, expected &gt; 0.95 (known miss: one flow)"`))
+		assert.Equal(t, want != KnownMiss, strings.Contains(junit.String(), "<failure"))
+	}
+}
+
+func TestASpoiledRunIsInconclusiveAndNoFailureOfTheAQM(t *testing.T) {
+	r := example(t, "utilization: '> 0.99'", "packets: 1000")
+	r.Inconclusive = "the machine was busy"
+	r.Evaluate()
+	var table, junit strings.Builder
+	require.NoError(t, errors.Join(WriteTable(&table, r), WriteJUnit(&junit, r)))
+	assert.Contains(t, table.String(), "inconclusive  utilization")
+	assert.Contains(t, junit.String(), `failures="0" skipped="2"`)
+	assert.Contains(t, junit.String(), "inconclusive: the machine was busy")
+	assert.Len(t, r.Misses(), 1)
+}
+
+func TestSeedsGiveMeansAndStudentsIntervals(t *testing.T) {
+	for degrees, want := range map[int]float64{1: 12.706, 2: 4.303, 7: 2.365, 29: 2.045, 999: 1.962} {
+		assert.InDelta(t, want, studentT(degrees), 0.001)
+	}
+	expect := []string{"queues.l.dropped: 0", "windows.early.utilization: 0.2", "packets / queues.c.dropped: 100", "rate_ratio: '> 0'"}
+	var runs []*Result
+	for i := range 3 {
+		r := example(t, expect...)
+		r.Scenario.Seed, r.Queues.L.Dropped = uint64(5+i), int64(i/2)
+		r.Windows["early"] = Summary{Utilization: 0.1 * float64(i+1)}
+		if i < 2 {
+			r.RateRatio = new(1.0)
+		}
+		runs = append(runs, r)
+	}
+	s := *runs[0].Scenario
+	s.Seeds = 3
+	mean := Mean(&s, runs...)
+	assert.Equal(t, []uint64{5, 6, 7}, mean.Seeds)
+	assert.InDelta(t, 0.2, mean.Windows["early"].Utilization, 1e-9)
+	assert.InDelta(t, 0.2484, mean.Intervals["windows.early.utilization"].CI95, 1e-4)
+	assert.Equal(t, Interval{Mean: 100, Low: 100, High: 100}, mean.Intervals["packets / queues.c.dropped"])
+	assert.InDelta(t, 0.1, runs[0].Windows["early"].Utilization, 1e-9, "the runs are left as they were")
+	misses := mean.Misses()
+	require.Len(t, misses, 2)
+	assert.Equal(t, "queues.l.dropped is 0.333333, expected 0", misses[0].String(), "a mean count is not rounded into a pass")
+	assert.Equal(t, "rate_ratio was not measured, expected > 0", misses[1].String())
+
+	var table, sheet strings.Builder
+	require.NoError(t, errors.Join(WriteTable(&table, mean), WriteCSV(&sheet, mean)))
+	assert.Contains(t, table.String(), "0.200 ± 0.25")
+	assert.Contains(t, sheet.String(), ",seeds,utilization.ci95,")
 }

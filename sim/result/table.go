@@ -40,7 +40,9 @@ func heading(r *Result) string {
 		measured += " after " + units.FormatDuration(s.Warmup) + " of warm-up"
 	}
 	rate := units.Rate(s.Link.Rate).String()
-	if len(s.Link.Steps) > 0 {
+	if s.Link.Trace != "" {
+		rate = "trace " + plain(s.Link.Trace)
+	} else if len(s.Link.Steps) > 0 {
 		rate += " at first"
 	}
 	return fmt.Sprintf("%s on %s: %s, %s, %s RTT, %s\n",
@@ -50,24 +52,28 @@ func heading(r *Result) string {
 func queueTable(r *Result) string {
 	g := grid{labels: 1}
 	g.add("queue", "Mb/s", "mean ms", "p50 ms", "p99 ms", "max ms", "marked", "dropped")
-	add := func(name string, q *Queue) {
+	add := func(name, key string, q *Queue) {
 		if q.Arrived == 0 && q.Forwarded == 0 {
 			return
 		}
-		g.add(name, number(q.Throughput), q.delay(q.Delay.Mean), q.delay(q.Delay.P50), q.delay(q.Delay.P99),
-			q.delay(q.Delay.Max), percent(q.MarkRate), percent(q.DropRate))
+		g.add(slices.Concat([]string{name},
+			r.cells(number, key, "throughput_mbps", "delay_ms.mean", "delay_ms.p50", "delay_ms.p99", "delay_ms.max"),
+			r.cells(percent, key, "mark_rate", "drop_rate"))...)
 	}
-	add("L", &r.Queues.L)
-	add("C", &r.Queues.C)
+	add("L", "queues.l.", &r.Queues.L)
+	add("C", "queues.c.", &r.Queues.C)
 	return g.String()
 }
 
-func (q *Queue) delay(value float64) string {
-	if q.Forwarded == 0 {
-		return absent
+func (r *Result) cells(format func(float64) string, prefix string, keys ...string) []string {
+	cells := make([]string, len(keys))
+	for i, key := range keys {
+		cells[i] = r.withInterval(prefix+key, format)
 	}
-	return number(value)
+	return cells
 }
+
+func groupKey(index int) string { return "groups." + strconv.Itoa(index) + "." }
 
 func groupTable(r *Result) string {
 	g := grid{labels: 2}
@@ -76,16 +82,13 @@ func groupTable(r *Result) string {
 		if group.Count == 0 {
 			continue
 		}
-		each, delay := absent, absent
+		each, key := absent, groupKey(i)
 		if group.Count > 1 {
 			each = number(group.Min) + " to " + number(group.Max)
 		}
-		if group.Delay != nil {
-			delay = number(group.Delay.P99)
-		}
 		flow := &r.Scenario.Flows[i]
-		g.add(groupName(flow), flow.ECN.String(), number(group.Throughput), each, delay,
-			percent(group.MarkRate), percent(group.LossRate))
+		g.add(groupName(flow), flow.ECN.String(), r.withInterval(key+"throughput_mbps", number), each,
+			r.withInterval(key+"delay_ms.p99", number), r.withInterval(key+"mark_rate", percent), r.withInterval(key+"loss_rate", percent))
 	}
 	return g.String()
 }
@@ -105,9 +108,9 @@ func transferTable(r *Result) string {
 	g := grid{labels: 1}
 	g.add("transfers", "started", "completed", "mean ms", "p50 ms", "p99 ms")
 	for i, group := range r.Groups[:min(len(r.Groups), len(r.Scenario.Flows))] {
-		if times := group.Completion; times != nil {
-			g.add(groupName(&r.Scenario.Flows[i]), whole(group.Started), whole(group.Completed),
-				number(times.Mean), number(times.P50), number(times.P99))
+		if group.Completion != nil {
+			g.add(append([]string{groupName(&r.Scenario.Flows[i]), whole(group.Started), whole(group.Completed)},
+				r.cells(number, groupKey(i)+"completion_ms.", "mean", "p50", "p99")...)...)
 		}
 	}
 	return g.String()
@@ -115,9 +118,9 @@ func transferTable(r *Result) string {
 
 func totals(r *Result) string {
 	g := grid{labels: 2}
-	g.add("utilization", percent(r.Utilization))
+	g.add("utilization", r.withInterval("utilization", percent))
 	if r.RateRatio != nil {
-		g.add("Scalable : Classic", number(*r.RateRatio))
+		g.add("Scalable : Classic", r.withInterval("rate_ratio", number))
 	}
 	g.add("packets", fmt.Sprintf("%d forwarded, %d lost unexplained", r.Packets, r.UnexplainedLoss))
 	l, c := &r.Queues.L, &r.Queues.C
@@ -145,16 +148,10 @@ func sweepTable(results []*Result) string {
 	g.add(append(keys, "L mean ms", "L p99 ms", "C mean ms", "C p99 ms", "utilization", "rate ratio", "dropped", "expect")...)
 	for _, r := range results {
 		l, c := &r.Queues.L, &r.Queues.C
-		ratio, verdict := absent, absent
-		if r.RateRatio != nil {
-			ratio = number(*r.RateRatio)
-		}
-		if len(r.Expectations) > 0 {
-			verdict = outcome(len(r.Misses()) == 0)
-		}
 		dropped := float64(l.Dropped+c.Dropped) / float64(max(l.Arrived+c.Arrived, 1))
-		g.add(append(sweptValues(r, keys), l.delay(l.Delay.Mean), l.delay(l.Delay.P99), c.delay(c.Delay.Mean),
-			c.delay(c.Delay.P99), percent(r.Utilization), ratio, percent(dropped), verdict)...)
+		g.add(slices.Concat(sweptValues(r, keys),
+			r.cells(number, "queues.", "l.delay_ms.mean", "l.delay_ms.p99", "c.delay_ms.mean", "c.delay_ms.p99"),
+			[]string{r.withInterval("utilization", percent), r.withInterval("rate_ratio", number), percent(dropped), word(r.Outcome())})...)
 	}
 	return g.String()
 }
@@ -192,30 +189,49 @@ func sweptValues(r *Result, keys []string) []string {
 }
 
 func verdictTable(results []*Result) string {
-	total, missed := 0, 0
+	total, held, known, spoiled := 0, 0, 0, 0
 	for _, r := range results {
-		total, missed = total+len(r.Expectations), missed+len(r.Misses())
-	}
-	if total == 0 {
-		return ""
+		total, held, known = total+len(r.Expectations), held+r.Count(OK), known+r.Count(KnownMiss)
+		if r.Inconclusive != "" {
+			spoiled++
+		}
 	}
 	g := grid{labels: 5}
+	var remarks []string
 	for _, r := range results {
 		for _, v := range r.Expectations {
-			if v.Passed && len(results) > 1 && total > listedVerdicts {
+			if v.Outcome() == OK && len(results) > 1 && total > listedVerdicts {
 				continue
 			}
 			got, point := "not measured", absent
 			if v.Got != nil {
-				got = shortest(*v.Got, v)
+				got = shortest(*v.Got, v) + r.plusMinus(v.Key, number)
 			}
 			if len(results) > 1 {
 				point = r.Scenario.Point.String()
 			}
-			g.add(outcome(v.Passed), point, v.Key, got, "("+v.Want+")")
+			g.add(word(v.Outcome()), point, v.Key, got, "("+v.Want+")")
+			if remark := plain(v.Key+": "+v.Remark()) + "\n"; v.Reason != "" && !slices.Contains(remarks, remark) {
+				remarks = append(remarks, remark)
+			}
 		}
 	}
-	return g.headless() + fmt.Sprintf("%d of %d expectations held\n", total-missed, total)
+	var parts []string
+	if total > 0 {
+		parts = append(parts, fmt.Sprintf("%d of %d expectations held", held, total))
+	}
+	if known > 0 {
+		parts = append(parts, fmt.Sprintf("known misses: %d", known))
+	}
+	if spoiled > 0 && len(results) > 1 {
+		parts = append(parts, fmt.Sprintf("inconclusive runs: %d", spoiled))
+	} else if spoiled > 0 {
+		parts = append(parts, "inconclusive: the machine spoiled the run")
+	}
+	if len(parts) == 0 {
+		return ""
+	}
+	return g.headless() + strings.Join(remarks, "") + strings.Join(parts, "; ") + "\n"
 }
 
 // shortest rounds a figure for reading, unless that would change its verdict.
@@ -228,17 +244,26 @@ func shortest(value float64, v Verdict) string {
 	return strconv.FormatFloat(value, 'f', -1, 64)
 }
 
-func outcome(passed bool) string {
-	if passed {
-		return "ok"
+// word writes in capitals what fails a run outright.
+func word(outcome Outcome) string {
+	switch outcome {
+	case "":
+		return absent
+	case OK, KnownMiss, Inconclusive:
+		return string(outcome)
+	default:
+		return strings.ToUpper(string(outcome))
 	}
-	return "MISSED"
 }
 
 func notes(results []*Result) string {
 	var lines []string
 	for _, r := range results {
-		for _, note := range r.Notes {
+		notes := r.Notes
+		if len(r.Seeds) > 0 {
+			notes = append(slices.Clip(notes), fmt.Sprintf("figures are means over %d seeds, ± their 95%% intervals", len(r.Seeds)))
+		}
+		for _, note := range notes {
 			if line := "note: " + plain(note) + "\n"; !slices.Contains(lines, line) {
 				lines = append(lines, line)
 			}

@@ -16,10 +16,12 @@ import (
 // CC names a congestion control, or a kind of traffic.
 type CC string
 
-// The kinds of flow. CBR is unresponsive; Web opens many short connections.
+// The kinds of flow. CBR is unresponsive; Web opens many short connections. BBR is the
+// kernel's, and runs only on real traffic.
 const (
 	Reno     CC = "reno"
 	Cubic    CC = "cubic"
+	BBR      CC = "bbr"
 	DCTCP    CC = "dctcp"
 	Prague   CC = "prague"
 	Scalable CC = "scalable"
@@ -28,15 +30,15 @@ const (
 )
 
 var (
-	controls = []CC{Reno, Cubic, DCTCP, Prague, Scalable}
+	controls = []CC{Reno, Cubic, BBR, DCTCP, Prague, Scalable}
 	kinds    = append(slices.Clone(controls), CBR, Web)
 )
 
 // IsScalable reports whether c is a Scalable control in the sense of RFC 9331.
 func (c CC) IsScalable() bool { return c == DCTCP || c == Prague || c == Scalable }
 
-// IsClassic reports whether c is Reno or Cubic.
-func (c CC) IsClassic() bool { return c == Reno || c == Cubic }
+// IsClassic reports whether c is Reno, Cubic or BBR.
+func (c CC) IsClassic() bool { return c == Reno || c == Cubic || c == BBR }
 
 // ECN is the two ECN bits of the IP header.
 type ECN uint8
@@ -76,7 +78,7 @@ func (e *ECN) UnmarshalText(text []byte) error {
 // Flow is one entry of a scenario's flows: Count senders that are alike. A
 // result calls it a group. Start from NewFlow.
 type Flow struct {
-	CC    CC       `yaml:"cc,required" enum:"reno,cubic,dctcp,prague,scalable,cbr,web"`
+	CC    CC       `yaml:"cc,required" enum:"reno,cubic,bbr,dctcp,prague,scalable,cbr,web"`
 	Count int      `yaml:"count"`
 	ECN   ECN      `yaml:"ecn"`
 	DSCP  aqm.DSCP `yaml:"dscp,omitempty"`
@@ -102,7 +104,7 @@ type Flow struct {
 	// A Web sender opens a connection of the Transport kind at random, on average
 	// once in Interarrival. Its bytes follow a Pareto distribution of the given
 	// Shape that starts at MinSize and is cut off at MaxSize.
-	Transport    CC            `yaml:"transport" enum:"reno,cubic,dctcp,prague,scalable"`
+	Transport    CC            `yaml:"transport" enum:"reno,cubic,bbr,dctcp,prague,scalable"`
 	Interarrival time.Duration `yaml:"interarrival"`
 	MinSize      int64         `yaml:"min_size" unit:"bytes"`
 	MaxSize      int64         `yaml:"max_size" unit:"bytes"`

@@ -1,13 +1,20 @@
 package scenario
 
-import "time"
+import (
+	"math"
+	"sort"
+	"time"
+)
 
 // Link is the bottleneck. Rates are in bits per second and count IP bytes.
 type Link struct {
-	Rate float64 `yaml:"rate,required" unit:"rate"`
+	Rate float64 `yaml:"rate" unit:"rate"`
+	// Trace names a file of the rate over time. Load reads it into Steps, and makes Rate
+	// its mean over the run. Neither is written out.
+	Trace string `yaml:"trace,omitempty"`
 	// RTT is the round-trip time of an empty path, for flows without their own.
 	RTT time.Duration `yaml:"rtt,required"`
-	// Steps change Rate, in order of time.
+	// Steps change Rate, in order of time. A rate of 0 is an outage.
 	Steps []Step `yaml:"steps,omitempty"`
 
 	// PeakRate and Burst make the link a DOCSIS token bucket. Rate is then the
@@ -27,34 +34,52 @@ type Step struct {
 	Rate float64       `yaml:"rate,required" unit:"rate"`
 }
 
+// Keys lists the keys that have an effect.
+func (l Link) Keys() []string {
+	keys := []string{"rtt", "trace", "peak_rate", "burst", "grant_delay", "map_interval"}
+	if l.Trace == "" {
+		keys = append(keys, "rate", "steps")
+	}
+	return keys
+}
+
 // DOCSIS reports whether the link has a token bucket or waits for grants.
 func (l *Link) DOCSIS() bool { return l.PeakRate > 0 || l.GrantDelay > 0 || l.MapInterval > 0 }
 
 // RateAt returns the rate, or the sustained rate, at a time.
 func (l *Link) RateAt(at time.Duration) float64 {
-	rate := l.Rate
-	for _, step := range l.Steps {
-		if step.At > at {
-			break
-		}
-		rate = step.Rate
-	}
+	rate, _ := l.Stretch(at)
 	return rate
+}
+
+// Stretch returns the rate at a time, and until when it holds.
+func (l *Link) Stretch(at time.Duration) (rate float64, until time.Duration) {
+	rate, until = l.Rate, math.MaxInt64
+	next := stepsBy(l.Steps, at)
+	if next > 0 {
+		rate = l.Steps[next-1].Rate
+	}
+	if next < len(l.Steps) {
+		until = l.Steps[next].At
+	}
+	return rate, until
+}
+
+// stepsBy counts the steps that have been taken by a time.
+func stepsBy(steps []Step, at time.Duration) int {
+	return sort.Search(len(steps), func(i int) bool { return steps[i].At > at })
 }
 
 // Capacity returns the bits that the link can carry between two times, leaving
 // aside a token bucket's burst.
 func (l *Link) Capacity(from, to time.Duration) float64 {
-	bits, rate := 0.0, l.Rate
-	for _, step := range l.Steps {
+	bits, rate := 0.0, l.RateAt(from)
+	for _, step := range l.Steps[stepsBy(l.Steps, from):] {
 		if step.At >= to {
 			break
 		}
-		if step.At > from {
-			bits += rate * (step.At - from).Seconds()
-			from = step.At
-		}
-		rate = step.Rate
+		bits += rate * (step.At - from).Seconds()
+		from, rate = step.At, step.Rate
 	}
 	return bits + rate*(to-from).Seconds()
 }

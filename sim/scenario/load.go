@@ -81,19 +81,20 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	file := &File{}
+	file, read := &File{}, traces{}
 	for index := range plan.runs {
 		runDoc, point, err := plan.run(index)
 		if err != nil {
 			return nil, err
 		}
-		s, err := decode(runDoc)
+		s, err := decode(runDoc, read)
 		if err != nil {
 			return nil, atPoint(point, err)
 		}
 		if len(point) > 0 {
 			s.Point = point
 		}
+		s.KnownMisses = slices.DeleteFunc(s.KnownMisses, func(miss KnownMiss) bool { return !miss.appliesTo(runDoc, point) })
 		file.Runs = append(file.Runs, s)
 		if index == 0 {
 			file.Warnings = runDoc.Warnings()
@@ -105,7 +106,7 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 	return file, nil
 }
 
-func decode(doc *yamlfile.Document) (*Scenario, error) {
+func decode(doc *yamlfile.Document, read traces) (*Scenario, error) {
 	// The plan has taken these keys out. They are here to be offered for a misspelling.
 	file := struct {
 		Scenario Scenario  `yaml:",inline"`
@@ -118,7 +119,18 @@ func decode(doc *yamlfile.Document) (*Scenario, error) {
 	s := &file.Scenario
 	s.Name = cmp.Or(s.Name, stem(doc.Name()))
 	s.Description = strings.TrimSpace(s.Description)
-	return s, doc.Locate(s.Validate())
+	var err error
+	if s.Link.Trace != "" {
+		if err = s.validateTimes(); err == nil {
+			err = yamlfile.Within("link.trace", read.follow(s, doc))
+		}
+	} else if isAbsent(doc.Find("link.rate")) {
+		err = yamlfile.Invalid("link.rate", "this key is required, or else trace")
+	}
+	if err == nil {
+		err = s.Validate()
+	}
+	return s, doc.Locate(err)
 }
 
 func atPoint(point Point, err error) error {

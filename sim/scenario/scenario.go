@@ -33,9 +33,13 @@ type Scenario struct {
 	// Interval is the step of the time series. Zero leaves it to SeriesInterval.
 	Interval time.Duration `yaml:"interval,omitempty"`
 	Seed     uint64        `yaml:"seed"`
+	// Seeds, if over one, repeats the run with that many seeds, from Seed up.
+	Seeds int `yaml:"seeds,omitempty"`
 
 	Windows []Window     `yaml:"windows,omitempty"`
 	Expect  Expectations `yaml:"expect,omitempty"`
+	// KnownMisses are those that apply to this run.
+	KnownMisses []KnownMiss `yaml:"known_misses,omitempty"`
 }
 
 // Controller describes the control loop of an AQM that has one.
@@ -82,6 +86,19 @@ func (s *Scenario) SeriesInterval() time.Duration {
 		interval /= 10
 	}
 	return interval
+}
+
+// Repeats returns a scenario for each seed.
+func (s *Scenario) Repeats() []*Scenario {
+	if s.Seeds <= 1 {
+		return []*Scenario{s}
+	}
+	repeats := make([]*Scenario, min(s.Seeds, maxSeeds))
+	for i := range repeats {
+		repeats[i] = new(*s)
+		repeats[i].Seed, repeats[i].Seeds = s.Seed+uint64(i), 0
+	}
+	return repeats
 }
 
 // Label returns the name and, for a run of a sweep, its point.

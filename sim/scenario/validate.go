@@ -17,6 +17,7 @@ const (
 	maxFlows        = 100_000
 	maxSteps        = 10_000
 	maxWindows      = 32
+	maxSeeds        = 1000
 	maxExpectations = 1000
 	maxSeriesPoints = 100_000
 	maxDuration     = 24 * time.Hour
@@ -44,6 +45,8 @@ func (s *Scenario) Validate() error {
 		yamlfile.Within("aqm", s.AQM.Validate()),
 		yamlfile.Within("controller", s.validateController()),
 		yamlfile.Within("expect", s.validateExpectations()),
+		yamlfile.Within("known_misses", s.validateKnownMisses()),
+		between("seeds", s.Seeds, 0, maxSeeds),
 	)
 }
 
@@ -61,16 +64,17 @@ func (s *Scenario) validateTimes() error {
 func (s *Scenario) validateLink() error {
 	l := &s.Link
 	err := cmp.Or(
+		demand("link.trace", l.Trace == "" || len(l.Steps) > 0, "has not been read: get the scenario from Load or Parse"),
 		rateInRange("link.rate", l.Rate),
 		timeBetween("link.rtt", l.RTT, 0, maxDelay),
 		timeBetween("link.grant_delay", l.GrantDelay, 0, maxDelay),
 		timeBetween("link.map_interval", l.MapInterval, 0, maxDelay),
-		demand("link.steps", len(l.Steps) <= maxSteps, "more than the limit of %d steps", maxSteps),
+		demand("link.steps", len(l.Steps) <= maxSteps || l.Trace != "", "more than the limit of %d steps", maxSteps),
 	)
-	for i := 0; i < len(l.Steps) && err == nil; i++ {
+	for i := 0; i < len(l.Steps) && err == nil && l.Trace == ""; i++ {
 		step := l.Steps[i]
 		err = yamlfile.Within("link.steps."+strconv.Itoa(i), cmp.Or(
-			rateInRange("rate", step.Rate),
+			rateInRange("rate", cmp.Or(step.Rate, minRate)),
 			timeBetween("at", step.At, 0, maxDuration),
 			demand("at", i == 0 || step.At > l.Steps[i-1].At, "must be later than the step before"),
 		))

@@ -41,7 +41,12 @@ func newLink(settings scenario.Link, q queues, observer Observer) link {
 func (l *link) SetRate(now time.Duration, rate float64) {
 	l.bucket.fill(now)
 	l.bucket.bytesPerSecond = rate / 8
-	l.shaper.SetRate(max(rate, l.settings.PeakRate))
+	// A packet's end is told when it starts, so the shaper has to know the steps ahead.
+	if len(l.settings.Steps) > 0 && l.settings.PeakRate == 0 {
+		l.shaper.Follow(l.settings.Stretch)
+	} else {
+		l.shaper.SetRate(now, max(rate, l.settings.PeakRate))
+	}
 	l.plan(now)
 }
 
@@ -94,6 +99,7 @@ func (l *link) plan(now time.Duration) {
 	if l.grants.Len() == backlog {
 		l.next = max(l.next, *l.grants.Front())
 	}
+	l.next = l.shaper.Open(l.next)
 }
 
 // bucket is a token bucket, in bytes. A packet may overdraw it, and the next
@@ -119,6 +125,9 @@ func (b *bucket) take(now time.Duration, bytes int) {
 func (b *bucket) solvent() time.Duration {
 	if b.tokens >= 0 {
 		return 0
+	}
+	if b.bytesPerSecond == 0 {
+		return Never - 1 // The next step plans again.
 	}
 	return b.filled + time.Duration(math.Ceil(-b.tokens/b.bytesPerSecond*float64(time.Second)))
 }

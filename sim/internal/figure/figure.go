@@ -70,3 +70,12 @@ func Paths(key string) [][]string {
 	}
 	return paths
 }
+
+// Canonical writes a key in its usual spelling.
+func Canonical(key string) string {
+	var figures []string
+	for _, path := range Paths(key) {
+		figures = append(figures, strings.Join(path, "."))
+	}
+	return strings.Join(figures, " / ")
+}

@@ -209,7 +209,10 @@ func (r *Recorder) Depart(d *Departure) {
 // exactly 100% used.
 func (r *Recorder) carryOver(d *Departure) {
 	for i := r.segmentAt(d.Start); i < len(r.segments) && r.segments[i].end < d.End; i++ {
-		late := float64(d.Bytes) * float64(d.End-r.segments[i].end) / float64(d.End-d.Start)
+		link, late := &r.scenario.Link, 0.0
+		if whole := link.Capacity(d.Start, d.End); whole > 0 {
+			late = float64(d.Bytes) * link.Capacity(r.segments[i].end, d.End) / whole
+		}
 		r.segments[i].queues[d.Queue].carried -= late
 		if i+1 < len(r.segments) {
 			r.segments[i+1].queues[d.Queue].carried += late

@@ -19,6 +19,13 @@ func (r *Recorder) series() result.Series {
 	for group := range r.points[0].groupBytes {
 		series.Groups = append(series.Groups, r.rates(func(p *point) int64 { return p.groupBytes[group] }))
 	}
+	if link := &r.scenario.Link; link.Trace != "" {
+		var from time.Duration
+		series.Link = r.column(func(_ *point, span time.Duration) float64 {
+			from += span
+			return megabits(link.Capacity(from-span, from)/8, span)
+		})
+	}
 	if slices.ContainsFunc(r.points, func(p point) bool { return p.prob.count > 0 }) {
 		held := 0.0
 		series.Probability = r.column(func(p *point, _ time.Duration) float64 {

@@ -78,11 +78,13 @@ func (r *Recorder) summarize(sum *segment, from, to time.Duration) result.Summar
 	span := to - from
 	bytes := sum.queues[L].bytes() + sum.queues[C].bytes()
 	summary := result.Summary{
-		Utilization: figure.RoundTo(8*bytes/r.scenario.Link.Capacity(from, to), 5),
-		Throughput:  megabits(bytes, span),
-		Queues:      result.Queues{L: sum.queues[L].summarize(span), C: sum.queues[C].summarize(span)},
-		Groups:      r.groups(sum, span),
-		RateRatio:   r.rateRatio(sum, from, to),
+		Throughput: megabits(bytes, span),
+		Queues:     result.Queues{L: sum.queues[L].summarize(span), C: sum.queues[C].summarize(span)},
+		Groups:     r.groups(sum, span),
+		RateRatio:  r.rateRatio(sum, from, to),
+	}
+	if capacity := r.scenario.Link.Capacity(from, to); capacity > 0 {
+		summary.Utilization = figure.RoundTo(8*bytes/capacity, 5)
 	}
 	if sum.prob.count > 0 {
 		summary.Probability = new(ratio(sum.prob.sum, sum.prob.count))

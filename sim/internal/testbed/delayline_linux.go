@@ -28,7 +28,7 @@ type delayLine struct {
 	running sync.WaitGroup
 
 	mu      sync.Mutex
-	flows   map[uint16]*flowDelay // by the sender's port
+	flows   map[uint16]*flowDelay // by the receiver's port
 	waiting ackHeap
 	spare   []*heldAck
 }
@@ -68,7 +68,7 @@ func newDelayLine(in, out string) (d *delayLine, err error) {
 	return d, nil
 }
 
-// setDelay applies to what is sent to the given port from now on.
+// setDelay applies to what is sent from the given port from now on.
 func (d *delayLine) setDelay(port uint16, delay time.Duration) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -102,7 +102,7 @@ func (d *delayLine) hold(frame []byte, arrived time.Duration) {
 	}
 	ack.length = copy(ack.frame[:], frame)
 	ack.due = arrived
-	if flow := d.flows[destinationPort(frame)]; flow != nil {
+	if flow := d.flows[portsOf(frame).source]; flow != nil {
 		// Two processors can stamp a flow's packets out of order.
 		ack.due = max(arrived+flow.delay, flow.lastDue+1)
 		flow.lastDue = ack.due

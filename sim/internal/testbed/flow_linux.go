@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"syscall"
+	"time"
 
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -30,16 +31,14 @@ type Flow interface {
 	Close() error
 }
 
-// FlowPort returns the port that both ends of a flow use.
+// FlowPort returns the port that a flow's receiver uses, and its sender unless that is web.
 func FlowPort(number int) uint16 { return uint16(firstPort + number) }
 
-// Start starts a flow at once, whatever its Start, Stop and Count. Reno and Cubic are
+// Start starts a flow at once, whatever its Start, Stop and Count. Reno, Cubic and BBR are
 // the kernel's TCP, and the others go over UDP. No open flow may have the same number.
 func (n *Network) Start(number int, spec scenario.Flow) (flow Flow, err error) {
 	port := FlowPort(number)
-	if n.back != nil {
-		n.back.setDelay(port, spec.RTT)
-	}
+	n.setDelay(number, spec.RTT)
 	if spec.CC.IsClassic() {
 		flow, err = n.startTCP(spec, port)
 	} else {
@@ -49,6 +48,12 @@ func (n *Network) Start(number int, spec scenario.Flow) (flow Flow, err error) {
 		return nil, fmt.Errorf("start a %s flow: %w", spec.CC, err)
 	}
 	return flow, nil
+}
+
+func (n *Network) setDelay(number int, rtt time.Duration) {
+	if n.back != nil {
+		n.back.setDelay(FlowPort(number), rtt)
+	}
 }
 
 // Packet is what the headers of a frame say.
@@ -61,23 +66,25 @@ type Packet struct {
 // Identify reads the headers of a frame, which may be cut short after them.
 func Identify(frame []byte) Packet {
 	packet := Packet{Flow: -1}
-	if port := int(destinationPort(frame)); port >= firstPort && port < firstPort+MaxFlows {
+	if port := int(portsOf(frame).destination); port >= firstPort && port < firstPort+MaxFlows {
 		ip := frame[ethernetBytes:]
 		packet = Packet{Flow: port - firstPort, Bytes: int(binary.BigEndian.Uint16(ip[2:])), Marked: isCE(ip[1])}
 	}
 	return packet
 }
 
-// destinationPort reads it from TCP or UDP over IPv4 without options, or returns 0.
-func destinationPort(frame []byte) uint16 {
+type ports struct{ source, destination uint16 }
+
+// portsOf reads them from TCP or UDP over IPv4 without options, or returns zeros.
+func portsOf(frame []byte) ports {
 	const (
 		plainIPv4 = "\x08\x00\x45" // EtherType, version and header length
-		offset    = ethernetBytes + ipv4Bytes + 2
+		offset    = ethernetBytes + ipv4Bytes
 	)
-	if len(frame) < offset+2 || string(frame[ethernetBytes-2:ethernetBytes+1]) != plainIPv4 {
-		return 0
+	if len(frame) < offset+4 || string(frame[ethernetBytes-2:ethernetBytes+1]) != plainIPv4 {
+		return ports{}
 	}
-	return binary.BigEndian.Uint16(frame[offset:])
+	return ports{binary.BigEndian.Uint16(frame[offset:]), binary.BigEndian.Uint16(frame[offset+2:])}
 }
 
 func isCE(tos byte) bool { return scenario.ECN(tos&3) == scenario.CE }

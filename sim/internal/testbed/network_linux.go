@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"sync/atomic"
 
 	"github.com/vishvananda/netlink"
 
@@ -51,6 +52,8 @@ type Network struct {
 	Senders, Receivers *netlab.Namespace
 
 	back *delayLine // nil with Layout.BothWays
+
+	openTransfers, refusedTransfers atomic.Int64
 }
 
 // NewNetwork builds the hosts, and InInterface and OutInterface for a switch to open.

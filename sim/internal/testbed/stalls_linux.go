@@ -20,6 +20,12 @@ type Stalls struct {
 	Longest time.Duration
 }
 
+// Show reports whether the stalls are enough to move a 99th percentile.
+func (s Stalls) Show() bool { return s.Share > 0.005 }
+
+// Spoil reports whether they are enough to move means and rates too.
+func (s Stalls) Spoil() bool { return s.Share > 0.05 }
+
 // WatchStalls measures until stop is called.
 func WatchStalls() (stop func() Stalls, err error) {
 	timer, err := finetimer.New()

@@ -20,14 +20,17 @@ type Stopwatch struct {
 }
 
 // packetName is unique among 65536 packets of a flow: Linux numbers those of a connected socket.
-type packetName struct{ port, id uint16 }
+type packetName struct {
+	ports
+	id uint16
+}
 
 func nameOf(frame []byte) (packetName, bool) {
-	port := destinationPort(frame)
-	if port == 0 {
+	ports := portsOf(frame)
+	if ports.destination == 0 {
 		return packetName{}, false
 	}
-	return packetName{port, binary.BigEndian.Uint16(frame[ethernetBytes+4:])}, true
+	return packetName{ports, binary.BigEndian.Uint16(frame[ethernetBytes+4:])}, true
 }
 
 // NewStopwatch watches the switch's input for as long as the process lasts.

@@ -34,24 +34,28 @@ type tcpFlow struct {
 	err                error // the sender's
 }
 
-func (n *Network) startTCP(spec scenario.Flow, port uint16) (*tcpFlow, error) {
-	from, to := netip.AddrPortFrom(SenderAddress, port), netip.AddrPortFrom(ReceiverAddress, port)
+func (n *Network) listen(spec scenario.Flow, port uint16) (listener net.Listener, to netip.AddrPort, err error) {
+	to = netip.AddrPortFrom(ReceiverAddress, port)
 	if spec.ECN != scenario.NotECT {
 		to = netip.AddrPortFrom(ecnAddress, port)
 	}
-	var listener net.Listener
-	err := n.Receivers.Do(func() (err error) {
+	err = n.Receivers.Do(func() (err error) {
 		config := net.ListenConfig{KeepAlive: -1}
 		config.SetMultipathTCP(false)
 		listener, err = config.Listen(context.Background(), "tcp4", to.String())
 		return err
 	})
+	return listener, to, err
+}
+
+func (n *Network) startTCP(spec scenario.Flow, port uint16) (*tcpFlow, error) {
+	listener, to, err := n.listen(spec, port)
 	if err != nil {
 		return nil, err
 	}
 	f := &tcpFlow{spec: spec}
 	err = n.Senders.Do(func() (err error) {
-		f.sender, err = connect(spec, from, to)
+		f.sender, err = connect(spec, netip.AddrPortFrom(SenderAddress, port), to)
 		return err
 	})
 	if err != nil {
@@ -73,7 +77,7 @@ func connect(spec scenario.Flow, from, to netip.AddrPort) (*os.File, error) {
 	}
 	err = errors.Join(
 		// This comes before the handshake, in which ECN is agreed.
-		setCongestionControl(fd, string(spec.CC)),
+		setCongestionControl(fd, string(spec.Control())),
 		unix.SetsockoptInt(fd, unix.IPPROTO_TCP, unix.TCP_MAXSEG, spec.PacketSize-ipv4Bytes-tcpBytes),
 		unix.SetsockoptInt(fd, unix.IPPROTO_IP, unix.IP_TOS, int(spec.DSCP)<<2),
 		// An orderly close would go on sending what is buffered.
@@ -139,17 +143,26 @@ func (f *tcpFlow) receive(ctx context.Context, listener net.Listener) {
 }
 
 func (f *tcpFlow) Lost() uint64 {
-	if raw, err := f.sender.SyscallConn(); err == nil {
-		// This fails once the connection is closed, and the last count stands.
-		_ = control(raw, func(fd int) error {
-			info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
-			if err == nil {
-				f.resent.Store(uint64(info.Total_retrans))
-			}
-			return err
-		})
+	// This fails once the connection is closed, and the last count stands.
+	if resent, err := retransmissions(f.sender); err == nil {
+		f.resent.Store(resent)
 	}
 	return f.resent.Load()
+}
+
+func retransmissions(socket *os.File) (count uint64, err error) {
+	raw, err := socket.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	err = control(raw, func(fd int) error {
+		info, err := unix.GetsockoptTCPInfo(fd, unix.IPPROTO_TCP, unix.TCP_INFO)
+		if err == nil {
+			count = uint64(info.Total_retrans)
+		}
+		return err
+	})
+	return count, err
 }
 
 func (f *tcpFlow) Stop() {

@@ -1,28 +1,82 @@
 package tm
 
-import "time"
+import (
+	"math"
+	"time"
+)
+
+// forever is when an outage with no end is over. It leaves room to add a delay.
+const forever = time.Duration(math.MaxInt64 / 4)
+
+// Schedule returns a link's rate at a time, in bits per second, and until when it
+// holds. A rate of 0 is an outage.
+type Schedule func(at time.Duration) (rate float64, until time.Duration)
 
 // Shaper is a link's clock: it says when each transmission ends. The zero value has no limit.
 type Shaper struct {
-	perByte   float64 // nanoseconds
+	perByte   float64 // nanoseconds; infinite in an outage
 	free      time.Duration
 	remainder float64 // under a nanosecond, carried so that rounding never adds up
+	sending   int     // bytes of the last packet
+
+	schedule Schedule
+	until    time.Duration // the end of perByte, if there is a schedule
 }
 
-// SetRate takes effect from the next packet. 0 means no limit.
-func (s *Shaper) SetRate(bitsPerSecond float64) {
-	s.perByte = 0
+// SetRate ends any schedule, and takes effect at once: the rest of a packet in flight
+// goes at the new rate. 0 means no limit.
+func (s *Shaper) SetRate(now time.Duration, bitsPerSecond float64) {
+	perByte := 0.0
 	if bitsPerSecond > 0 {
-		s.perByte = 8e9 / bitsPerSecond
+		perByte = 8e9 / bitsPerSecond
+	}
+	if s.free > now && (perByte != s.perByte || s.schedule != nil) {
+		left := min(float64(s.free-now)/s.perByte, float64(s.sending))
+		s.free = now + time.Duration(left*perByte)
+	}
+	s.perByte, s.schedule = perByte, nil
+}
+
+// Follow makes the rate change by itself, so that every change is exact however late
+// the caller runs.
+func (s *Shaper) Follow(schedule Schedule) { s.schedule, s.until = schedule, math.MinInt64 }
+
+func (s *Shaper) seek(at time.Duration) {
+	if s.schedule != nil && at >= s.until {
+		rate, until := s.schedule(at)
+		s.perByte, s.until = 8e9/rate, min(until, forever)
 	}
 }
 
-// Free returns when the link has finished its last packet.
+// Free returns when the link has finished its last packet, or an outage that Open met.
 func (s *Shaper) Free() time.Duration { return s.free }
+
+// Open returns the first time from at on when a packet can start.
+func (s *Shaper) Open(at time.Duration) time.Duration {
+	at = max(at, s.free)
+	for s.seek(at); math.IsInf(s.perByte, 1) && at < forever; s.seek(at) {
+		at, s.free = s.until, s.until
+	}
+	return at
+}
 
 // Send occupies the link from start, which must not be before Free.
 func (s *Shaper) Send(start time.Duration, bytes int) (end time.Duration) {
-	exact := float64(bytes)*s.perByte + s.remainder
+	s.sending = bytes
+	left := float64(bytes)
+	for s.seek(start); s.schedule != nil && left > 0; s.seek(start) {
+		room := float64(s.until-start) / s.perByte
+		if left <= room+1e-6 {
+			break
+		}
+		if left, start = left-room, s.until; start == forever {
+			left = 0
+		}
+	}
+	exact := s.remainder
+	if left > 0 {
+		exact += left * s.perByte
+	}
 	whole := time.Duration(exact)
 	s.free, s.remainder = start+whole, exact-float64(whole)
 	return s.free

@@ -58,12 +58,12 @@ func TestQueuesKeepOrderAndHigherNumbersGoFirst(t *testing.T) {
 
 func TestShaperRoundingDoesNotAddUp(t *testing.T) {
 	var shaper Shaper
-	shaper.SetRate(97e9) // 5.28 ns a packet
+	shaper.SetRate(0, 97e9) // 5.28 ns a packet
 	for range 1_000_000 {
 		shaper.Send(shaper.Free(), 64)
 	}
 	assert.InDelta(t, 64*8*1e6/97, float64(shaper.Free()), 1)
 
-	shaper.SetRate(0)
+	shaper.SetRate(0, 0)
 	assert.Equal(t, time.Second, shaper.Send(time.Second, 1500))
 }

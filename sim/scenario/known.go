@@ -1,0 +1,52 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+	"strconv"
+
+	"github.com/pi2-aqm/pi2/internal/yamlfile"
+	"github.com/pi2-aqm/pi2/sim/internal/figure"
+)
+
+// KnownMiss admits that an expectation is missed, so that the expectation can go on
+// stating its source's figure. A run fails if the miss drifts or the claim holds.
+type KnownMiss struct {
+	// Key is that of the expectation.
+	Key string `yaml:"key,required"`
+	// Where limits it to the runs with this case or these values.
+	Where Point `yaml:"where,omitempty"`
+	// Reaches is the condition that the figure meets instead.
+	Reaches string `yaml:"reaches,required"`
+	Reason  string `yaml:"reason,required"`
+}
+
+// Concerns reports whether the miss is of this expectation.
+func (k KnownMiss) Concerns(e Expectation) bool {
+	return figure.Canonical(k.Key) == figure.Canonical(e.Key)
+}
+
+func (k KnownMiss) appliesTo(doc *yamlfile.Document, point Point) bool {
+	return !slices.ContainsFunc(k.Where, func(wanted Setting) bool {
+		if wanted.Key == caseKey {
+			return wanted.Value != point.Case()
+		}
+		value := doc.Find(wanted.Key)
+		return value == nil || label(value) != wanted.Value
+	})
+}
+
+func (s *Scenario) validateKnownMisses() error {
+	for i, miss := range s.KnownMisses {
+		_, err := Expectation{Key: miss.Key, Want: miss.Reaches}.ranges()
+		err = cmp.Or(yamlfile.Within("reaches", err), demand("reason", miss.Reason != "", "say why the figure is missed"))
+		if len(miss.Where) == 0 && len(s.Expect) > 0 && !slices.ContainsFunc(s.Expect, miss.Concerns) {
+			err = yamlfile.Within("key", errors.New("expect has no such key"))
+		}
+		if err != nil {
+			return yamlfile.Within(strconv.Itoa(i), err)
+		}
+	}
+	return nil
+}

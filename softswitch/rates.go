@@ -29,14 +29,18 @@ func (s *Switch) FollowRates(number uint32, start time.Time, rates func(time.Dur
 	return s.reshape(number, func(shaper *tm.Shaper) { shaper.Follow(schedule) })
 }
 
-// reshape runs as a batch, since the port may then be due sooner than its timer says.
-func (s *Switch) reshape(number uint32, change func(*tm.Shaper)) (err error) {
-	s.batch(func() {
-		if number >= p4.CPUPort || s.ports[number] == nil || s.ports[number].link == nil {
-			err = fmt.Errorf("there is no port %d", number)
-			return
-		}
-		change(&s.ports[number].shaper)
-	})
-	return err
+func (s *Switch) reshape(number uint32, change func(*tm.Shaper)) error {
+	s.mu.Lock()
+	if number >= p4.CPUPort || s.ports[number] == nil || s.ports[number].link == nil {
+		s.mu.Unlock()
+		return fmt.Errorf("there is no port %d", number)
+	}
+	s.now = time.Since(s.epoch)
+	change(&s.ports[number].shaper)
+	active := s.ports[number].active
+	s.mu.Unlock()
+	if active {
+		s.batch(func() {}) // The port may now be due sooner than the timer says.
+	}
+	return nil
 }

@@ -46,8 +46,8 @@ type portRecord struct {
 	config *aqm.Config
 	budget *tune.Budget
 
-	// shaped says that bmv2 limits the port to a rate in packets.
-	shaped bool
+	// shapedTo is the port's rate if bmv2 enforces it, which it does in packets.
+	shapedTo float64
 	// updatedAt is when the port was last written, or else configured.
 	updatedAt time.Time
 
@@ -85,7 +85,7 @@ func (r *record) applied(p *plan, shaped bool) {
 	defer r.mu.Unlock()
 	for _, planned := range p.Ports {
 		if port := r.ports[planned.Number]; port != nil {
-			port.shaped, port.updatedAt = shaped && planned.Rate > 0, time.Now()
+			port.shapedTo, port.updatedAt = truth(shaped)*planned.Rate, time.Now()
 		}
 	}
 }
@@ -165,9 +165,7 @@ func (r *record) ticked(tick loop.Report, access string) {
 			port.sampled, port.prob, port.updatedAt = true, l.Prob(), now
 			port.stuck = max(l.Delay(binding.C), l.Delay(binding.L)) > time.Minute
 			port.headDelay = [2]time.Duration{l.Delay(binding.C), l.Delay(binding.L)}
-			// Small packets fill a port of bmv2 without being an overload of its rate.
-			excused := port.shaped && intervalOf(port.recent, port.interval).small(l.Config.MTU)
-			port.overload.observe(isOverload(&l.Config, port.prob) && !excused, now)
+			port.overload.observe(isOverload(&l.Config, port.prob) && !port.mayFit(), now)
 		}
 	}
 }

@@ -44,11 +44,20 @@ func intervalOf(counts stats.Port, length time.Duration) interval {
 // small reports whether packets are so far under the MTU that bmv2 wastes much of the rate.
 func (i interval) small(mtu int) bool { return i.bits <= 0.7*8*float64(mtu)*i.packets }
 
+// mayFit reports whether what fills a port of bmv2 is, as far as is known, small packets
+// that its rate would carry.
+func (r *portRecord) mayFit() bool {
+	if r.shapedTo == 0 {
+		return false
+	}
+	recent, arrived := intervalOf(r.recent, r.interval), float64(r.recent.L.Arrived()+r.recent.C.Arrived())
+	return recent.small(r.config.MTU) && recent.bits*arrived <= r.shapedTo*recent.seconds*recent.packets
+}
+
 func neverSent(q stats.Queue) bool { return q.Admitted > 0 && q.Forwarded == 0 }
 
-// observe takes a port's record, and whether bmv2 shapes it. It does nothing until the
-// counters have been read again.
-func (s *symptoms) observe(port Port, r *portRecord, shaped bool) {
+// observe does nothing until the port's counters have been read again.
+func (s *symptoms) observe(port Port, r *portRecord) {
 	if r.readAt.Equal(s.readAt) {
 		return
 	}
@@ -57,7 +66,7 @@ func (s *symptoms) observe(port Port, r *portRecord, shaped bool) {
 	} else if s.unsentSince.IsZero() {
 		s.unsentSince = r.readAt
 	}
-	seen := s.judge(port, r, shaped)
+	seen := s.judge(port, r)
 	streak := map[cause]int{}
 	s.readAt, s.found = r.readAt, nil
 	for c, problem := range seen {
@@ -77,7 +86,7 @@ func (s *symptoms) deadL(port Port) bool {
 	return !s.unsentSince.IsZero() && s.readAt.Sub(s.unsentSince) > wait
 }
 
-func (s *symptoms) judge(port Port, r *portRecord, shaped bool) map[cause]Problem {
+func (s *symptoms) judge(port Port, r *portRecord) map[cause]Problem {
 	seen := map[cause]Problem{}
 	note := func(c cause, format string, args ...any) { seen[c] = c.ofPort(port.Number, format, args...) }
 	recent := intervalOf(r.recent, r.interval)
@@ -90,11 +99,10 @@ func (s *symptoms) judge(port Port, r *portRecord, shaped bool) map[cause]Proble
 	if r.stuck {
 		note(queueStuck, "a queue holds packets and sends none: the link is down or paused, or the switch discards them unseen")
 	}
-	if shaped && recent.signals > 0 && recent.small(port.AQM.MTU) && pace >= 0.8*float64(driver.PacketRate(port.Rate, port.AQM.MTU)) {
+	if r.shapedTo > 0 && recent.signals > 0 && recent.small(port.AQM.MTU) && pace >= 0.8*float64(driver.PacketRate(port.Rate, port.AQM.MTU)) {
 		note(smallPackets, "bmv2 counts packets, not bytes, so with packets of %.0f bytes the port is full at %.3g of its %.3g Mb/s: "+
 			"set aqm.mtu to their size", recent.bits/8/recent.packets, mbps, port.Rate/1e6)
 	}
-	// A few packets more or less must not count, and on bmv2 bursts may reach twice the rate.
 	if port.Rate > 0 && recent.packets >= 20 && mbps > 1.25*port.Rate/1e6 {
 		note(rateExceeded, "the port sends %.3g Mb/s, but its rate is given as %.3g: "+
 			"correct --rate, or shape the port on the switch (on bmv2, check --thrift and aqm.mtu)", mbps, port.Rate/1e6)
@@ -140,15 +148,14 @@ func (t *term) examine(now, before switchRecord, ports []portRecord, history map
 			s = &symptoms{}
 			history[port.Number] = s
 		}
-		s.observe(port, r, r.shaped)
+		s.observe(port, r)
 		if t.device.UsesProbes() && port.AQM.Type.Dual() && s.deadL(port) {
 			t.deadL.Store(&port.Number)
 			wake(t.replanned)
 		}
 		found = append(found, s.found...)
 		silence := max(time.Second, 8*loop.Period(&port.AQM))
-		if now.state == StatePrimary && now.err == nil && now.failed > before.failed &&
-			time.Since(r.updatedAt) > silence && now.ticks+now.failed > 0 {
+		if now.state == StatePrimary && now.err == nil && now.failed > before.failed && time.Since(r.updatedAt) > silence {
 			found = append(found, probesLost.ofPort(port.Number, "it is not sampled, and so runs on the fallback: %v. The switch "+
 				"or the program drops its probes, or the switch is too busy for this many ports", now.lastFailure))
 		}

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/assert"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 
 // traffic is one second of Classic packets on a port.
@@ -22,7 +23,7 @@ type traffic struct {
 
 func causesAfter(seconds int, load traffic) (causes []string) {
 	var s symptoms
-	r, port := &portRecord{interval: time.Second}, Port{Number: 2, Rate: load.rate, AQM: aqm.Default(aqm.DualPI2)}
+	r, port := &portRecord{interval: time.Second, shapedTo: truth(load.shaped) * load.rate}, Port{Number: 2, Rate: load.rate, AQM: aqm.Default(aqm.DualPI2)}
 	for range seconds {
 		before, c := r.total, &r.total.C
 		c.Admitted += load.packets + load.neverLeft + load.growth
@@ -34,12 +35,24 @@ func causesAfter(seconds int, load traffic) (causes []string) {
 		}
 		load.delay += time.Second * time.Duration(load.growth) / time.Duration(max(load.packets, 1))
 		r.recent, r.readAt, r.headDelay[0] = r.total.Sub(before), r.readAt.Add(time.Second), load.delay
-		s.observe(port, r, load.shaped)
+		s.observe(port, r)
 	}
 	for _, problem := range s.found {
 		causes = append(causes, problem.Cause)
 	}
 	return causes
+}
+
+func TestSmallPacketsAreAnOverloadOfBmv2OnlyIfTheirBitsExceedTheRate(t *testing.T) {
+	config := aqm.Default(aqm.DualPI2)
+	fits := func(size, dropped uint64) bool {
+		r := portRecord{config: &config, shapedTo: 1e7, interval: time.Second}
+		r.recent.C = stats.Queue{Admitted: 833, Forwarded: 833, ForwardedBytes: 833 * (14 + size), DroppedNotECT: dropped}
+		return r.mayFit()
+	}
+	assert.True(t, fits(150, 833), "2 Mb/s")
+	assert.False(t, fits(150, 16000), "20 Mb/s")
+	assert.False(t, fits(1500, 833), "20 Mb/s in full packets")
 }
 
 func TestTheCountersNameWhatKeepsTheAQMFromWorking(t *testing.T) {

@@ -24,6 +24,8 @@ const (
 	// patience is how long a call waits for pi2 to become the switch's primary. Simple
 	// controllers never try again, and may start in the same second.
 	patience = 10 * time.Second
+	// pushTimeout bounds the time for which a hung switch can stop the controller.
+	pushTimeout = 5 * time.Minute
 	// maxReply is larger than pi2's own limit, because bmv2 answers a read in one message.
 	maxReply = 256 << 20
 )
@@ -180,7 +182,8 @@ func (r *Relay) SetForwardingPipelineConfig(
 		done := make(chan struct{})
 		push := func() {
 			defer close(done)
-			ctx, cancel := context.WithCancel(ctx)
+			ctx, cancel := context.WithTimeout(ctx, pushTimeout)
+			defer cancel()
 			defer context.AfterFunc(l.ctx, cancel)()
 			response, err = l.stub.SetForwardingPipelineConfig(ctx, &p4v1.SetForwardingPipelineConfigRequest{
 				DeviceId: request.GetDeviceId(), Role: l.session.Target().Role, ElectionId: l.session.ElectionID(),

@@ -60,6 +60,8 @@ type portRecord struct {
 	total, recent stats.Port
 	readAt        time.Time
 	interval      time.Duration
+	// waitAtRead is the longer head delay at that time.
+	waitAtRead time.Duration
 }
 
 func newRecord() *record { return &record{switchRecord: switchRecord{state: StateConnecting}} }
@@ -180,7 +182,7 @@ func (r *record) counted(number uint32, total stats.Port, at time.Time) {
 	if !port.readAt.IsZero() {
 		port.recent, port.interval = total.Sub(port.total), at.Sub(port.readAt)
 	}
-	port.total, port.readAt = total, at
+	port.total, port.readAt, port.waitAtRead = total, at, max(port.headDelay[0], port.headDelay[1])
 }
 
 // snapshot returns copies, with the ports in the order of the plan.

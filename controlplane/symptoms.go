@@ -26,7 +26,7 @@ type symptoms struct {
 
 // interval is a port's traffic between two reads of its counters.
 type interval struct {
-	seconds, packets, signals float64
+	seconds, arrived, packets, signals float64
 	// bits are those of IP packets without a VLAN tag.
 	bits float64
 }
@@ -35,7 +35,7 @@ func intervalOf(counts stats.Port, length time.Duration) interval {
 	const ethernetHeader = 14
 	packets := float64(counts.L.Forwarded + counts.C.Forwarded)
 	return interval{
-		seconds: length.Seconds(), packets: packets,
+		seconds: length.Seconds(), packets: packets, arrived: float64(counts.L.Arrived() + counts.C.Arrived()),
 		signals: float64(counts.L.Marked + counts.C.Marked + counts.L.Dropped() + counts.C.Dropped()),
 		bits:    8 * (float64(counts.L.ForwardedBytes+counts.C.ForwardedBytes) - ethernetHeader*packets),
 	}
@@ -50,8 +50,8 @@ func (r *portRecord) mayFit() bool {
 	if r.shapedTo == 0 {
 		return false
 	}
-	recent, arrived := intervalOf(r.recent, r.interval), float64(r.recent.L.Arrived()+r.recent.C.Arrived())
-	return recent.small(r.config.MTU) && recent.bits*arrived <= r.shapedTo*recent.seconds*recent.packets
+	recent := intervalOf(r.recent, r.interval)
+	return recent.small(r.config.MTU) && recent.bits*recent.arrived <= r.shapedTo*recent.seconds*recent.packets
 }
 
 func neverSent(q stats.Queue) bool { return q.Admitted > 0 && q.Forwarded == 0 }
@@ -94,7 +94,6 @@ func (s *symptoms) judge(port Port, r *portRecord) map[cause]Problem {
 		return seen
 	}
 	pace, mbps := recent.packets/recent.seconds, recent.bits/recent.seconds/1e6
-	longest := max(r.headDelay[0], r.headDelay[1])
 
 	if r.stuck {
 		note(queueStuck, "a queue holds packets and sends none: the link is down or paused, or the switch discards them unseen")
@@ -112,7 +111,7 @@ func (s *symptoms) judge(port Port, r *portRecord) map[cause]Problem {
 	}
 	// What was admitted and has not left is either in the queue, which its delay bounds, or lost.
 	held := float64(r.total.L.Admitted+r.total.C.Admitted) - float64(r.total.L.Forwarded+r.total.C.Forwarded)
-	missing := held - 2*pace*longest.Seconds() - 2
+	missing := held - 2*recent.arrived/recent.seconds*r.waitAtRead.Seconds() - 2
 	if recent.packets > 0 && missing > s.missing {
 		note(silentLoss, "%.0f packets were admitted and never left: the switch's own buffer is smaller than aqm.limit "+
 			"(bmv2's is 64 packets without --thrift), or the program drops them after the AQM", missing)
@@ -127,6 +126,9 @@ func neverQueued(c *aqm.Config, total stats.Port) bool {
 	all, negligible := intervalOf(total, 0), 500*time.Microsecond
 	if c.Type.Controlled() {
 		negligible = min(negligible, c.Target/20)
+		if all.signals == 0 {
+			negligible = c.Target / 4 // A shaper above the bottleneck's rate still spreads bursts.
+		}
 	}
 	return c.Type != aqm.TailDrop && all.signals <= all.packets/200 &&
 		total.L.Delay.Quantile(0.75) < negligible && total.C.Delay.Quantile(0.75) < negligible

@@ -34,7 +34,7 @@ func causesAfter(seconds int, load traffic) (causes []string) {
 			c.Delay.Add(load.delay)
 		}
 		load.delay += time.Second * time.Duration(load.growth) / time.Duration(max(load.packets, 1))
-		r.recent, r.readAt, r.headDelay[0] = r.total.Sub(before), r.readAt.Add(time.Second), load.delay
+		r.recent, r.readAt, r.waitAtRead = r.total.Sub(before), r.readAt.Add(time.Second), load.delay
 		s.observe(port, r)
 	}
 	for _, problem := range s.found {
@@ -69,6 +69,7 @@ func TestTheCountersNameWhatKeepsTheAQMFromWorking(t *testing.T) {
 		"small packets, in bytes":  {traffic{rate: 1e7, packets: 8333, size: 150, dropped: 800, delay: target}, nil},
 		"small packets on bmv2":    {traffic{rate: 1e7, shaped: true, packets: 833, size: 150, dropped: 833, delay: target}, []string{"small_packets"}},
 		"a tbf behind the port":    {traffic{rate: 1e8, packets: 833, size: 1500, delay: none}, []string{"no_queue"}},
+		"a tbf behind a shaper":    {traffic{rate: 4e7, shaped: true, packets: 833, size: 1500, delay: time.Millisecond}, []string{"no_queue"}},
 		"no rate":                  {traffic{packets: 8000, size: 1500, delay: none}, []string{"no_queue"}},
 		"a rate that nothing sets": {traffic{rate: 1e7, packets: 8000, size: 1500, delay: none}, []string{"rate_exceeded"}},
 		"jumbo frames on bmv2":     {traffic{rate: 1e7, shaped: true, packets: 833, size: 9000, dropped: 5, delay: target}, []string{"rate_exceeded"}},

@@ -83,6 +83,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		e.count(sessionsLost, s.SessionsLost)
 		e.count(restores, s.Restores)
 		e.problems(s.Problems)
+		e.losses(s.Lost)
 		e.count(ticksDone, s.Ticks)
 		e.count(ticksMissed, s.Missed)
 		e.count(ticksLate, s.Late)

@@ -154,6 +154,7 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	w.log.Info("primary", "ports", len(t.loops), "access", access(device))
 	background.Go(t.collect)
 	background.Go(t.report)
+	background.Go(t.watchLosses)
 
 	audits, portChecks := time.NewTicker(auditPeriod), time.NewTicker(portsPeriod)
 	defer audits.Stop()

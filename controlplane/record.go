@@ -29,6 +29,8 @@ type switchRecord struct {
 	err    error
 	// problems are in order of port, and replaced whole.
 	problems []Problem
+	// lost is by port and reason, and replaced whole.
+	lost map[uint32]map[string]uint64
 	// everReady says that the switch has been primary or standby at some time.
 	everReady bool
 

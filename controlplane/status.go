@@ -60,6 +60,8 @@ type SwitchStatus struct {
 	SessionsLost uint64 `json:"sessions_lost"`
 	// Restores counts the times that someone else's push or delete undid the AQM.
 	Restores uint64 `json:"restores"`
+	// Lost counts, by port and reason, what the embedded switch has lost outside its program.
+	Lost map[uint32]map[string]uint64 `json:"lost,omitempty"`
 
 	Ports []PortStatus `json:"ports"`
 }
@@ -139,7 +141,7 @@ func switchStatus(r switchRecord, ports []portRecord) SwitchStatus {
 		Name: r.plan.Name, Target: r.plan.Target, State: r.state, Access: r.access,
 		Ticks: r.ticks, Missed: r.missed, Late: r.late, Latency: r.latency, LatencyMs: summarize(r.latency),
 		Terms: r.terms, SessionsLost: r.sessionsLost, Restores: r.restores,
-		Problems: r.allProblems(), Ports: make([]PortStatus, len(ports)),
+		Problems: r.allProblems(), Lost: r.copyLost(), Ports: make([]PortStatus, len(ports)),
 	}
 	if r.err != nil {
 		status.Error = r.err.Error()

@@ -66,15 +66,19 @@ func (s *Switch) eachPort(visit func(*port)) {
 }
 
 func (s *Switch) report() (ports []portloss.Port) {
+	var counts []portloss.Counts
 	s.eachPort(func(p *port) {
-		report := portloss.Port{Number: p.number, Lost: p.lost.ByLabel()}
+		report := portloss.Port{Number: p.number, Sent: p.stats.Sent}
 		if p.link != nil {
 			if reason, faulty := p.link.fault(); faulty {
 				report.Fault = reason.String()
 			}
 		}
-		ports = append(ports, report)
+		ports, counts = append(ports, report), append(counts, p.lost)
 	})
+	for i := range ports { // Forwarding does not wait for this.
+		ports[i].Lost = counts[i].ByLabel()
+	}
 	return ports
 }
 

@@ -2,6 +2,8 @@ package main
 
 import (
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 	"text/tabwriter"
@@ -23,6 +25,7 @@ func statusTable(status controlplane.Status) string {
 		writeWrapped(&text, "", switchHeadline(s))
 		if s.State == controlplane.StatePrimary {
 			writePorts(&text, s.Ports)
+			writeLosses(&text, s.Lost)
 		}
 		for _, problem := range s.Problems {
 			lead := "warning"
@@ -75,6 +78,20 @@ func writePorts(text *strings.Builder, ports []controlplane.PortStatus) {
 	for _, port := range ports {
 		if notes := portNotes(port); len(notes) > 0 {
 			writeWrapped(text, "  ", fmt.Sprintf("port %d: %s", port.Port, strings.Join(notes, ", ")))
+		}
+	}
+}
+
+func writeLosses(text *strings.Builder, lost map[uint32]map[string]uint64) {
+	for _, port := range slices.Sorted(maps.Keys(lost)) {
+		var counts []string
+		for _, reason := range slices.Sorted(maps.Keys(lost[port])) {
+			if count := lost[port][reason]; count > 0 {
+				counts = append(counts, shortCount(count)+" "+reason)
+			}
+		}
+		if len(counts) > 0 {
+			writeWrapped(text, "  ", fmt.Sprintf("port %d: lost in the switch: %s", port, strings.Join(counts, ", ")))
 		}
 	}
 }

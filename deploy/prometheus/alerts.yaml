@@ -36,6 +36,13 @@ groups:
         annotations:
           summary: "{{ $labels.switch }} port {{ $labels.port }} carries traffic but has never queued it. Is the bottleneck elsewhere?"
 
+      - alert: Pi2PacketsLost
+        expr: sum by (switch, port, reason) (rate(pi2_lost_packets_total{reason!="pipeline_change"}[2m])) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.switch }} port {{ $labels.port }} loses packets outside its program: {{ $labels.reason }}."
+
       - alert: Pi2Restored
         expr: sum by (switch) (increase(pi2_switch_restores_total[10m])) > 0
         labels: {severity: warning}

@@ -76,6 +76,7 @@ func (c *Counts) ByLabel() map[string]uint64 {
 // Port is the report on one port.
 type Port struct {
 	Number uint32 `json:"port"`
+	Sent   uint64 `json:"sent"`
 	// Fault is the label of what keeps the port from sending now, or empty.
 	Fault string            `json:"fault,omitempty"`
 	Lost  map[string]uint64 `json:"lost"`

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
 	"github.com/pi2-aqm/pi2/sim/internal/figure"
@@ -72,13 +73,16 @@ func (m metric) value(summary result.Summary) float64 {
 	return math.NaN()
 }
 
-// plusMinus writes the 95% interval of a mean over seeds, and nothing for a single run.
-func (r run) plusMinus(key string, format func(float64) string) string {
+// withInterval writes a mean over seeds with its 95% interval, and any other figure as shown.
+func (r run) withInterval(key, shown string) string {
 	interval, has := r.Intervals[figure.Canonical(key)]
-	if !has {
-		return ""
+	switch {
+	case !has:
+		return shown
+	case !strings.HasSuffix(shown, "%"):
+		shown = figure.Format(interval.Mean) // with the zeros at its end
 	}
-	return " ± " + format(figure.RoundTo(interval.CI95, 2))
+	return figure.WithInterval(shown, interval.CI95)
 }
 
 // These are NaN when there was nothing to count, as 0/0 is.

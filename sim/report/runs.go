@@ -33,7 +33,7 @@ const (
 // heading names a dimension for a reader.
 func heading(key string) string {
 	if key == targetKey {
-		return "target"
+		return "where they ran"
 	}
 	return key
 }

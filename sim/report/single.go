@@ -126,16 +126,16 @@ func (r run) tiles() []chart.Tile {
 	for _, q := range r.queues() {
 		if q.Forwarded > 0 {
 			tiles = append(tiles, chart.Tile{
-				Label: q.name + " delay, mean", Value: chart.Number(q.Delay.Mean) + r.plusMinus(q.key+"delay_ms.mean", chart.Number) + " ms",
-				Detail: "p99 " + chart.Number(q.Delay.P99) + r.plusMinus(q.key+"delay_ms.p99", chart.Number) + " ms",
+				Label: q.name + " delay, mean", Value: r.withInterval(q.key+"delay_ms.mean", chart.Number(q.Delay.Mean)) + " ms",
+				Detail: "p99 " + r.withInterval(q.key+"delay_ms.p99", chart.Number(q.Delay.P99)) + " ms",
 			})
 		}
 	}
 	tiles = append(tiles, chart.Tile{
-		Label: "Utilisation", Value: utilization(r.Utilization), Detail: chart.Number(r.Throughput) + r.plusMinus("throughput_mbps", chart.Number) + " Mb/s",
+		Label: "Utilisation", Value: utilization(r.Utilization), Detail: r.withInterval("throughput_mbps", chart.Number(r.Throughput)) + " Mb/s",
 	})
 	if r.RateRatio != nil {
-		tiles = append(tiles, chart.Tile{Label: "Scalable : Classic", Value: chart.Number(*r.RateRatio) + r.plusMinus("rate_ratio", chart.Number), Detail: "rate per flow"})
+		tiles = append(tiles, chart.Tile{Label: "Scalable : Classic", Value: r.withInterval("rate_ratio", chart.Number(*r.RateRatio)), Detail: "rate per flow"})
 	}
 	tiles = append(tiles, chart.Tile{
 		Label: "Dropped", Value: chart.Percent(dropRate(r.Summary)), Detail: fmt.Sprintf("%d lost elsewhere", r.UnexplainedLoss),

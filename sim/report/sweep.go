@@ -32,7 +32,7 @@ func (s runSet) sweepSections() []chart.Section {
 	}
 	plots := chart.Section{Title: "Against " + heading(layout.along)}
 	if repeated {
-		plots.Note = "Bars are the 95% intervals of the means."
+		plots.Note = "Bars are the 95% intervals of the means. Figures that pool both queues or several groups have none."
 	}
 	matrices := chart.Section{Title: "Matrix", Note: "Columns are values of " + heading(layout.along) + ". A deeper shade is a larger value."}
 	for _, m := range measuredIn(s.summaries()) {

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/pi2-aqm/pi2/internal/chart"
+	"github.com/pi2-aqm/pi2/sim/internal/figure"
 	"github.com/pi2-aqm/pi2/sim/result"
 )
 
@@ -26,7 +27,7 @@ func (r run) queueTable() chart.Table {
 		if q.Forwarded > 0 {
 			for i, name := range []string{"mean", "p50", "p99", "p999", "max"} {
 				value, _ := r.Figure(q.key + "delay_ms." + name)
-				delays[i] = chart.Number(value) + r.plusMinus(q.key+"delay_ms."+name, chart.Number)
+				delays[i] = r.withInterval(q.key+"delay_ms."+name, chart.Number(value))
 			}
 		}
 		table.Rows = append(table.Rows, chart.Row(slices.Concat([]string{q.name}, delays, []string{
@@ -62,7 +63,7 @@ func (s runSet) flowTable() chart.Table {
 				done = fmt.Sprintf("%d of %d", group.Completed, group.Started)
 			}
 			table.Rows = append(table.Rows, chart.Row(slices.Concat(
-				[]string{r.label, r.groupName(i), chart.Number(group.Throughput) + r.plusMinus(fmt.Sprintf("groups.%d.throughput_mbps", i), chart.Number)}, spread,
+				[]string{r.label, r.groupName(i), r.withInterval(fmt.Sprintf("groups.%d.throughput_mbps", i), chart.Number(group.Throughput))}, spread,
 				[]string{chart.Percent(group.MarkRate), chart.Percent(group.LossRate)},
 				meanAndP99(group.Delay), []string{done}, meanAndP99(group.Completion))...))
 		}
@@ -78,7 +79,7 @@ func meanAndP99(times *result.Times) []string {
 }
 
 // metricTable has a row of metrics for each summary, after its labels.
-func metricTable(header []string, labels [][]string, summaries []result.Summary, interval func(row int, m metric) string) chart.Table {
+func metricTable(header []string, labels [][]string, summaries []result.Summary, withInterval func(row int, key, shown string) string) chart.Table {
 	table := chart.Table{Header: slices.Clone(header), Labels: len(header)}
 	measured := measuredIn(summaries)
 	for _, m := range measured {
@@ -87,7 +88,7 @@ func metricTable(header []string, labels [][]string, summaries []result.Summary,
 	for i, summary := range summaries {
 		row := chart.Row(labels[i]...)
 		for _, m := range measured {
-			row = append(row, chart.Cell{Text: m.format(m.value(summary)) + interval(i, m)})
+			row = append(row, chart.Cell{Text: withInterval(i, m.key, m.format(m.value(summary)))})
 		}
 		table.Rows = append(table.Rows, row)
 	}
@@ -99,7 +100,7 @@ func (s runSet) summaryTable() chart.Table {
 	for i, r := range s.runs {
 		labels[i] = r.valuesOf(s.dimensions)
 	}
-	table := metricTable(headings(s.dimensions), labels, s.summaries(), func(row int, m metric) string { return s.runs[row].plusMinus(m.key, m.format) })
+	table := metricTable(headings(s.dimensions), labels, s.summaries(), func(row int, key, shown string) string { return s.runs[row].withInterval(key, shown) })
 	table.Header = append(table.Header, "Unexplained loss", "Expectations")
 	for i, r := range s.runs {
 		verdict := chart.Cell{Text: none}
@@ -128,8 +129,8 @@ func (s runSet) windowTable() chart.Table {
 			}
 		}
 	}
-	return withoutEmptyColumns(metricTable([]string{"Run", "Window", "Time"}, labels, summaries, func(row int, m metric) string {
-		return owners[row].plusMinus("windows."+labels[row][1]+"."+m.key, m.format)
+	return withoutEmptyColumns(metricTable([]string{"Run", "Window", "Time"}, labels, summaries, func(row int, key, shown string) string {
+		return owners[row].withInterval("windows."+labels[row][1]+"."+key, shown)
 	}))
 }
 
@@ -152,7 +153,10 @@ func (s runSet) expectationTable(outcomes ...result.Outcome) chart.Table {
 			// In full, since a rounded figure can seem to be on the wrong side of its bound.
 			got := "not measured"
 			if verdict.Got != nil {
-				got = strconv.FormatFloat(*verdict.Got, 'f', -1, 64) + r.plusMinus(verdict.Key, chart.Number)
+				got = strconv.FormatFloat(*verdict.Got, 'f', -1, 64)
+			}
+			if interval, has := r.Intervals[figure.Canonical(verdict.Key)]; has {
+				got += " ± " + chart.Number(interval.CI95)
 			}
 			row := chart.Row(r.label, verdict.Key, verdict.Want, got, verdict.Remark())
 			row[3].Tone = toneOf(verdict.Outcome())

@@ -1,7 +1,6 @@
 package result
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -73,15 +72,7 @@ func plain(text string) string {
 	}, text)
 }
 
-// number writes three significant digits, and never an exponent.
-func number(value float64) string {
-	value = figure.RoundTo(value, 3)
-	if value == 0 {
-		return "0"
-	}
-	decimals := max(2-int(math.Floor(math.Log10(math.Abs(value)))), 0)
-	return strconv.FormatFloat(value, 'f', decimals, 64)
-}
+func number(value float64) string { return figure.Format(value) }
 
 func percent(share float64) string { return number(100*share) + "%" }
 

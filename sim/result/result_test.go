@@ -289,6 +289,6 @@ func TestSeedsGiveMeansAndStudentsIntervals(t *testing.T) {
 
 	var table, sheet strings.Builder
 	require.NoError(t, errors.Join(WriteTable(&table, mean), WriteCSV(&sheet, mean)))
-	assert.Contains(t, table.String(), "0.200 ± 0.25")
+	assert.Contains(t, table.String(), "0.200 ± 0.248")
 	assert.Contains(t, sheet.String(), ",seeds,utilization.ci95,")
 }

@@ -6,7 +6,6 @@ import (
 	"reflect"
 	"slices"
 	"strconv"
-	"strings"
 
 	"github.com/pi2-aqm/pi2/sim/internal/figure"
 	"github.com/pi2-aqm/pi2/sim/scenario"
@@ -168,20 +167,12 @@ func (r *Result) withInterval(key string, format func(float64) string) string {
 	if !measured {
 		return absent
 	}
-	return format(value) + r.plusMinus(key, format)
+	return r.plusMinus(key, format(value))
 }
 
-func (r *Result) plusMinus(key string, format func(float64) string) string {
-	interval, has := r.Intervals[figure.Canonical(key)]
-	if !has {
-		return ""
+func (r *Result) plusMinus(key, shown string) string {
+	if interval, has := r.Intervals[figure.Canonical(key)]; has {
+		return figure.WithInterval(shown, interval.CI95)
 	}
-	text, unit := strings.CutSuffix(format(figure.RoundTo(interval.CI95, 2)), "%")
-	if strings.Contains(text, ".") {
-		text = strings.TrimSuffix(strings.TrimSuffix(text, "0"), ".")
-	}
-	if unit {
-		text += "%"
-	}
-	return " ± " + text
+	return shown
 }

@@ -205,7 +205,7 @@ func verdictTable(results []*Result) string {
 			}
 			got, point := "not measured", absent
 			if v.Got != nil {
-				got = shortest(*v.Got, v) + r.plusMinus(v.Key, number)
+				got = r.plusMinus(v.Key, shortest(*v.Got, v))
 			}
 			if len(results) > 1 {
 				point = r.Scenario.Point.String()

@@ -103,6 +103,9 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 			return !slices.Contains(runDoc.Warnings(), warning)
 		})
 	}
+	for i, warning := range file.Warnings {
+		file.Warnings[i] = strings.Replace(warning, "link.rate: has no effect with this type", "link.rate: has no effect beside trace", 1)
+	}
 	return file, nil
 }
 

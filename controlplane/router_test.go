@@ -31,6 +31,7 @@ type router struct {
 	mu       sync.Mutex
 	standing codes.Code
 	packets  []*p4v1.PacketIn
+	digests  []*p4v1.DigestList
 	ended    error
 }
 
@@ -69,6 +70,8 @@ func (r *router) receive() {
 			r.standing = codes.Code(message.GetArbitration().GetStatus().GetCode())
 		} else if message.GetPacket() != nil {
 			r.packets = append(r.packets, message.GetPacket())
+		} else if message.GetDigest() != nil {
+			r.digests = append(r.digests, message.GetDigest())
 		}
 		r.mu.Unlock()
 	}
@@ -78,6 +81,16 @@ func (r *router) heard() (standing codes.Code, packets []*p4v1.PacketIn, ended e
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.standing, r.packets, r.ended
+}
+
+func (r *router) digestLists() []*p4v1.DigestList {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.digests
+}
+
+func (r *router) packetOut(packet *p4v1.PacketOut) {
+	require.NoError(r.t, r.stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Packet{Packet: packet}}))
 }
 
 func (r *router) await(want codes.Code) *router {

@@ -87,10 +87,32 @@ func TestInARoleTheAQMSurvivesTheRoutersPushesAndDeletes(t *testing.T) {
 	})
 }
 
-func withoutAQM(t testing.TB) p4.Program {
-	program, err := p4.Load("../tests/testdata/features.json")
+func compiled(t testing.TB, path string) p4.Program {
+	program, err := p4.Load(path)
 	require.NoError(t, err)
 	return program
+}
+
+func withoutAQM(t testing.TB) p4.Program { return compiled(t, "../tests/testdata/externs.json") }
+
+// getsDigests needs withoutAQM. It has one digest sent some times, which takes an
+// acknowledgement in between.
+func getsDigests(t *testing.T, theirs *router, times int) {
+	entry := &p4v1.DigestEntry{
+		DigestId: theirs.info.GetDigests()[0].GetPreamble().GetId(),
+		Config:   &p4v1.DigestEntry_Config{MaxListSize: 1, AckTimeoutNs: time.Hour.Nanoseconds()},
+	}
+	require.NoError(t, theirs.write(&p4v1.Update{Type: p4v1.Update_INSERT, Entity: &p4v1.Entity{Entity: &p4v1.Entity_DigestEntry{DigestEntry: entry}}}))
+	request := make([]byte, 64)
+	request[14] = 3 // DIGEST
+	for count := 1; count <= times; count++ {
+		eventually(t, "a digest arrives", func() bool {
+			theirs.packetOut(&p4v1.PacketOut{Payload: request})
+			return len(theirs.digestLists()) >= count
+		})
+		ack := &p4v1.DigestListAck{DigestId: entry.GetDigestId(), ListId: theirs.digestLists()[count-1].GetListId()}
+		require.NoError(t, theirs.stream.Send(&p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_DigestAck{DigestAck: ack}}))
+	}
 }
 
 // servesARouter is run on every kind of switch.
@@ -102,6 +124,7 @@ func servesARouter(t *testing.T, target string) {
 
 	theirs.push(withoutAQM(t))
 	r.awaitProblem("pipeline", "no AQM")
+	getsDigests(t, theirs, 1)
 	assert.Less(t, theirs.push(p4.V1Model()).awaitRestored(), time.Second)
 
 	// The failures of a batch keep their places, however it is split.
@@ -130,6 +153,12 @@ func TestARouterWorksThroughServe(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		servesARouter(t, proxyTo(t, startSwitch(t).address, base).Address)
 	})
+}
+
+func TestAServedRouterAcknowledgesDigests(t *testing.T) {
+	t.Parallel()
+	_, address := serving(t, configFor(startSwitch(t).address, sluggish()))
+	getsDigests(t, startRouter(t, address, usualID).await(codes.OK).push(withoutAQM(t)), 2)
 }
 
 func TestAServedRouterLearnsThatTheSwitchHasGone(t *testing.T) {

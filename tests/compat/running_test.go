@@ -219,6 +219,9 @@ func TestTheProgramTakesTheTableWritesOfEveryRelease(t *testing.T) {
 
 func TestTheRouterOfEveryReleaseCompilesWithTodaysIncludes(t *testing.T) {
 	compiler := testenv.Tool(t, "p4c", "p4c-bm2-ss")
+	if testing.Short() {
+		t.Skip("runs p4c")
+	}
 	t.Parallel()
 	eachRelease(t, func(t *testing.T, folder string) {
 		stem := filepath.Join(t.TempDir(), "router")

@@ -25,6 +25,6 @@ p4: p4-v1model
 
 p4-v1model:
 	cd p4/v1model && $(P4C) pi2.p4 -o pi2.json --p4runtime-files pi2.p4info.txtpb
-	cd p4/v1model && LC_ALL=C sha256sum $$(LC_ALL=C ls ../include/*.p4 *.p4) > sources.sha256
+	cd p4/v1model && LC_ALL=C sha256sum $$(LC_ALL=C ls ../include/*.p4 aqm/*.p4 *.p4) > sources.sha256
 
 include $(wildcard */*.mk */*/*.mk)

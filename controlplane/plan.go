@@ -178,12 +178,18 @@ func (b budgetCache) of(port Port) *tune.Budget {
 }
 
 // stabilityWarnings has one line for each set of gains that is unstable even
-// with no control delay.
+// with no control delay, and for each setting that disables the AQM.
 func (c Config) stabilityWarnings() []string {
 	var warnings []string
-	budgets, judged := budgetCache{}, map[*tune.Budget]bool{nil: true}
+	budgets, judged, said := budgetCache{}, map[*tune.Budget]bool{nil: true}, map[string]bool{}
 	for _, s := range c.Switches {
 		for _, port := range s.Ports {
+			for _, warning := range port.AQM.Warnings(port.Rate) {
+				if !said[warning] {
+					warnings = append(warnings, fmt.Sprintf("switch %s, port %d: %s", s.Name, port.Number, warning))
+				}
+				said[warning] = true
+			}
 			budget := budgets.of(port)
 			if judged[budget] {
 				continue

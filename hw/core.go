@@ -39,6 +39,7 @@ type Core struct {
 	// wasReset holds from a reset until a controller looks at that table again.
 	wasReset bool
 	shaping  []setting // from SetRate; no controller would restore it after a reset
+	guard    values    // the pi2_guard entry, or nil
 }
 
 // Open checks that there is a core on the bus. It changes nothing, so traffic goes on as it was.

@@ -11,7 +11,7 @@
   offset: 0x004
   doc: Version of this map.
   fields:
-    - {name: minor, shift: 0, bits: 16, reset: 0, doc: Grows when registers are added.}
+    - {name: minor, shift: 0, bits: 16, reset: 1, doc: Grows when registers are added.}
     - {name: major, shift: 16, bits: 16, reset: 1, doc: Grows when a driver for the old map would go wrong.}
 - {name: CLOCK_HZ, offset: 0x008, bits: 32, doc: The CLOCK_HZ parameter.}
 - name: BUILD
@@ -75,6 +75,12 @@
 - {name: PI_ALPHA, offset: 0x178, bits: 32, reset: 175922, to: pi, doc: "Integral gain per microsecond, Q0.40: hertz times 2^40 / 10^6."}
 - {name: PI_BETA, offset: 0x17c, bits: 32, reset: 3518437, to: pi, doc: "Proportional gain, likewise."}
 - {name: PI_MAX, offset: 0x180, bits: 25, reset: 0x1000000, to: pi, doc: "The PI's highest p', Q1.24."}
+
+- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is no guard. From version 1.1, as are the next four."}
+- {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, to: admission, doc: "The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24."}
+- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, to: admission, doc: The guard's level in overload.}
+- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, to: admission, doc: The guard's level once the watchdog has expired.}
+- {name: SLOW_LINK, offset: 0x1a0, bits: 1, to: admission, doc: "A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload."}
 
 - {name: ENTRIES, offset: 0x1fc, bits: 3, scratch: true, doc: "Where `pi2 agent` notes which table entries exist. The core ignores it."}
 

@@ -54,6 +54,7 @@ var (
 
 	tables = map[string]table{
 		"pi2_port": mainTable{portSettings}, "pi2_step": stepSettings, "pi2_ramp": rampSettings, "pi2_dscp": dscpTable{},
+		"pi2_guard": guardTable{},
 	}
 )
 
@@ -184,7 +185,7 @@ func (dscpTable) store(c *Core, dscp uint64, parameters values) error {
 
 // clear removes every entry, and sets p' to 0.
 func (c *Core) clear() error {
-	for _, t := range []portTable{portSettings, stepSettings, rampSettings} {
+	for _, t := range []table{portSettings, stepSettings, rampSettings, guardTable{}} {
 		if err := t.store(c, 0, nil); err != nil {
 			return err
 		}

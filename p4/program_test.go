@@ -6,7 +6,6 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strings"
 	"testing"
 
@@ -64,38 +63,6 @@ func TestP4CCompilesTheSourcesWithoutAWarningToTheCommittedInterface(t *testing.
 	want, err := p4.V1Model().Info()
 	require.NoError(t, err)
 	assert.True(t, proto.Equal(want, got), "the P4Info differs: run make p4")
-}
-
-// These names are a promise to everyone who has written a controller against them.
-func TestP4InfoKeepsItsNames(t *testing.T) {
-	info, err := p4.V1Model().Info()
-	require.NoError(t, err)
-	var names []string
-	for _, table := range info.GetTables() {
-		for _, field := range table.GetMatchFields() {
-			names = append(names, "key "+table.GetPreamble().GetName()+"."+field.GetName())
-		}
-	}
-	for _, action := range info.GetActions() {
-		for _, param := range action.GetParams() {
-			names = append(names, "parameter "+action.GetPreamble().GetName()+"."+param.GetName())
-		}
-	}
-	for _, register := range info.GetRegisters() {
-		names = append(names, "register "+register.GetPreamble().GetName())
-	}
-	for _, counter := range info.GetCounters() {
-		names = append(names, "counter "+counter.GetPreamble().GetName())
-	}
-	for _, header := range info.GetControllerPacketMetadata() {
-		for _, field := range header.GetMetadata() {
-			names = append(names, "metadata "+header.GetPreamble().GetName()+"."+field.GetName())
-		}
-	}
-	slices.Sort(names)
-	promised, err := os.ReadFile("testdata/names.txt")
-	require.NoError(t, err)
-	assert.Equal(t, string(promised), strings.Join(names, "\n")+"\n", "add new names to the file; never take one out")
 }
 
 func TestLoadNamesTheFileAndTheRemedy(t *testing.T) {

@@ -51,7 +51,7 @@ func (c *controller) wake(now time.Duration) time.Duration {
 	}
 	if c.group == nil {
 		port := loop.NewPort(c.device.Pipeline(), bottleneck.Port)
-		port.Configure(s.AQM, c.law)
+		port.Configure(s.PortAQM(), c.law)
 		c.group = loop.NewGroup([]*loop.Port{port}, now, now)
 		c.started++
 	}

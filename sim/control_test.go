@@ -70,7 +70,7 @@ type constant float64
 
 func (constant) Resume(float64, time.Duration) {}
 
-func (c constant) Update(aqm.Sample) float64 { return float64(c) }
+func (c constant) Update(aqm.Measurement) float64 { return float64(c) }
 
 func TestAUsersLawSetsTheProbabilityWithinItsRange(t *testing.T) {
 	s := parse(t, pair, "flows={cc: cbr, rate: 60mbit}")[0]

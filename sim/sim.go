@@ -58,7 +58,7 @@ func Check(s *scenario.Scenario, options Options) error {
 	if err != nil {
 		return err
 	}
-	return (&tables{device: device, config: s.AQM}).configure(0, s.Link.Rate)
+	return (&tables{device: device, config: s.PortAQM()}).configure(0, s.Link.Rate)
 }
 
 func checkSettings(s *scenario.Scenario, options Options) error {

@@ -17,7 +17,7 @@ func (n *network) startLink(law aqm.LawMaker) error {
 	s := n.scenario
 	link := &linkSteps{network: n, steps: s.Link.Steps}
 	if device, ok := n.bottleneck.(bottleneck.Programmable); ok {
-		link.tables = &tables{device: device, config: s.AQM}
+		link.tables = &tables{device: device, config: s.PortAQM()}
 		if s.AQM.Type.Controlled() {
 			n.controller = &controller{network: n, device: device, law: law}
 			n.clock.add(n.controller, 0)

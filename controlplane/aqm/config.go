@@ -105,6 +105,24 @@ type Config struct {
 	// MinBacklog is the backlog in bytes below which no probability applies.
 	MinBacklog int `yaml:"min_backlog" unit:"bytes"`
 
+	// AutoLimit and AutoMTU let a Limit or an MTU that is still the default follow
+	// the link: see ForLink. In a file, giving the value turns them off.
+	AutoLimit bool `yaml:"auto_limit"`
+	AutoMTU   bool `yaml:"auto_mtu"`
+
+	// These depart from the RFCs' pseudocode, to hold the queue under any load.
+	// SteerByBacklog takes the delay to be at least the backlog over the measured
+	// departure rate. OverloadScaling lowers the gains as the probability nears 1.
+	// FastDecay lowers a high probability quickly once the queue is empty. Guard has
+	// the data plane drop a packet that would wait longer than GuardLevels.
+	SteerByBacklog  bool `yaml:"steer_by_backlog"`
+	OverloadScaling bool `yaml:"overload_scaling"`
+	FastDecay       bool `yaml:"fast_decay"`
+	Guard           bool `yaml:"guard"`
+	// SlowLink acts where Target is under five packets' time. Coupled marks then go on
+	// below MinBacklog, and overload drops no ECN-capable packet of a queue that short.
+	SlowLink bool `yaml:"slow_link"`
+
 	// ECN lets the AQM mark ECN-capable packets where it would drop them.
 	ECN bool `yaml:"ecn"`
 	// DropOnOverload drops ECN-capable packets too once k p' exceeds 1. Without

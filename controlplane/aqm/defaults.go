@@ -6,7 +6,8 @@ import (
 )
 
 const (
-	defaultMTU = 1500
+	defaultMTU   = 1500
+	defaultLimit = 10000
 	// rttSpread is tc-dualpi2's ratio of the maximum RTT to the typical one.
 	rttSpread = 6
 )
@@ -15,11 +16,15 @@ const (
 // and CoDel, of RFC 8033 for PIE, and of the papers for the others.
 func Default(t Type) Config {
 	c := Config{
-		Type: t, Limit: 10000, MTU: defaultMTU, MinBacklog: 2 * defaultMTU, ECN: true, L4S: true,
-		ClassicProtection: 10, WatchdogUpdates: 8,
+		Type: t, Limit: defaultLimit, MTU: defaultMTU, MinBacklog: 2 * defaultMTU, ECN: true, L4S: true,
+		AutoLimit: true, AutoMTU: true, ClassicProtection: 10, WatchdogUpdates: 8,
 		// Low Latency DOCSIS: scores age by 2^19 bytes a second.
 		ProtectDelay: time.Millisecond, ProtectScore: 4 * time.Millisecond, ProtectAging: 8 << 19,
 	}
+	c.SteerByBacklog, c.OverloadScaling = t.Controlled(), t.Controlled()
+	// PIE has a decay of its own, and a burst allowance that the guard would cut short.
+	squared := t == DualPI2 || t == PI2
+	c.FastDecay, c.Guard, c.SlowLink = squared, squared, squared
 	switch t {
 	case DualPI2:
 		c.setLoop(15*time.Millisecond, 16*time.Millisecond, 0.16, 3.2)
@@ -36,10 +41,10 @@ func Default(t Type) Config {
 	case RED:
 		c.MinTh, c.MaxTh, c.MaxP, c.Weight = 80, 240, 0.1, 0.002
 	case TailDrop:
-		c.Limit = 1000
+		c.Limit, c.AutoLimit, c.AutoMTU = 1000, false, false
 	case CoDel, FQCoDel:
 		c.Target, c.Interval = 5*time.Millisecond, 100*time.Millisecond
-		c.Flows, c.Quantum = 1024, defaultMTU
+		c.Flows, c.Quantum, c.AutoLimit, c.AutoMTU = 1024, defaultMTU, false, false
 	}
 	return c
 }
@@ -87,9 +92,9 @@ func (c Config) ForRTT(typical, maximum time.Duration) Config {
 }
 
 var (
-	loopKeys    = []string{"target", "tupdate", "alpha", "beta", "max_rtt", "watchdog_updates"}
-	markingKeys = []string{"ecn", "mtu", "min_backlog"}
-	squaredKeys = []string{"typical_rtt", "coupling_factor", "drop_on_overload"}
+	loopKeys    = []string{"target", "tupdate", "alpha", "beta", "max_rtt", "watchdog_updates", "steer_by_backlog", "overload_scaling", "guard"}
+	markingKeys = []string{"ecn", "mtu", "min_backlog", "auto_limit", "auto_mtu"}
+	squaredKeys = []string{"typical_rtt", "coupling_factor", "drop_on_overload", "fast_decay", "slow_link"}
 	l4sKeys     = []string{"l4s", "any_ect"}
 	dualKeys    = []string{
 		"step_thresh", "step_range", "min_qlen_step", "classic_protection", "dscp_to_l", "dscp_to_c",

@@ -10,7 +10,7 @@ type Law interface {
 	Resume(prob float64, delay time.Duration)
 	// Update is called every Tupdate, and returns the probability to write: p', or p
 	// for PIE. A value outside 0 to 1 is clamped.
-	Update(sample Sample) float64
+	Update(m Measurement) float64
 }
 
 // LawMaker returns a new Law for a port with the given parameters.
@@ -26,8 +26,8 @@ type builtIn struct {
 
 func (l *builtIn) Resume(prob float64, delay time.Duration) { l.state = l.config.Resume(prob, delay) }
 
-func (l *builtIn) Update(sample Sample) (prob float64) {
-	l.state, prob = l.config.Update(l.state, sample)
+func (l *builtIn) Update(m Measurement) (prob float64) {
+	l.state, prob = l.config.update(l.state, m)
 	return prob
 }
 
@@ -43,6 +43,18 @@ type Sample struct {
 	Backlog, Departed int64
 }
 
+// Measurement is a Sample with each queue's part of it.
+type Measurement struct {
+	Sample
+	C, L QueueSample
+}
+
+// QueueSample is one queue's part of a Sample.
+type QueueSample struct {
+	Delay             time.Duration
+	Backlog, Departed int64
+}
+
 // State is what a law remembers between updates.
 type State struct {
 	// Prob is p', or p for PIE.
@@ -52,6 +64,11 @@ type State struct {
 
 	burst time.Duration
 	rate  rateEstimate
+	c, l  service
+	// surplus is how far the cap has held Prob below where the law would have it.
+	surplus float64
+	// calm is how long the queues have been all but empty.
+	calm time.Duration
 }
 
 // maxCatchUp bounds, in units of Tupdate, the time that one update integrates
@@ -75,18 +92,28 @@ func (c *Config) Resume(prob float64, delay time.Duration) State {
 // Update runs the law once. It returns the next state and the probability to
 // write to the data plane, which differs from State.Prob only while PIE holds
 // its drops back. A type that is not Controlled has no law and gives 0.
+// It takes the sample for that of a single queue; NewLaw's law tells the two apart.
 func (c *Config) Update(state State, sample Sample) (State, float64) {
-	if sample.Elapsed <= 0 {
-		sample.Elapsed = c.Tupdate
+	return c.update(state, Measurement{Sample: sample, C: QueueSample{sample.Delay, sample.Backlog, sample.Departed}})
+}
+
+func (c *Config) update(state State, m Measurement) (State, float64) {
+	if m.Elapsed <= 0 {
+		m.Elapsed = c.Tupdate
 	}
+	sample := m.Sample
 	if c.RateEstimator && !c.Type.Dual() {
 		state.rate = c.estimateRate(state.rate, sample)
 		sample.Delay = state.rate.delay(sample)
+	} else if c.SteerByBacklog {
+		sample.Delay = c.steer(&state, m)
 	}
 	switch c.Type {
 	case DualPI2, PI2:
 		// RFC 9332 appendix A.1, dualpi2_update.
-		state.Prob = min(max(state.Prob+c.piStep(state, sample), 0), c.MaxProb())
+		step := c.piStep(state, sample) + c.Alpha*c.hidden(state, min(sample.Delay, m.Delay)).Seconds()*c.intervals(sample)
+		step -= c.decay(&state, sample)
+		state.Prob = c.move(state.Prob, c.pastCap(&state, step))
 		state.Delay = sample.Delay
 		return state, state.Prob
 	case PIE:

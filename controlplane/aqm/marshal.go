@@ -68,8 +68,9 @@ func defaultsFor(given Config) Config {
 		c = c.ForRTT(given.TypicalRTT, given.MaxRTT)
 	}
 	if given.MTU != 0 {
-		c.MinBacklog, c.Quantum = 2*given.MTU, given.MTU
+		c.MinBacklog, c.Quantum, c.AutoMTU = 2*given.MTU, given.MTU, false
 	}
+	c.AutoLimit = c.AutoLimit && given.Limit == 0
 	return c
 }
 

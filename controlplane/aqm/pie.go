@@ -68,9 +68,9 @@ func (c *Config) nextPIEProb(state State, sample Sample) float64 {
 	if c.HighDelayBoost && sample.Delay > boostFromDelay {
 		step += maxIncrease * intervals
 	}
-	prob := state.Prob + step
+	prob := c.move(state.Prob, step)
 	if c.IdleDecay && sample.Delay == 0 && state.Delay == 0 {
 		prob *= math.Pow(idleDecay, intervals)
 	}
-	return min(max(prob, 0), 1)
+	return prob
 }

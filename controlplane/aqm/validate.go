@@ -15,6 +15,7 @@ const (
 	maxLimit = 1_000_000
 	// maxDelay keeps every time, in microseconds, well within 32 bits.
 	maxDelay = 10 * time.Second
+	minMTU   = 68
 	maxGain  = 1e6
 	// The data plane holds k in Q8.8 and the gain of an average in Q1.24.
 	minCoupling, maxCoupling = 1.0 / 256, 255
@@ -68,7 +69,7 @@ func (c Config) checks() []check {
 		{"min_qlen_step", between(c.MinQlenStep, 0, maxLimit)},
 		{"classic_protection", between(c.ClassicProtection, 0, 100)},
 		{"limit", between(c.Limit, 1, maxLimit)},
-		{"mtu", between(c.MTU, 68, 65535)},
+		{"mtu", between(c.MTU, minMTU, 65535)},
 		{"min_backlog", between(c.MinBacklog, 0, 1<<30)},
 		{"any_ect", demand(c.L4S || !c.AnyECT, "cannot be set while l4s is false")},
 		{"dscp_to_l", validateDSCPs(c.DSCPToL, nil)},

@@ -15,6 +15,9 @@ import (
 // and one that the pipeline lacks is zero.
 type probeFormat struct {
 	request, reply []field
+	// inPayload is set for a guest, whose host has the packet headers. Then request
+	// is the host's packet_out, and reply is empty.
+	inPayload bool
 }
 
 var (
@@ -27,7 +30,7 @@ var (
 func (b *binder) probeFormat() *probeFormat {
 	format := probeFormat{request: b.metadata("packet_out", requestFields), reply: b.metadata("packet_in", replyFields)}
 	if !hasFields(format.request, "port", "tag") || !hasFields(format.reply, "tag", "port", "queue_c", "queue_l") {
-		return nil
+		return b.payloadFormat()
 	}
 	return &format
 }
@@ -54,7 +57,7 @@ func (b *binder) metadata(header string, names []string) []field {
 // QueuesNeedProbes.
 func (p *Pipeline) HasProbes() bool {
 	return p.probe != nil && p.probeWrites.size > 0 &&
-		hasFields(p.probe.request, requestFields...) && hasFields(p.probe.reply, replyFields...)
+		(p.probe.inPayload || hasFields(p.probe.request, requestFields...) && hasFields(p.probe.reply, replyFields...))
 }
 
 // ReadProbe returns the packet that asks for a port's Reading.
@@ -71,7 +74,11 @@ func (p *Pipeline) WriteProbe(port uint32, word uint64) *p4v1.PacketOut {
 	return p.probe.packet(1, uint64(port), 0, word)
 }
 
+// packet takes the values of requestFields.
 func (f *probeFormat) packet(values ...uint64) *p4v1.PacketOut {
+	if f.inPayload {
+		return f.payloadPacket(values)
+	}
 	packet := &p4v1.PacketOut{Metadata: make([]*p4v1.PacketMetadata, 0, len(values))}
 	for i, value := range values {
 		if f.request[i] != (field{}) {
@@ -84,12 +91,17 @@ func (f *probeFormat) packet(values ...uint64) *p4v1.PacketOut {
 // ProbeWrites returns a read request's entity for the count of write probes.
 func (p *Pipeline) ProbeWrites() *p4v1.Entity { return p.probeWrites.entity(0) }
 
-// DecodeProbe reads the reply to a ReadProbe.
+// DecodeProbe reads the reply to a ReadProbe. Any other packet is an error.
 func (p *Pipeline) DecodeProbe(packet *p4v1.PacketIn) (tag uint32, reading Reading, err error) {
 	var tagWord, portWord uint64
 	words := [...]*uint64{
 		&tagWord, &portWord, &reading.Prob, &reading.Queue[C], &reading.Queue[L], &reading.Head[C], &reading.Head[L],
 		&reading.Tail[C], &reading.Tail[L], &reading.DelaySum[C], &reading.DelaySum[L],
+	}
+	if p.probe.inPayload {
+		if err := decodePayload(packet.GetPayload(), words[:]); err != nil {
+			return 0, Reading{}, err
+		}
 	}
 	for i, f := range p.probe.reply {
 		if f == (field{}) {

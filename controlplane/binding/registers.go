@@ -5,6 +5,8 @@ import (
 	"math"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
 // register is an array of words of up to 64 bits. A target with narrower
@@ -59,6 +61,9 @@ func registerEntity(id uint32, index int64, data *p4v1.P4Data) *p4v1.Entity {
 	return &p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{RegisterEntry: entry}}
 }
 
+// mask returns the largest value of a width.
+func mask(width int) uint64 { return ^uint64(0) >> (64 - min(width, 64)) }
+
 // A word of pi2_prob holds p' in Q1.24, under a sequence number.
 const (
 	probFraction = 24
@@ -87,7 +92,7 @@ func Prob(word uint64) float64 {
 
 // ProbUpdate returns the write that stores a word of pi2_prob.
 func (p *Pipeline) ProbUpdate(port uint32, word uint64) *p4v1.Update {
-	data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: appendCanonical(nil, word)}}
+	data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: p4bytes.Append(nil, word)}}
 	return &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: registerEntity(p.prob.parts[0].id, int64(port), data)}
 }
 
@@ -197,7 +202,7 @@ func (q *Query) store(c cell, data []byte) error {
 		return nil
 	}
 	s := q.slots[i]
-	value, err := decodeUint(data, s.part.width)
+	value, err := p4bytes.Uint(data, s.part.width)
 	if err != nil {
 		return fmt.Errorf("register %d, index %d: %w", c.id, c.index, err)
 	}

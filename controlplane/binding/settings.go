@@ -31,7 +31,8 @@ const (
 type settings map[string]uint64
 
 func (p *Pipeline) settings(port Port) settings {
-	c := &port.AQM
+	config := port.AQM.ForLink(port.Rate, 0)
+	c := &config
 	s := settings{
 		"dual":          flag(c.Type.Dual()),
 		"l4s":           flag(c.L4S),
@@ -62,6 +63,13 @@ func (p *Pipeline) settings(port Port) settings {
 	}
 	if s["source"] == sourceRamp || s["watchdog"] != 0 {
 		p.addRamp(s, rampOf(c))
+	}
+	if c.Type.Controlled() && c.Guard {
+		p.addGuard(s, c, port.Rate)
+	}
+	// Under five packets, a queue at its target is empty too often for min_backlog.
+	if c.SlowLink && c.Type.Controlled() && squared(c) && c.ECN && units.Rate(port.Rate).Time(5*c.MTU) > c.Target {
+		s["slow_link"] = 1
 	}
 	twoPackets := units.Rate(port.Rate).Time(2 * c.MTU)
 	if c.Type.Dual() && c.ECN {
@@ -108,6 +116,23 @@ func ecnMax(c *aqm.Config) float64 {
 	return 1
 }
 
+// HasGuard reports whether the data plane can guard its queues. One that cannot
+// is driven without, as the guard is on by default.
+func (p *Pipeline) HasGuard() bool { return p.takes("guard_delay") }
+
+func (p *Pipeline) addGuard(s settings, c *aqm.Config, rate float64) {
+	levels := c.GuardLevels()
+	s["guard_delay"], s["guard_fallback_delay"] = p.ticks(levels.Usual), p.ticks(levels.Fallback)
+	s["guard_overload"], s["guard_overload_delay"] = fixed(levels.OverloadProb, probFraction), p.ticks(levels.Overload)
+	s["guard_rate"] = min(fixed(rate/8*p.tick.Seconds(), 16), mask(32))
+	// A short sample of a queue's service may be no more than a pause between two of
+	// the link's bursts. It is relied on only where there is nothing better.
+	s["guard_sample_bytes"], s["guard_sample_time"] = uint64(4*c.MTU), p.ticks(c.Target)
+	if rate == 0 {
+		s["guard_sample_time"] = p.ticks(c.Target / 4)
+	}
+}
+
 func (p *Pipeline) addStep(s settings, c *aqm.Config, twoPackets time.Duration) {
 	inPackets := c.StepThresh.Packets > 0 || c.StepRange.Packets > 0
 	s["step_in_packets"] = flag(inPackets)
@@ -119,11 +144,18 @@ func (p *Pipeline) addStep(s settings, c *aqm.Config, twoPackets time.Duration) 
 	}
 }
 
-// addProtection follows Low Latency DOCSIS, whose ramp covers the last 52.5% of
-// the critical delay and moves up whole on a slow link.
+// addProtection follows Low Latency DOCSIS, whose ramp covers the last 52.5% of the
+// critical delay and moves up whole on a slow link. Marking starts where scoring does,
+// so that a flow that responds is slowed before it can be blamed.
 func (p *Pipeline) addProtection(s settings, c *aqm.Config, rate float64, twoPackets time.Duration) {
 	width := c.ProtectDelay * 21 / 40
 	floor := max(c.ProtectDelay-width, twoPackets)
+	// A lone Prague flow overshoots its first mark by up to seven packets. The slower
+	// the link, the more of that the ramp has to span.
+	width = max(width, 7*twoPackets/2-c.ProtectDelay)
+	if _, marks := s["step_thresh"]; marks && s["step_in_packets"] == 0 && s["step_thresh"] >= p.ticks(floor) {
+		s["step_thresh"], s["step_range"] = p.ticks(floor), p.ticks(2*width/3)
+	}
 	secondsPerByte := 8 / c.ProtectAging
 	s["protect_floor"], s["protect_range"] = p.ticks(floor), p.ticks(width)
 	s["protect_delay"], s["protect_score"] = p.ticks(floor+width), p.ticks(c.ProtectScore)

@@ -214,11 +214,14 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 // rest of a program is likely to use.
 func placeholderSession(port uint32) uint32 { return 1<<14 + port }
 
+// placeholderInstance is how a guest tells its placeholders from its host's clones.
+const placeholderInstance = 0x7069
+
 // PlaceholderSession returns the clone session that a port with Placeholders needs.
 func PlaceholderSession(port uint32) *p4v1.Entity {
 	session := &p4v1.CloneSessionEntry{
 		SessionId: placeholderSession(port),
-		Replicas:  []*p4v1.Replica{{EgressPort: port, Instance: 1}},
+		Replicas:  []*p4v1.Replica{{EgressPort: port, Instance: placeholderInstance}},
 	}
 	return &p4v1.Entity{Entity: &p4v1.Entity_PacketReplicationEngineEntry{
 		PacketReplicationEngineEntry: &p4v1.PacketReplicationEngineEntry{

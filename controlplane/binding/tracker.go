@@ -11,6 +11,11 @@ const (
 	stampBits = 32
 	// A word of pi2_head or pi2_tail is packets ++ bytes.
 	byteBits = 40
+
+	// stallTime is PI2_STALL of the data plane.
+	stallTime = time.Second
+	// L goes first, so it cannot hold a packet while C moves in this many samples.
+	maxPassedOver = 3
 )
 
 // Tracker turns successive readings of one port into samples for the law.
@@ -18,6 +23,10 @@ const (
 // A queue's word says how long its head had waited at the last departure. While
 // the word stays the same nothing has left, so the head's wait grows with the
 // reader's own clock. The two clocks are never compared, and either may wrap.
+//
+// A queue that stands still may hold nothing: the traffic manager can lose packets
+// unseen. No probability would move it, and the law would rise until it closed the
+// port, so a queue that has stalled is left out of the sample.
 type Tracker struct {
 	tick    time.Duration
 	started bool
@@ -26,6 +35,8 @@ type Tracker struct {
 	// firstSeen is when each queue's present word was first read.
 	firstSeen [2]time.Duration
 	delay     [2]time.Duration
+	// passedOver counts the samples in which C has moved since L last did.
+	passedOver int
 }
 
 // NewTracker returns a tracker for one port.
@@ -34,7 +45,22 @@ func (p *Pipeline) NewTracker() Tracker { return Tracker{tick: p.tick} }
 // Sample takes a reading made at now, on any monotonic clock. The first sample
 // has no Elapsed or Departed.
 func (t *Tracker) Sample(reading *Reading, now time.Duration) aqm.Sample {
-	var sample aqm.Sample
+	return t.Measure(reading, now).Sample
+}
+
+// Measure is Sample with each queue's part.
+func (t *Tracker) Measure(reading *Reading, now time.Duration) aqm.Measurement {
+	var sample aqm.Measurement
+	switch {
+	case reading.Queue[L] != t.last.Queue[L]:
+		t.passedOver = 0
+	case reading.Queue[C] != t.last.Queue[C]:
+		t.passedOver++
+	}
+	if t.started {
+		sample.Elapsed = now - t.lastAt
+	}
+	t.lastAt = now
 	for queue, word := range reading.Queue {
 		if !t.started || word != t.last.Queue[queue] {
 			t.firstSeen[queue] = now
@@ -43,19 +69,24 @@ func (t *Tracker) Sample(reading *Reading, now time.Duration) aqm.Sample {
 		if wait := word >> stampBits; wait != 0 {
 			t.delay[queue] = time.Duration(wait)*t.tick + now - t.firstSeen[queue]
 		}
-		_, bytes := reading.Backlog(queue)
-		sample.Backlog += bytes
+		part := [2]*aqm.QueueSample{C: &sample.C, L: &sample.L}[queue]
 		if t.started {
-			_, departed := distance(t.last.Head[queue], reading.Head[queue])
-			sample.Departed += departed
+			_, part.Departed = distance(t.last.Head[queue], reading.Head[queue])
+		}
+		if !t.Stalled(queue) && (queue == C || t.passedOver < maxPassedOver) {
+			part.Delay = t.delay[queue]
+			_, part.Backlog = reading.Backlog(queue)
 		}
 	}
-	sample.Delay = max(t.delay[C], t.delay[L])
-	if t.started {
-		sample.Elapsed = now - t.lastAt
-	}
-	t.started, t.last, t.lastAt = true, *reading, now
+	sample.Delay = max(sample.C.Delay, sample.L.Delay)
+	sample.Backlog, sample.Departed = sample.C.Backlog+sample.L.Backlog, sample.C.Departed+sample.L.Departed
+	t.started, t.last = true, *reading
 	return sample
+}
+
+// Stalled reports whether queue C or L claims to hold packets, and has sent none for a second.
+func (t *Tracker) Stalled(queue int) bool {
+	return t.delay[queue] != 0 && t.lastAt-t.firstSeen[queue] > stallTime
 }
 
 // Delay returns the delay of queue C or L at the last sample.

@@ -73,7 +73,7 @@ func NewGroup(ports []*Port, origin, now time.Duration) *Group {
 
 // Fields returns what the ports' laws need of each reading.
 func (g *Group) Fields() binding.Fields {
-	if slices.ContainsFunc(g.ports, func(p *Port) bool { return p.custom || p.Config.RateEstimator }) {
+	if slices.ContainsFunc(g.ports, func(p *Port) bool { return p.custom || p.Config.RateEstimator || p.Config.SteerByBacklog }) {
 		return binding.FieldQueue | binding.FieldBacklog
 	}
 	return binding.FieldQueue

@@ -41,6 +41,7 @@ func NewPort(pipeline *binding.Pipeline, number uint32) *Port {
 // Configure sets the parameters and the law, which is the built-in one if newLaw
 // is nil. The probability is kept unless it belongs to another type of AQM.
 func (p *Port) Configure(config aqm.Config, newLaw aqm.LawMaker) {
+	config.Guard = config.Guard && p.pipeline.HasGuard()
 	custom := newLaw != nil && config.Type.Controlled()
 	if !custom && !p.custom && reflect.DeepEqual(config, p.Config) {
 		return
@@ -60,6 +61,10 @@ func (p *Port) Configure(config aqm.Config, newLaw aqm.LawMaker) {
 // Delay returns the delay of queue binding.C or binding.L at the last sample.
 func (p *Port) Delay(queue int) time.Duration { return p.tracker.Delay(queue) }
 
+// Stalled reports whether a queue claims to hold packets but sends none. The law
+// then takes no notice of it.
+func (p *Port) Stalled(queue int) bool { return p.tracker.Stalled(queue) }
+
 // Prob returns the p' that packets now see, as far as the controller can tell.
 func (p *Port) Prob() float64 {
 	if p.Config.Type == aqm.CurvyRED {
@@ -76,7 +81,7 @@ func (p *Port) inStep(now time.Duration) bool {
 
 // step takes a reading, and reports whether there is a new word to write.
 func (p *Port) step(device Switch, reading *binding.Reading, hasProb bool, now time.Duration) bool {
-	sample := p.tracker.Sample(reading, now)
+	sample := p.tracker.Measure(reading, now)
 	var prob float64
 	// Write probes are not acknowledged, so a lost one shows only in the next reading.
 	if hasProb && (!p.inStep(now) || reading.Prob != p.word) {

@@ -22,7 +22,7 @@ func (l *pid) Resume(prob float64, delay time.Duration) {
 	l.prob, l.delay, l.rise = prob, delay.Seconds(), 0
 }
 
-func (l *pid) Update(sample aqm.Sample) float64 {
+func (l *pid) Update(sample aqm.Measurement) float64 {
 	delay := sample.Delay.Seconds()
 	rise := delay - l.delay
 	l.prob += l.config.Alpha*(delay-l.config.Target.Seconds()) + l.config.Beta*rise + gamma*(rise-l.rise)

@@ -7,6 +7,7 @@ module pi2_admission (
 
     input pi2_regs_pkg::admission_settings_t settings_i,
     input pi2_pkg::odds_t                    odds_i,
+    input logic                              fallback_i,
     input logic                              reseed_i,
     input logic [31:0]                       seed_i,
 
@@ -17,6 +18,7 @@ module pi2_admission (
     input logic        fits_i,
     input logic [31:0] backlog_frames_i,
     input logic [31:0] backlog_bytes_i,
+    input logic [31:0] ahead_bytes_i,  // in the frame's own queue
 
     output logic [1:0] fate_o,
     output logic       mark_o
@@ -40,16 +42,27 @@ module pi2_admission (
     overload_q <= odds_i.overload;
   end
 
-  logic at_limit, congested;
+  logic [27:0] guard_bytes_q;
+
+  always_ff @(posedge clk_i) begin
+    if (fallback_i) guard_bytes_q <= settings_i.guard_fallback_bytes;
+    else if (odds_i.classic >= settings_i.guard_overload) guard_bytes_q <= settings_i.guard_overload_bytes;
+    else guard_bytes_q <= settings_i.guard_bytes;
+  end
+
+  logic at_limit, is_short, spared, congested, too_long;
 
   assign at_limit = !fits_i || backlog_frames_i >= {8'b0, settings_i.limit};
-  assign congested = backlog_bytes_i >= settings_i.min_backlog;
+  assign is_short = ahead_bytes_i < settings_i.min_backlog;
+  assign spared = settings_i.slow_link && is_short;
+  assign congested = backlog_bytes_i >= settings_i.min_backlog || (spared && scalable_i);
+  assign too_long = settings_i.guard_bytes != '0 && !is_short && ahead_bytes_i > {4'b0, guard_bytes_q};
 
   always_comb begin
     if (at_limit) fate_o = pi2_pkg::DroppedAtLimit;
-    else if (!congested || !classic_hit_q) fate_o = pi2_pkg::Admitted;
+    else if (!too_long && (!congested || !classic_hit_q)) fate_o = pi2_pkg::Admitted;
     else if (!capable_i) fate_o = pi2_pkg::DroppedNotEct;
-    else if (overload_q) fate_o = pi2_pkg::DroppedEcn;  // marking can do no more (RFC 9332 4.2.3)
+    else if (too_long || (overload_q && !spared)) fate_o = pi2_pkg::DroppedEcn;  // RFC 9332 4.2.3
     else fate_o = pi2_pkg::Admitted;
   end
 
@@ -59,7 +72,7 @@ module pi2_admission (
   always_comb begin
     only_capable_packets_are_marked : assert (!mark_o || capable_i);
     what_does_not_fit_is_dropped : assert (fits_i || fate_o == pi2_pkg::DroppedAtLimit);
-    ecn_is_dropped_only_in_overload : assert (fate_o != pi2_pkg::DroppedEcn || overload_q);
+    ecn_is_dropped_only_in_overload : assert (fate_o != pi2_pkg::DroppedEcn || overload_q || too_long);
     a_packet_is_admitted_with_a_mark : cover (fate_o == pi2_pkg::Admitted && mark_o);
     an_ecn_packet_is_dropped : cover (fate_o == pi2_pkg::DroppedEcn);
   end

@@ -163,7 +163,7 @@ module pi2_core #(
 
   // Ingress.
 
-  logic parsed_valid, frame_ends, beat_valid, admit, mark;
+  logic parsed_valid, frame_ends, beat_valid, admit, mark, fallback;
   logic [DATA_BITS-1:0] beat;
   logic [1:0] fate, fits;
   logic [31:0] c_frames, l_frames, c_bytes, l_bytes, backlog_frames;
@@ -201,6 +201,7 @@ module pi2_core #(
       .clk_i,
       .settings_i(admission_settings),
       .odds_i(odds),
+      .fallback_i(fallback),
       .reseed_i(reseed),
       .seed_i(random_settings.seed),
       .draw_i(parsed_valid),
@@ -209,6 +210,7 @@ module pi2_core #(
       .fits_i(fits[classified.to_l] && !classified.too_long),
       .backlog_frames_i(backlog_frames),
       .backlog_bytes_i(c_bytes + l_bytes),
+      .ahead_bytes_i(classified.to_l ? l_bytes : c_bytes),
       .fate_o(fate),
       .mark_o(mark)
   );
@@ -311,7 +313,7 @@ module pi2_core #(
 
   // Probabilities.
 
-  logic fallback, probability_busy, pi_running;
+  logic probability_busy, pi_running;
   pi2_pkg::time_t pi_due;
 
   pi2_probability #(.ON_CHIP_PI(ON_CHIP_PI)) u_probability (

@@ -37,6 +37,11 @@ package pi2_regs_pkg;
   localparam logic [11:0] PiAlphaOffset = 12'h178;
   localparam logic [11:0] PiBetaOffset = 12'h17c;
   localparam logic [11:0] PiMaxOffset = 12'h180;
+  localparam logic [11:0] GuardBytesOffset = 12'h190;
+  localparam logic [11:0] GuardOverloadOffset = 12'h194;
+  localparam logic [11:0] GuardOverloadBytesOffset = 12'h198;
+  localparam logic [11:0] GuardFallbackBytesOffset = 12'h19c;
+  localparam logic [11:0] SlowLinkOffset = 12'h1a0;
   localparam logic [11:0] EntriesOffset = 12'h1fc;
   localparam logic [11:0] EventPacketsOffset = 12'h200;
   localparam logic [11:0] EventBytesOffset = 12'h280;
@@ -47,7 +52,7 @@ package pi2_regs_pkg;
 
   localparam logic [31:0] IdValue = 32'h50493243;
 
-  localparam logic [31:0] VersionValue = 32'h00010000;
+  localparam logic [31:0] VersionValue = 32'h00010001;
 
   function automatic logic [31:0] build_word(input logic [7:0] beat_bytes, input logic [7:0] counter_bits, input logic on_chip_pi);
     build_word = 32'(beat_bytes) << 0 | 32'(counter_bits) << 8 | 32'(on_chip_pi) << 16;
@@ -118,6 +123,11 @@ package pi2_regs_pkg;
   typedef struct packed {
     logic [23:0] limit;
     logic [31:0] min_backlog;
+    logic [27:0] guard_bytes;
+    logic [24:0] guard_overload;
+    logic [27:0] guard_overload_bytes;
+    logic [27:0] guard_fallback_bytes;
+    logic slow_link;
   } admission_settings_t;
 
   typedef struct packed {

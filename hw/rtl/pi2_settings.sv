@@ -447,6 +447,71 @@ module pi2_settings #(
   end
   assign pi_o.pi_max = pi_max_q;
 
+  logic guard_bytes_set_q;
+  logic [27:0] guard_bytes_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      guard_bytes_set_q <= 1'b0;
+      guard_bytes_q <= 28'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::GuardBytesOffset) begin
+      guard_bytes_set_q <= 1'b1;
+      guard_bytes_q <= write_data_i[0+:28];
+    end
+  end
+  assign admission_o.guard_bytes = guard_bytes_q;
+
+  logic guard_overload_set_q;
+  logic [24:0] guard_overload_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      guard_overload_set_q <= 1'b0;
+      guard_overload_q <= 25'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadOffset) begin
+      guard_overload_set_q <= 1'b1;
+      guard_overload_q <= write_data_i[0+:25];
+    end
+  end
+  assign admission_o.guard_overload = guard_overload_q;
+
+  logic guard_overload_bytes_set_q;
+  logic [27:0] guard_overload_bytes_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      guard_overload_bytes_set_q <= 1'b0;
+      guard_overload_bytes_q <= 28'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadBytesOffset) begin
+      guard_overload_bytes_set_q <= 1'b1;
+      guard_overload_bytes_q <= write_data_i[0+:28];
+    end
+  end
+  assign admission_o.guard_overload_bytes = guard_overload_bytes_q;
+
+  logic guard_fallback_bytes_set_q;
+  logic [27:0] guard_fallback_bytes_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      guard_fallback_bytes_set_q <= 1'b0;
+      guard_fallback_bytes_q <= 28'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::GuardFallbackBytesOffset) begin
+      guard_fallback_bytes_set_q <= 1'b1;
+      guard_fallback_bytes_q <= write_data_i[0+:28];
+    end
+  end
+  assign admission_o.guard_fallback_bytes = guard_fallback_bytes_q;
+
+  logic slow_link_set_q;
+  logic slow_link_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      slow_link_set_q <= 1'b0;
+      slow_link_q <= 1'(32'h0 >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::SlowLinkOffset) begin
+      slow_link_set_q <= 1'b1;
+      slow_link_q <= write_data_i[0+:1];
+    end
+  end
+  assign admission_o.slow_link = slow_link_q;
+
   logic entries_set_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
@@ -499,6 +564,11 @@ module pi2_settings #(
       pi2_regs_pkg::PiAlphaOffset: {is_set, mask, at_reset} = {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
       pi2_regs_pkg::PiBetaOffset: {is_set, mask, at_reset} = {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
       pi2_regs_pkg::PiMaxOffset: {is_set, mask, at_reset} = {pi_max_set_q, 32'h1ffffff, 32'h1000000};
+      pi2_regs_pkg::GuardBytesOffset: {is_set, mask, at_reset} = {guard_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::GuardOverloadOffset: {is_set, mask, at_reset} = {guard_overload_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set, mask, at_reset} = {guard_overload_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set, mask, at_reset} = {guard_fallback_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::SlowLinkOffset: {is_set, mask, at_reset} = {slow_link_set_q, 32'h1, 32'h0};
       pi2_regs_pkg::EntriesOffset: {is_set, mask, at_reset} = {entries_set_q, 32'h7, 32'h0};
       default: {is_set, mask, at_reset} = '0;
     endcase

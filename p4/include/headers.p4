@@ -29,6 +29,19 @@ header vlan_t {
     bit<16> ether_type;
 }
 
+// A PPPoE session header (RFC 2516), with the PPP protocol that follows it.
+#define PI2_ETHERTYPE_PPPOE 16w0x8864
+#define PI2_PPPOE_DATA 16w0x1100
+#define PI2_PPP_IPV4 16w0x0021
+#define PI2_PPP_IPV6 16w0x0057
+
+header pi2_pppoe_t {
+    bit<16> kind;  // version, type and code
+    bit<16> session;
+    bit<16> length;
+    bit<16> protocol;
+}
+
 // Options stay in the payload: the checksum is patched, never summed again.
 header ipv4_t {
     bit<4>  version;

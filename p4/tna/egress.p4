@@ -13,10 +13,10 @@ control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_bridge_t bridg
                   inout egress_intrinsic_metadata_for_deparser_t deparser) {
     // Laid out as pi2_events. Every packet is counted once: forwarded as it came,
     // marked, or dropped by the fallback.
-    @name(".pi2_departures")
+    @name(".pi2_departures") @id(0x70a5e3)
     Counter<bit<64>, bit<13>>(PI2_QUEUES * PI2_EVENTS, CounterType_t.PACKETS_AND_BYTES) departures;
 
-    @name(".pi2_delay_bins")
+    @name(".pi2_delay_bins") @id(0x6ca5ba)
     Counter<bit<32>, bit<16>>(PI2_QUEUES * PI2_DELAY_BINS, CounterType_t.PACKETS) delay_bins;
 
     pi2_ticks_t sojourn;
@@ -26,13 +26,13 @@ control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_bridge_t bridg
     bit<6> bin;
     pi2_event_t fate;
 
-    @name(".pi2_set_step")
+    @name(".pi2_set_step") @id(0xc93e8b)
     action set_step(pi2_ticks_t step_thresh) {
         late = step_thresh;
     }
 
     // L's own AQM (RFC 9332 2.4).
-    @name(".pi2_step")
+    @name(".pi2_step") @id(0xc3ce6a)
     table step {
         key = { intrinsic.egress_port : exact @name("port"); }
         actions = { set_step; }

@@ -21,7 +21,7 @@ control Pi2Fallback(in PortId_t port, in pi2_ticks_t sojourn, inout pi2_bridge_t
     // Nothing can divide by the line's span, so the draws are times too, masked to a span
     // that is a power of two: p' is the chance that one is below sojourn - floor.
     // The second mask is 0 where p' is not squared. The line stops rising at the ceiling.
-    @name(".pi2_set_fallback")
+    @name(".pi2_set_fallback") @id(0x564e2a)
     action set_fallback(pi2_ticks_t fallback_floor, pi2_ticks_t fallback_ceiling, pi2_ticks_t fallback_ecn_max,
                         pi2_ticks_t fallback_mask, pi2_ticks_t fallback_second_mask,
                         pi2_ticks_t fallback_coupling_mask, bit<1> fallback_coupled) {
@@ -34,7 +34,7 @@ control Pi2Fallback(in PortId_t port, in pi2_ticks_t sojourn, inout pi2_bridge_t
         is_coupled = fallback_coupled;
     }
 
-    @name(".pi2_fallback")
+    @name(".pi2_fallback") @id(0xa5bf29)
     table line {
         key = { port : exact @name("port"); }
         actions = { set_fallback; }

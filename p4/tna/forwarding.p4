@@ -6,12 +6,12 @@
 #include "state.p4"
 
 control Forwarding(in ethernet_t ethernet, in PortId_t ingress_port, inout PortId_t egress_port) {
-    @name(".forward")
+    @name(".forward") @id(0xf58784)
     action forward(PortId_t port) {
         egress_port = port;
     }
 
-    @name(".l2")
+    @name(".l2") @id(0x85f4ff)
     table l2 {
         key = { ethernet.dst : exact @name("dst"); }
         actions = { forward; @defaultonly NoAction; }
@@ -20,7 +20,7 @@ control Forwarding(in ethernet_t ethernet, in PortId_t ingress_port, inout PortI
     }
 
     // No data frame may go to the CPU port, so a miss ends in a drop.
-    @name(".wire")
+    @name(".wire") @id(0x4c4470)
     table wire {
         key = { ingress_port : exact @name("from"); }
         actions = { forward; }

@@ -21,12 +21,12 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in bit<48> clock, inout pi2_b
                    inout ingress_intrinsic_metadata_for_tm_t tm,
                    inout ingress_intrinsic_metadata_for_deparser_t deparser) {
     // A 7-bit sequence number above p'. A write reaches the copies in all pipes.
-    @name(".pi2_prob")
+    @name(".pi2_prob") @id(0x4911e8)
     @pi2_tick_ns(1)
     Register<bit<32>, PortId_t>(PI2_PORTS) words;
 
     // Every packet is counted once: dropped, admitted, or admitted for the fallback to decide.
-    @name(".pi2_events")
+    @name(".pi2_events") @id(0x457a4b)
     Counter<bit<64>, bit<13>>(PI2_QUEUES * PI2_EVENTS, CounterType_t.PACKETS_AND_BYTES) events;
 
     Random<bit<32>>() first_die;
@@ -46,7 +46,7 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in bit<48> clock, inout pi2_b
 
     // There is no multiplier, so k is a power of two, and instead of p' growing by k the
     // draw shrinks by it: coupling_mask is 2^24 / k - 1. coupled is 0 where ECN is off.
-    @name(".pi2_configure")
+    @name(".pi2_configure") @id(0x6087df)
     action configure(bit<1> dual, bit<1> l4s, bit<1> any_ect, pi2_source_t source, bit<1> squared,
                      bit<1> coupled, bit<32> coupling_mask, bit<32> ecn_max, pi2_ticks_t watchdog) {
         is_dual = dual;
@@ -61,7 +61,7 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in bit<48> clock, inout pi2_b
     }
 
     // A port that nobody has configured is one tail-drop queue.
-    @name(".pi2_port")
+    @name(".pi2_port") @id(0x1056f7)
     table settings {
         key = { tm.ucast_egress_port : exact @name("port"); }
         actions = { configure; }
@@ -74,19 +74,19 @@ control Pi2Ingress(in ipv4_t ipv4, in ipv6_t ipv6, in bit<48> clock, inout pi2_b
     bit<1> is_steered;
     pi2_queue_t steered_to;
 
-    @name(".pi2_steer")
+    @name(".pi2_steer") @id(0xcbb985)
     action steer(pi2_queue_t queue) {
         is_steered = 1;
         steered_to = queue;
     }
 
-    @name(".pi2_leave")
+    @name(".pi2_leave") @id(0xa5a86a)
     action leave() {
         is_steered = 0;
         steered_to = PI2_QUEUE_C;
     }
 
-    @name(".pi2_dscp")
+    @name(".pi2_dscp") @id(0x7bad61)
     table by_dscp {
         key = {
             tm.ucast_egress_port : exact @name("port");

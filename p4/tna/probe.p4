@@ -9,13 +9,13 @@
 
 #include "state.p4"
 
-@controller_header("packet_out")
+@controller_header("packet_out") @id(0xe1704a)
 header pi2_request_t {
     bit<32> tag;  // echoed, to match a reply to its request
     bit<16> port;
 }
 
-@controller_header("packet_in")
+@controller_header("packet_in") @id(0x98a334)
 header pi2_reply_t {
     bit<32> tag;
     bit<16> port;

@@ -12,11 +12,11 @@ const bit<32> PI2_VISIT_LEAVES_SOME = 2;
 // Keeps pi2_queue, wait ++ stamp, in two halves: a departure writes it, a probe reads it.
 control Pi2QueueWord(in PortId_t port, in pi2_queue_t queue, in pi2_ticks_t sojourn, in pi2_ticks_t now,
                      in bit<19> depth, inout pi2_reply_t reply) {
-    @name(".pi2_queue_hi")
+    @name(".pi2_queue_hi") @id(0x4cc930)
     @pi2_ports_per_pipe(128)
     Register<pi2_ticks_t, bit<10>>(PI2_QUEUES) waits;
 
-    @name(".pi2_queue_lo")
+    @name(".pi2_queue_lo") @id(0x825a2c)
     @pi2_ports_per_pipe(128)
     Register<pi2_ticks_t, bit<10>>(PI2_QUEUES) stamps;
 

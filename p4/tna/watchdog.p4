@@ -25,7 +25,7 @@ control Pi2Watchdog(in PortId_t port, in bit<32> word, in bit<32> now, in bit<32
     bit<1> changed;
     bit<32> next_deadline;
 
-    @name(".pi2_last_word")
+    @name(".pi2_last_word") @id(0xa0ecc6)
     Register<bit<32>, PortId_t>(PI2_PORTS) last_word;
     RegisterAction<bit<32>, PortId_t, bit<1>>(last_word) exchange = {
         void apply(inout bit<32> last, out bit<1> differs) {
@@ -37,7 +37,7 @@ control Pi2Watchdog(in PortId_t port, in bit<32> word, in bit<32> now, in bit<32
         }
     };
 
-    @name(".pi2_watchdog")
+    @name(".pi2_watchdog") @id(0xd6b864)
     Register<pi2_timer_t, PortId_t>(PI2_PORTS) timers;
     RegisterAction<pi2_timer_t, PortId_t, bit<32>>(timers) restart = {
         void apply(inout pi2_timer_t timer, out bit<32> count) {

@@ -3,12 +3,12 @@
 #define PI2_FORWARDING_P4
 
 control Forwarding(in ethernet_t ethernet, inout standard_metadata_t std) {
-    @name(".forward")
+    @name(".forward") @id(0xf58784)
     action forward(bit<9> port) {
         std.egress_spec = port;
     }
 
-    @name(".l2")
+    @name(".l2") @id(0xdce9ba)
     table l2 {
         key = { ethernet.dst : exact @name("dst"); }
         actions = { forward; @defaultonly NoAction; }

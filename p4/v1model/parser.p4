@@ -1,5 +1,5 @@
-// Ethernet, up to two VLAN tags, and IP. A frame that ends early keeps the headers
-// that fitted; the rest stays payload, so the deparser gives the same bytes back.
+// Ethernet, up to two VLAN tags, PPPoE, and IP. A frame that ends early keeps the
+// headers that fitted; the rest stays payload, so the deparser gives the same bytes back.
 #ifndef PI2_PARSER_P4
 #define PI2_PARSER_P4
 
@@ -11,6 +11,7 @@ struct headers_t {
     ethernet_t    ethernet;
     vlan_t        outer_vlan;
     vlan_t        inner_vlan;
+    pi2_pppoe_t   pppoe;
     ipv4_t        ipv4;
     ipv6_t        ipv6;
     ports_t       ports;
@@ -40,6 +41,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         transition select(hdr.ethernet.ether_type) {
             ETHERTYPE_IPV4: ipv4;
             ETHERTYPE_IPV6: ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
             ETHERTYPE_VLAN: outer_vlan;
             ETHERTYPE_QINQ: outer_vlan;
             ETHERTYPE_QINQ_OLD: outer_vlan;
@@ -53,6 +55,7 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         transition select(hdr.outer_vlan.ether_type) {
             ETHERTYPE_IPV4: ipv4;
             ETHERTYPE_IPV6: ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
             ETHERTYPE_VLAN: inner_vlan;
             default: accept;
         }
@@ -64,6 +67,17 @@ parser Parse(packet_in packet, out headers_t hdr, inout metadata_t meta, inout s
         transition select(hdr.inner_vlan.ether_type) {
             ETHERTYPE_IPV4: ipv4;
             ETHERTYPE_IPV6: ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
+            default: accept;
+        }
+    }
+
+    state pppoe {
+        packet.extract(hdr.pppoe);
+        meta.ip_bytes = meta.ip_bytes - 8;
+        transition select(hdr.pppoe.kind, hdr.pppoe.protocol) {
+            (PI2_PPPOE_DATA, PI2_PPP_IPV4): ipv4;
+            (PI2_PPPOE_DATA, PI2_PPP_IPV6): ipv6;
             default: accept;
         }
     }
@@ -100,6 +114,7 @@ control Deparse(packet_out packet, in headers_t hdr) {
         packet.emit(hdr.ethernet);
         packet.emit(hdr.outer_vlan);
         packet.emit(hdr.inner_vlan);
+        packet.emit(hdr.pppoe);
         packet.emit(hdr.ipv4);
         packet.emit(hdr.ipv6);
         packet.emit(hdr.ports);

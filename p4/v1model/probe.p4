@@ -4,11 +4,12 @@
 #define PI2_PROBE_P4
 
 #include "state.p4"
+#include "aqm/access.p4"
 
 // Start simple_switch_grpc with --cpu-port 510.
 const bit<9> PI2_CPU_PORT = 510;
 
-@controller_header("packet_out")
+@controller_header("packet_out") @id(0xe1704a)
 header pi2_request_t {
     bit<8>  write;  // 1 stores prob and is not answered; 0 asks for a reply
     bit<16> port;
@@ -16,7 +17,7 @@ header pi2_request_t {
     bit<48> prob;
 }
 
-@controller_header("packet_in")
+@controller_header("packet_in") @id(0x98a334)
 header pi2_reply_t {
     bit<32> tag;
     bit<16> port;
@@ -31,39 +32,22 @@ header pi2_reply_t {
     bit<64> delay_sum_l;
 }
 
-// A standby controller may not send probes, but it can watch this count of writes.
-counter(1, CounterType.packets) pi2_probes;
-
 control Pi2Probe(inout pi2_request_t request, inout pi2_reply_t reply, inout standard_metadata_t std) {
-    @hidden
-    action answer(bit<32> cell_c) {
-        bit<41> word;
-        pi2_prob.read(word, (bit<32>)request.port);
-        reply.setValid();
-        reply.tag = request.tag;
-        reply.port = request.port;
-        reply.prob = (bit<48>)word;
-        pi2_queue.read(reply.queue_c, cell_c);
-        pi2_queue.read(reply.queue_l, cell_c | 1);
-        pi2_head.read(reply.head_c, cell_c);
-        pi2_head.read(reply.head_l, cell_c | 1);
-        pi2_tail.read(reply.tail_c, cell_c);
-        pi2_tail.read(reply.tail_l, cell_c | 1);
-        pi2_delay_sum.read(reply.delay_sum_c, cell_c);
-        pi2_delay_sum.read(reply.delay_sum_l, cell_c | 1);
-        request.setInvalid();
-        std.egress_spec = PI2_CPU_PORT;
-    }
+    Pi2Access() access;
 
     apply {
-        // Release builds of bmv2 do not check register indices.
-        if (!request.isValid() || request.port >= PI2_PORTS) {
-            mark_to_drop(std);
-        } else if (request.write == 0) {
-            answer((bit<32>)request.port << 1);
-        } else {
-            pi2_prob.write((bit<32>)request.port, request.prob[40:0]);
-            pi2_probes.count(0);
+        pi2_words_t words;
+        bool answered = false;
+        if (request.isValid()) {
+            access.apply(request.write, request.port, request.prob, words, answered);
+            if (answered) {
+                reply = { request.tag, request.port, request.prob, words.queue_c, words.queue_l, words.head_c,
+                          words.head_l, words.tail_c, words.tail_l, words.delay_sum_c, words.delay_sum_l };
+                request.setInvalid();
+                std.egress_spec = PI2_CPU_PORT;
+            }
+        }
+        if (!answered) {
             mark_to_drop(std);
         }
     }

@@ -105,7 +105,7 @@ func (bmv2) begin(time.Time) error { return nil }
 
 // setRate does not leave it to the controller, which the scenario may have stopped.
 func (b bmv2) setRate(ctx context.Context, rate float64) error {
-	return driver.ShapeBmv2(ctx, netlab.ThriftAddress, []binding.Port{{Number: testbed.OutPort, AQM: b.scenario.AQM, Rate: rate}})
+	return driver.ShapeBmv2(ctx, netlab.ThriftAddress, []binding.Port{{Number: testbed.OutPort, AQM: b.scenario.PortAQM(), Rate: rate}})
 }
 
 func (bmv2) timesPackets() bool { return false }
@@ -123,7 +123,7 @@ func (b bmv2) hurry() (time.Duration, error) {
 	for _, step := range b.scenario.Link.Steps {
 		slowest = min(slowest, step.Rate)
 	}
-	return units.Rate(slowest).Time(b.scenario.AQM.MTU), nil
+	return units.Rate(slowest).Time(b.scenario.PortAQM().MTU), nil
 }
 
 func (b bmv2) failure() error {

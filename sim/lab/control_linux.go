@@ -36,7 +36,7 @@ func newControl(work job) *control { return &control{job: work, rate: work.Scena
 func (c *control) config() controlplane.Config {
 	target := controlplane.Switch{
 		Name: switchName, Target: netlab.P4RuntimeAddress, Program: &c.job.Program,
-		Ports: []controlplane.Port{{Number: testbed.OutPort, Rate: c.rate, AQM: c.job.Scenario.AQM}},
+		Ports: []controlplane.Port{{Number: testbed.OutPort, Rate: c.rate, AQM: c.job.Scenario.PortAQM()}},
 	}
 	if c.job.On == onBmv2 {
 		target.Thrift = netlab.ThriftAddress

@@ -54,8 +54,8 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 	note(untapped > 0, "the tap fell behind and missed %d packets that did arrive; a larger net.core.rmem_max gives it more room", untapped)
 	note(e.control.sessionsLost > 0, "the controller lost its session %d times", e.control.sessionsLost)
 	note(e.tally.guessed, "while no controller was primary, mean delays come from the middles of the histogram's bins")
-	note(e.On == onBmv2 && slices.ContainsFunc(e.senders, func(s scenario.Sender) bool { return s.PacketSize != e.Scenario.AQM.MTU }),
-		"bmv2 shapes by packets: each takes the time of aqm.mtu (%d bytes), whatever its size", e.Scenario.AQM.MTU)
+	note(e.On == onBmv2 && slices.ContainsFunc(e.senders, func(s scenario.Sender) bool { return s.PacketSize != e.Scenario.PortAQM().MTU }),
+		"bmv2 shapes by packets: each takes the time of aqm.mtu (%d bytes), whatever its size", e.Scenario.PortAQM().MTU)
 	note(e.On == onBmv2 && len(e.Scenario.Link.Steps) > 0,
 		"bmv2 fixes a packet's departure when it arrives, so the packets queued at a step keep the rate before it, and hold up those behind")
 	refused := e.network.RefusedTransfers()

@@ -21,7 +21,8 @@ var builtin embed.FS
 type File struct {
 	// Runs has one scenario for each point, and is never empty.
 	Runs []*Scenario
-	// Warnings name the keys that were accepted but have no effect in any run.
+	// Warnings name the keys that were accepted but have no effect in any run, and the
+	// settings that disable the AQM in some run.
 	Warnings []string
 }
 
@@ -73,6 +74,9 @@ func Parse(name string, data []byte, sets ...string) (*File, error) {
 	return expand(doc, sets)
 }
 
+// maxWarnings keeps a sweep from filling the screen with one mistake.
+const maxWarnings = 20
+
 func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 	if err := doc.CheckVersion(Version); err != nil {
 		return nil, err
@@ -105,6 +109,13 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 	}
 	for i, warning := range file.Warnings {
 		file.Warnings[i] = strings.Replace(warning, "link.rate: has no effect with this type", "link.rate: has no effect beside trace", 1)
+	}
+	for _, s := range file.Runs {
+		for _, warning := range s.PortAQM().Warnings(s.Link.Rate) {
+			if warning = "aqm: " + warning; len(file.Warnings) < maxWarnings && !slices.Contains(file.Warnings, warning) {
+				file.Warnings = append(file.Warnings, warning)
+			}
+		}
 	}
 	return file, nil
 }

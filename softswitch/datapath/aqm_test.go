@@ -187,6 +187,7 @@ func TestTheStepMarksOnlyScalablePacketsInL(t *testing.T) {
 func TestAStepWithARangeIsARamp(t *testing.T) {
 	b := dualPI2(t, func(c *aqm.Config) {
 		c.StepThresh, c.StepRange, c.WatchdogUpdates = aqm.Threshold{Time: 800 * us}, aqm.Threshold{Time: 400 * us}, 0
+		c.Guard = false
 	})
 	for wait, want := range map[time.Duration]float64{800 * us: 0, 900 * us: 0.25, 1100 * us: 0.75, 1200 * us: 1} {
 		b.send(scalable, 10_000)
@@ -294,7 +295,7 @@ func TestProtectionCatchesABurstBeforeAnyOfItHasWaited(t *testing.T) {
 	config.QueueProtection = true
 	b := newBench(t, binding.Port{AQM: config, Rate: 40e6})
 	b.send(scalable, 40)
-	assert.InDelta(t, 4.5, b.counters().L.Admitted, 0.5, "about 1.2 ms of the link")
+	assert.InDelta(t, 6, b.counters().L.Admitted, 0.5, "up to the top of the ramp: nine packets of 0.3 ms, less protect_delay")
 }
 
 func TestWithProtectionNotECTInLIsNotDropped(t *testing.T) {

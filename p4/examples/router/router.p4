@@ -66,7 +66,7 @@ control CheckIPv4(inout headers_t hdr, inout metadata_t meta) {
 }
 
 control Routing(inout ethernet_t ethernet, inout ipv4_t ipv4, inout standard_metadata_t std) {
-    @name(".next_hop")
+    @name(".next_hop") @id(0xc8b6a3)
     action next_hop(bit<9> port, bit<48> mac) {
         std.egress_spec = port;
         ethernet.src = ethernet.dst;
@@ -74,12 +74,12 @@ control Routing(inout ethernet_t ethernet, inout ipv4_t ipv4, inout standard_met
         ipv4.ttl = ipv4.ttl - 1;
     }
 
-    @name(".drop")
+    @name(".drop") @id(0x1e3fa4)
     action drop() {
         mark_to_drop(std);
     }
 
-    @name(".routes")
+    @name(".routes") @id(0x439b29)
     table routes {
         key = { ipv4.dst : lpm @name("dst"); }
         actions = { next_hop; drop; @defaultonly NoAction; }

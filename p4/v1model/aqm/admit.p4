@@ -1,0 +1,162 @@
+// The AQM before the queue: measure, find p', draw, then drop or admit.
+//
+// Drops happen here because a packet dropped at egress has already used its slot on the link.
+#ifndef PI2_ADMIT_P4
+#define PI2_ADMIT_P4
+
+#include "probability.p4"
+#include "guard.p4"
+#include "../../include/verdict.p4"
+
+// Fills in the backlogs of a port's load.
+control Pi2Measure(in bit<9> port, out pi2_load_t load) {
+    // bmv2 locks registers for one action at a time, and its egress runs in another
+    // thread: whatever must be read or changed together is one action.
+    @hidden
+    action measure_backlog(bit<32> cell_c) {
+        bit<64> head_c;
+        bit<64> head_l;
+        bit<64> tail_c;
+        bit<64> tail_l;
+        pi2_head.read(head_c, cell_c);
+        pi2_head.read(head_l, cell_c | 1);
+        pi2_tail.read(tail_c, cell_c);
+        pi2_tail.read(tail_l, cell_c | 1);
+        bit<64> backlog = tail_c - head_c + tail_l - head_l;
+        load = { (bit<32>)backlog[63:40], backlog[39:0], (bit<32>)(tail_l - head_l), 0, 0 };
+    }
+
+    apply {
+        measure_backlog((bit<32>)port << 1);
+    }
+}
+
+// Think once to mark, twice to drop: both draws fall below p' with p'^2.
+// A packet that is spared is marked, where overload would have it dropped.
+control Pi2Draw(in pi2_settings_t settings, in pi2_prob_t p, in pi2_prob_t p_l4s, in bit<1> capable,
+                in bool spared, inout pi2_meta_t meta, inout pi2_event_t fate) {
+    Pi2Verdict() verdict;
+
+    apply {
+        pi2_prob_t first;
+        random(first, 0, PI2_ONE - 1);
+        bool hit = false;
+        if (first < p) {
+            pi2_prob_t second = 0;
+            if (settings.squared == 1) {
+                random(second, 0, PI2_ONE - 1);
+            }
+            // Protection polices L, so Not-ECT may stay there unharmed (RFC 9332 2.5.1.1).
+            if (second < p && (capable == 1 || settings.protect == 0 || meta.cell[0:0] == PI2_QUEUE_C)) {
+                hit = true;
+            }
+        }
+        if (hit || meta.scalable == 1) {
+            // k p' is Q9.32, so the draw is shifted to match.
+            verdict.apply(hit, (bit<41>)first << 8 < (bit<41>)settings.coupling * (bit<41>)p_l4s,
+                          p > settings.ecn_max && !spared, capable, meta.scalable, fate, meta.mark);
+        }
+    }
+}
+
+// Lets one packet a second into a stalled queue, whatever was to become of it. If the
+// queue's packets were lost, that one's departure puts the backlog right.
+control Pi2Reprieve(in bit<32> cell, in pi2_ticks_t now, inout pi2_event_t fate) {
+    @name(".pi2_reprieved") @id(0x000102)
+    register<pi2_ticks_t>(PI2_QUEUES) last_time;
+
+    Pi2Head() head_of;
+
+    apply {
+        pi2_ticks_t wait;
+        bool stalled;
+        head_of.apply(cell, now, wait, stalled);
+        if (stalled) {
+            pi2_ticks_t last;
+            last_time.read(last, cell);
+            if (now - last > PI2_STALL) {
+                last_time.write(cell, now);
+                fate = PI2_EVENT_ADMITTED;
+            }
+        }
+    }
+}
+
+control Pi2Join(in bit<32> ip_bytes, in pi2_ticks_t now, inout pi2_meta_t meta) {
+    @hidden
+    action join_queue() {
+        bit<64> word;
+        pi2_tail.read(meta.tail, meta.cell);
+        meta.tail = meta.tail + PI2_PACKET + (bit<64>)ip_bytes;
+        pi2_tail.write(meta.cell, meta.tail);
+        pi2_queue.read(word, meta.cell);
+        if (word[63:32] == 0) {
+            word = 32w1 ++ now;
+        }
+        pi2_queue.write(meta.cell, word);
+        meta.queued = 1;
+    }
+
+    apply {
+        join_queue();
+    }
+}
+
+// Takes a classified packet to its fate. meta.queued tells which it was.
+control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> capable, in bit<32> ip_bytes,
+                 inout pi2_load_t load, inout pi2_meta_t meta, inout standard_metadata_t std) {
+    Pi2Probability() probability;
+    Pi2Draw() draw;
+    Pi2GuardSettings() guard_of;
+    Pi2Guard() guarding;
+    Pi2Reprieve() reprieve;
+    Pi2Join() join;
+
+    apply {
+        bit<48> now = std.ingress_global_timestamp;
+        meta.cell = (bit<32>)std.egress_spec << 1 | (bit<32>)queue;
+        meta.ahead = load.bytes_l;
+        if (queue == PI2_QUEUE_C) {
+            meta.ahead = load.bytes[31:0] - load.bytes_l;
+        }
+        std.priority = (bit<3>)queue;
+
+        pi2_prob_t p;
+        pi2_prob_t p_l4s;
+        bool alone;
+        probability.apply(settings, meta.cell, now, load, p, p_l4s, alone);
+
+        // On a slow link the smallest windows of a few flows outlast the target, and p' goes
+        // where only a flood should take it. There a short queue is marked, and loses nothing.
+        pi2_guard_t guard;
+        guard_of.apply(std.egress_spec, guard);
+        bool is_short = meta.ahead < settings.min_backlog;
+        bool spared = guard.slow_link == 1 && is_short;
+
+        pi2_event_t fate = PI2_EVENT_ADMITTED;
+        if (load.packets >= (bit<32>)settings.limit) {
+            fate = PI2_EVENT_DROPPED_AT_LIMIT;
+        } else if (load.bytes >= (bit<40>)settings.min_backlog || (spared && meta.scalable == 1)) {
+            draw.apply(settings, p, p_l4s, capable, spared, meta, fate);
+        }
+        if (fate == PI2_EVENT_ADMITTED && guard.delay != 0 && !is_short) {
+            bool too_long;
+            guarding.apply(guard, meta, now[31:0], p, alone, too_long);
+            if (too_long) {
+                fate = capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT;
+            }
+        }
+        if (fate != PI2_EVENT_ADMITTED) {
+            reprieve.apply(meta.cell, now[31:0], fate);
+        }
+
+        PI2_COUNT(meta.cell, fate);
+        if (fate == PI2_EVENT_ADMITTED) {
+            join.apply(ip_bytes, now[31:0], meta);
+        } else {
+            mark_to_drop(std);
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,131 @@
+// The AQM after the queue: record the delay, and apply L's step.
+#ifndef PI2_DEPART_P4
+#define PI2_DEPART_P4
+
+#include "state.p4"
+
+// Bins are 16 us wide below 128 us, then four to each doubling. Every one is a prefix.
+#define PI2_BIN(number, start, width) (start) &&& (0xffffffff - (width) + 1) : set_bin(number);
+#define PI2_OCTAVE(e) \
+    PI2_BIN(4 * (e) - 20, 4 << (e) - 2, 1 << (e) - 2) \
+    PI2_BIN(4 * (e) - 19, 5 << (e) - 2, 1 << (e) - 2) \
+    PI2_BIN(4 * (e) - 18, 6 << (e) - 2, 1 << (e) - 2) \
+    PI2_BIN(4 * (e) - 17, 7 << (e) - 2, 1 << (e) - 2)
+
+control Pi2Histogram(in bit<32> cell, in pi2_ticks_t sojourn) {
+    bit<6> bin;
+
+    @hidden
+    action set_bin(bit<6> number) {
+        bin = number;
+    }
+
+    @hidden
+    table bins {
+        key = { sojourn : lpm; }
+        actions = { set_bin; }
+        const default_action = set_bin(PI2_DELAY_BINS - 1);
+        const entries = {
+            PI2_BIN(0, 0, 16) PI2_BIN(1, 16, 16) PI2_BIN(2, 32, 16) PI2_BIN(3, 48, 16)
+            PI2_OCTAVE(6)  PI2_OCTAVE(7)  PI2_OCTAVE(8)  PI2_OCTAVE(9)  PI2_OCTAVE(10)
+            PI2_OCTAVE(11) PI2_OCTAVE(12) PI2_OCTAVE(13) PI2_OCTAVE(14) PI2_OCTAVE(15)
+            PI2_OCTAVE(16) PI2_OCTAVE(17) PI2_OCTAVE(18) PI2_OCTAVE(19) PI2_OCTAVE(20)
+        }
+    }
+
+    apply {
+        bins.apply();
+        pi2_delay_bins.count(cell << 6 | (bit<32>)bin);
+        bit<64> sum;
+        pi2_delay_sum.read(sum, cell);
+        pi2_delay_sum.write(cell, sum + (bit<64>)sojourn);
+    }
+}
+
+// L's own AQM (RFC 9332 2.4): a step, or a ramp when step_range is not 0.
+control Pi2Step(in bit<9> port, in pi2_ticks_t sojourn, in bit<32> packets_left, inout bit<1> mark) {
+    bit<1> in_packets;
+    bit<32> threshold;
+    bit<32> width;
+    bit<32> min_packets;
+
+    @name(".pi2_set_step") @id(0xc93e8b)
+    action set_step(bit<1> step_in_packets, bit<32> step_thresh, bit<32> step_range, bit<32> min_qlen_step) {
+        in_packets = step_in_packets;
+        threshold = step_thresh;
+        width = step_range;
+        min_packets = min_qlen_step;
+    }
+
+    @name(".pi2_step") @id(0x983bed)
+    table step {
+        key = { port : exact @name("port"); }
+        actions = { set_step; }
+        const default_action = set_step(0, 0xffffffff, 0, 0);
+        size = PI2_PORTS;
+    }
+
+    apply {
+        step.apply();
+        bit<32> x = sojourn;
+        if (in_packets == 1) {
+            x = packets_left;
+        }
+        if (x > threshold && packets_left >= min_packets) {
+            // A threshold drawn evenly from the range is a ramp without a division.
+            bit<32> jitter = 0;
+            if (width != 0) {
+                random(jitter, 0, width - 1);
+            }
+            if (x - threshold > jitter) {
+                mark = 1;
+            }
+        }
+    }
+}
+
+// bmv2's queues share no link. A placeholder is a copy of an L packet that waits in C
+// and is thrown away here, which charges C for the time that the packet takes.
+control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_metadata_t std) {
+    // The next packet came later than this one, so this sojourn bounds its wait. When the
+    // traffic manager says that nothing is left, whatever is unaccounted for was lost there.
+    @hidden
+    action leave_queue() {
+        bit<64> tail;
+        pi2_tail.read(tail, meta.cell);
+        bit<64> head = meta.tail;
+        if (std.deq_qdepth == 0) {
+            head = tail;
+        }
+        pi2_ticks_t wait = std.deq_timedelta | 1;
+        if (head == tail) {
+            wait = 0;
+        }
+        pi2_head.write(meta.cell, head);
+        pi2_served.write(meta.cell, meta.ahead);
+        pi2_queue.write(meta.cell, wait ++ std.egress_global_timestamp[31:0]);
+    }
+
+    Pi2Histogram() histogram;
+    Pi2Step() step;
+
+    apply {
+        if (placeholder) {
+            meta.cell = (bit<32>)std.egress_port << 1;
+        }
+        if (!placeholder || std.deq_qdepth == 0) {
+            leave_queue();
+        }
+        if (placeholder) {
+            mark_to_drop(std);
+        } else {
+            PI2_COUNT(meta.cell, PI2_EVENT_FORWARDED);
+            histogram.apply(meta.cell, std.deq_timedelta);
+            if (meta.scalable == 1 && meta.cell[0:0] == PI2_QUEUE_L) {
+                step.apply(std.egress_port, std.deq_timedelta, (bit<32>)std.deq_qdepth, meta.mark);
+            }
+        }
+    }
+}
+
+#endif

@@ -1,0 +1,78 @@
+// What the AQM keeps between packets, and what a packet carries through its queue.
+// Cells are indexed by egress port, or by 2 * port + queue.
+#ifndef PI2_STATE_P4
+#define PI2_STATE_P4
+
+#include "../../include/contract.p4"
+
+// The controller's one word for a port: a 16-bit sequence number above p'.
+// Everything else derives from p', so no packet can see half an update.
+@id(0xd31e9c) register<bit<41>>(PI2_PORTS) pi2_prob;
+
+// wait ++ stamp: at time `stamp` the head of the queue had waited `wait`.
+// wait is 0 for an empty queue and at least 1 otherwise.
+@id(0x62f461) register<bit<64>>(PI2_QUEUES) pi2_queue;
+
+// Running sums of PI2_PACKET + bytes, over the packets admitted (tail) and gone
+// (head). Their difference is the backlog, packets ++ bytes, however often they
+// wrap. A packet carries its own tail value to the head, so one that the traffic
+// manager loses in silence leaves no lasting error.
+@id(0x5d5a73) register<bit<64>>(PI2_QUEUES) pi2_tail;
+@id(0x3e0b17) register<bit<64>>(PI2_QUEUES) pi2_head;
+const bit<64> PI2_PACKET = 1 << 40;
+
+// The bytes that a queue sent while its last packet to leave was waiting. With that
+// packet's sojourn, they give the rate at which the queue is being served.
+@id(0x000101) register<bit<32>>(PI2_QUEUES) pi2_served;
+
+// With the forwarded count, this gives the exact mean delay.
+@id(0x21942b) register<bit<64>>(PI2_QUEUES) pi2_delay_sum;
+
+@id(0x880893) counter(PI2_QUEUES * PI2_EVENTS, CounterType.packets_and_bytes) pi2_events;
+@id(0xeeaac4) counter(PI2_QUEUES * PI2_DELAY_BINS, CounterType.packets) pi2_delay_bins;
+
+#define PI2_COUNT(cell, event) pi2_events.count((cell) << 3 | (bit<32>)(event))
+
+// Add one of these to your pipeline's metadata and leave it zero.
+struct pi2_meta_t {
+    bit<32> cell;      // 2 * port + queue
+    bit<64> tail;      // pi2_tail just after this packet joined
+    bit<32> ahead;     // the bytes that it found in its queue
+    bit<15> session;   // the clone session of its placeholder, or 0
+    bit<1>  queued;    // it was admitted
+    bit<1>  came_ce;   // it arrived with CE
+    bit<1>  scalable;  // L4S semantics apply to the packet
+    bit<1>  mark;      // set CE on the way out
+}
+
+// A port's two queues as an arriving packet finds them.
+struct pi2_load_t {
+    bit<32>     packets;
+    bit<40>     bytes;
+    bit<32>     bytes_l;
+    pi2_ticks_t delay_c;
+    pi2_ticks_t delay_l;
+}
+
+// A queue that has not moved for this long (1 s) may hold nothing at all: a traffic
+// manager can lose packets without a word, and only a departure would tell.
+const pi2_ticks_t PI2_STALL = 1000000;
+
+// How long a queue's head has waited by now, which is 0 for an empty queue and grows
+// while it is not served, and whether it has stalled.
+control Pi2Head(in bit<32> cell, in pi2_ticks_t now, out pi2_ticks_t delay, out bool stalled) {
+    apply {
+        bit<64> word;
+        pi2_queue.read(word, cell);
+        delay = word[63:32];
+        stalled = false;
+        pi2_ticks_t since = now - word[31:0];
+        // On bmv2 a departure can be stamped after this packet's arrival.
+        if (delay != 0 && since < -PI2_STALL) {
+            delay = delay |+| since;
+            stalled = since > PI2_STALL;
+        }
+    }
+}
+
+#endif

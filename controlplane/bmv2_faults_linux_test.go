@@ -22,7 +22,10 @@ import (
 
 // startBmv2As starts one with a user's own flags, in the test's namespace.
 func startBmv2As(t *testing.T, thriftPort, address, flags, targetFlags string) {
-	line := "--no-p4 --thrift-port " + thriftPort + " " + flags + " -- --cpu-port 510 --grpc-server-addr " + address + " " + targetFlags
+	line := "--no-p4 --thrift-port " + thriftPort + " " + flags + " -- --grpc-server-addr " + address + " " + targetFlags
+	if !strings.Contains(line, "--cpu-port") {
+		line += " --cpu-port 510"
+	}
 	process, err := netlab.Start(exec.Command(netlab.Bmv2Binary, strings.Fields(line)...))
 	require.NoError(t, err)
 	t.Cleanup(process.Kill)
@@ -112,6 +115,16 @@ func TestOnBmv2ARoutingControllerIsLeftAloneOrServed(t *testing.T) {
 		r.awaitProblem("foreign_primary", "ignores --role")
 	})
 	t.Run("served", func(t *testing.T) { servesARouter(t, netlab.P4RuntimeAddress) })
+}
+
+func TestOnBmv2AServedRouterKeepsItsOwnPacketIO(t *testing.T) {
+	if !enterBmv2(t) {
+		return
+	}
+	startBmv2As(t, "9090", netlab.P4RuntimeAddress, "", "--cpu-port 255 --priority-queues 2")
+	config := configFor(netlab.P4RuntimeAddress, sluggish())
+	config.Switches[0].Thrift, config.Switches[0].Ports[0].Rate = controlplane.ThriftAuto, linkRate
+	keepsPacketIO(t, config)
 }
 
 // BenchmarkServe times a router's single writes, direct and through the controller, and

@@ -6,8 +6,10 @@ import (
 	"testing"
 
 	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane"
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/p4proxy"
 )
 
@@ -50,6 +52,24 @@ func TestAWrongDeviceIDNamesItsFlag(t *testing.T) {
 	config := configFor(startSwitch(t).address, sluggish())
 	config.Switches[0].DeviceID = 3
 	run(t, config).awaitProblem("device_id", "--device-id")
+}
+
+func TestAPortThatTheSwitchLacksIsNamedAndTheOthersAreServed(t *testing.T) {
+	t.Parallel()
+	r := run(t, sluggishPorts(startSwitch(t).address, 2, 7)).awaitTicks(1)
+	assert.Equal(t, uint32(7), *r.awaitProblem("no_such_port", "only 1-2", "--port").Port)
+}
+
+func TestAQueueThatStandsStillIsNamedAndLeavesThePortOpen(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	r := run(t, configFor(s.address, aqm.Config{})).awaitTicks(1)
+	require.NoError(t, s.SetRate(2, 1))
+	for range 3 {
+		s.in.Inject(frame(ect1))
+	}
+	r.awaitProblem("queue_stuck")
+	eventually(t, "p' does not stay up", func() bool { return r.port().Prob < 0.1 })
 }
 
 func TestControllersWithOtherPortsSaySoAndDoNotDuel(t *testing.T) {

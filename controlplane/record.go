@@ -167,7 +167,7 @@ func (r *record) ticked(tick loop.Report, access string) {
 	for _, l := range tick.Updated {
 		if port := r.ports[l.Number]; port != nil {
 			port.sampled, port.prob, port.updatedAt = true, l.Prob(), now
-			port.stuck = max(l.Delay(binding.C), l.Delay(binding.L)) > time.Minute
+			port.stuck = l.Stalled(binding.C) || l.Stalled(binding.L)
 			port.headDelay = [2]time.Duration{l.Delay(binding.C), l.Delay(binding.L)}
 			port.overload.observe(isOverload(&l.Config, port.prob) && !port.mayFit(), now)
 		}

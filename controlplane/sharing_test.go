@@ -1,6 +1,7 @@
 package controlplane_test
 
 import (
+	"net"
 	"net/http"
 	"testing"
 	"time"
@@ -16,6 +17,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/p4proxy"
 	"github.com/pi2-aqm/pi2/internal/transport/transporttest"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 // leavesAlone is run on every kind of switch.
@@ -153,6 +155,40 @@ func TestARouterWorksThroughServe(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		servesARouter(t, proxyTo(t, startSwitch(t).address, base).Address)
 	})
+}
+
+// keepsPacketIO pushes a program with packet headers of its own and CPU port 255, twice.
+func keepsPacketIO(t *testing.T, config controlplane.Config) {
+	config.Switches[0].Pipeline = controlplane.Attach
+	r, address := serving(t, config)
+	theirs := startRouter(t, address, usualID).await(codes.OK)
+	for round := 1; round <= 2; round++ {
+		theirs.push(compiled(t, "../p4/examples/host/host.json")).awaitRestored()
+		r.awaitTicks(3)
+		toCPU := []*p4v1.PacketMetadata{{MetadataId: 1, Value: []byte{255}}}
+		theirs.packetOut(&p4v1.PacketOut{Metadata: toCPU, Payload: frame(ect1)})
+		r.awaitTicks(3)
+		eventually(t, "its packet comes back", func() bool {
+			_, packets, _ := theirs.heard()
+			return len(packets) >= round
+		})
+	}
+	_, packets, _ := theirs.heard()
+	require.Len(t, packets, 2, "and no probe does")
+	assert.Len(t, packets[1].GetPayload(), len(frame(ect1)))
+	assert.Equal(t, "probes", r.first().Access)
+	assert.Zero(t, r.first().Restores)
+}
+
+func TestAServedRouterKeepsItsOwnPacketIO(t *testing.T) {
+	t.Parallel()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	device, err := softswitch.New(softswitch.Config{CPUPort: 255})
+	require.NoError(t, err)
+	t.Cleanup(func() { _ = device.Close() })
+	go func() { _ = device.Serve(listener) }()
+	keepsPacketIO(t, configFor(proxyTo(t, listener.Addr().String(), p4proxy.Faults{NoRegisters: true}).Address, sluggish()))
 }
 
 func TestAServedRouterAcknowledgesDigests(t *testing.T) {

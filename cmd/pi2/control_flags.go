@@ -162,6 +162,13 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 			}
 		}
 	}
+	for _, port := range s.Ports {
+		for _, warning := range port.AQM.Warnings(port.Rate) {
+			if !slices.Contains(warnings, warning) {
+				warnings = append(warnings, warning)
+			}
+		}
+	}
 	return controlplane.Config{Switches: []controlplane.Switch{s}}, warnings, nil
 }
 

@@ -91,8 +91,9 @@ const listeningAt = `address=(\S+)`
 
 func TestControlRunsFromFlagsAndStatusShowsIt(t *testing.T) {
 	controller := inBackground(t, "control", "--target", serveIdleSwitch(t), "--port", "2", "--port", "4-5", "--rate", "40mbit",
-		"--tc", "target 5ms memlimit 1Mb drop_dequeue", "--set", "aqm.limit=500", "--listen", "127.0.0.1:0", "--thrift", "off")
+		"--tc", "target 5ms memlimit 1Mb drop_dequeue", "--set", "aqm.limit=10", "--listen", "127.0.0.1:0", "--thrift", "off")
 	controller.await(t, "ignored: memlimit, drop_dequeue")
+	controller.await(t, "limit of 10 packets .* only tail-drops")
 	address := controller.await(t, listeningAt)
 
 	watch := inBackground(t, "status", "--from", "http://"+address, "--watch", "--interval", "10ms")

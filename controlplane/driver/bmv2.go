@@ -131,7 +131,8 @@ func (b *Bmv2) Shape(ports []binding.Port) error {
 	for _, port := range ports {
 		// The program enforces the limit and counts what it drops, so bmv2's own,
 		// silent one is kept out of reach, placeholders included.
-		_, err := b.call("simple_switch", "set_egress_queue_depth", int32(port.Number), 2*int32(port.AQM.Limit))
+		depth := 2 * int32(port.AQM.ForLink(port.Rate, 0).Limit)
+		_, err := b.call("simple_switch", "set_egress_queue_depth", int32(port.Number), depth)
 		if err == nil && port.Rate > 0 {
 			_, err = b.call("simple_switch", "set_egress_queue_rate", int32(port.Number), PacketRate(port.Rate, port.AQM.MTU))
 		}

@@ -40,7 +40,7 @@ func TestOnBmv2BothQueuesShareTheRateSetOverThrift(t *testing.T) {
 	require.NoError(t, netlab.Veth(netlab.End{Name: "h2"}, netlab.End{Name: "p2"}))
 	startBmv2(t, map[uint32]string{1: "p1", 2: "p2"})
 	settings := sluggish()
-	settings.MTU, settings.WatchdogUpdates = packetSize, 0
+	settings.MTU, settings.WatchdogUpdates, settings.Guard = packetSize, 0, false
 	config := configFor(netlab.P4RuntimeAddress, settings)
 	config.Switches[0].Thrift, config.Switches[0].Ports[0].Rate = controlplane.ThriftAuto, linkRate
 	r := run(t, config).awaitTicks(3)

@@ -27,6 +27,7 @@ func TestAVersion1FileResolvesItsDefaultsAndOverrides(t *testing.T) {
 
 	inherited := aqm.Default(aqm.DualPI2)
 	inherited.Target, inherited.Limit, inherited.StepThresh.Time = 10*ms, 2000, 500*time.Microsecond
+	inherited.AutoLimit = false
 	own := inherited
 	own.Target, own.DSCPToL, own.QueueProtection = 20*ms, []aqm.DSCP{45}, true
 	assert.Equal(t, controlplane.Config{

@@ -89,6 +89,9 @@ func LoadFiles(configPath, p4infoPath string) (program Program, err error) {
 	if program.P4Info, err = readFile(p4infoPath); err != nil {
 		return Program{}, err
 	}
+	if len(bytes.TrimSpace(program.P4Info)) == 0 {
+		return Program{}, fmt.Errorf("%s is empty", p4infoPath)
+	}
 	if _, err := program.Info(); err != nil {
 		return Program{}, fmt.Errorf("%s: %w", p4infoPath, err)
 	}

@@ -146,7 +146,11 @@ func (n *network) addSlot(flow int, c *connection) int {
 func (n *network) newHeader(sender *scenario.Sender) wire.Header {
 	n.connections++
 	tcp := sender.Control().IsClassic()
-	return wire.NewHeader(n.connections-1, tcp, uint8(sender.DSCP), uint8(sender.ECN), sender.PacketSize)
+	header := wire.NewHeader(n.connections-1, tcp, uint8(sender.DSCP), uint8(sender.ECN), sender.PacketSize)
+	if n.scenario.Hosts != (scenario.Hosts{}) {
+		header.Readdress(hostsOf(n.scenario))
+	}
+	return header
 }
 
 // noise returns a random time within spread of zero.

@@ -51,10 +51,10 @@ func Check(s *scenario.Scenario, options Options) error {
 	if err := checkSettings(s, options); err != nil {
 		return err
 	}
-	if options.Program == nil {
+	if options.Program == nil && (s.Entries == "" || s.AQM.Type.SimulatorOnly()) {
 		return nil
 	}
-	device, err := bottleneck.NewP4(*options.Program, s.Link, s.Seed, nil)
+	device, err := openP4(s, options, nil)
 	if err != nil {
 		return err
 	}
@@ -73,7 +73,7 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 	switch {
 	case options.Law != nil && !s.AQM.Type.Controlled():
 		return fmt.Errorf("aqm.type: %s has no control law to replace", s.AQM.Type)
-	case options.RTL && options.Program != nil:
+	case options.RTL && (options.Program != nil || s.Entries != ""):
 		return errors.New("the FPGA core does not run a P4 program")
 	case options.RTL:
 		return checkRTL(s)
@@ -131,5 +131,5 @@ func open(ctx context.Context, s *scenario.Scenario, options Options, observer b
 	case s.AQM.Type.SimulatorOnly():
 		return bottleneck.NewBaseline(s.AQM, s.Link, s.Seed, observer), nil
 	}
-	return bottleneck.NewP4(options.program(), s.Link, s.Seed, observer)
+	return openP4(s, options, observer)
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -20,6 +21,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/lab"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 func init() { register(newRunCommand) }
@@ -28,6 +30,7 @@ var runTargets = []string{"sim", "switch", "bmv2", "rtl"}
 
 type runFlags struct {
 	on, program, waves string
+	p4info, entries    string
 	sets, cases        []string
 	list, source       bool
 	seeds, retry       int
@@ -71,6 +74,8 @@ network namespaces. The exit status is 1 if an expectation is missed.`,
 	flags.StringArrayVar(&f.sets, "set", nil, "override a key of the scenario, as `KEY=VALUE` (repeatable)")
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the case with this `name` (repeatable)")
 	flags.StringVar(&f.program, "program", "", "run your own compiled P4: a bmv2 JSON `file` with its P4Info beside it")
+	flags.StringVar(&f.p4info, "p4info", "", "the program's P4Info `file`, if it is not beside it")
+	flags.StringVar(&f.entries, "entries", "", "load the table entries in this `file` (p4lang/tutorials' runtime JSON)")
 	flags.StringVar(&f.waves, "waves", "", "with --on rtl, save a trace of the core's signals to this `file`")
 	flags.IntVar(&f.seeds, "seeds", 0, "repeat each run with `N` seeds, and give means and 95% intervals")
 	flags.IntVar(&f.retry, "retry", 0, "run again, up to `N` times, a real-time run that the machine spoiled")
@@ -158,19 +163,16 @@ func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scen
 	case len(runs) > 1 && (f.waves != "" || f.outputs.pcap != ""):
 		return nil, nil, fmt.Errorf("--pcap and --waves take one run, and this scenario has %d; choose one with --case and --set", len(runs))
 	}
-	if f.program != "" {
-		loaded, err := p4.Load(f.program)
-		if err != nil {
-			return nil, nil, err
-		}
-		program = &loaded
+	if program, err = loadProgram(f.program, f.p4info); err != nil {
+		return nil, nil, err
 	}
 	for _, s := range runs {
+		s.Entries = cmp.Or(f.entries, s.Entries)
 		if err := f.check(s, program); err != nil {
 			return nil, nil, fmt.Errorf("%s on %s: %w", s.Label(), f.target(), err)
 		}
 	}
-	return runs, program, f.outputs.check(f.waves, name, f.program)
+	return runs, program, f.outputs.check(f.waves, name, f.program, f.p4info, runs[0].Entries)
 }
 
 func (f *runFlags) target() string {
@@ -184,15 +186,16 @@ func (f *runFlags) check(s *scenario.Scenario, program *p4.Program) error {
 	if f.virtual() {
 		return sim.Check(s, sim.Options{Program: program, RTL: f.on == "rtl"})
 	}
-	if err := lab.Check(s, f.on); err != nil || program == nil {
+	if err := lab.Check(s, f.on); err != nil {
 		return err
 	}
 	// bmv2 runs programs that the embedded switch cannot, so only it can judge one.
-	if f.on == "bmv2" {
-		_, err := program.Info()
-		return err
+	if program != nil && f.on != "bmv2" {
+		if err := softswitch.CheckProgram(*program); err != nil {
+			return err
+		}
 	}
-	return sim.Check(s, sim.Options{Program: program})
+	return lab.CheckRoutes(s, program)
 }
 
 func selectCases(runs []*scenario.Scenario, wanted []string) ([]*scenario.Scenario, error) {

@@ -63,7 +63,10 @@ func StartBmv2(ctx context.Context, ports map[uint32]string, options ...string) 
 	if help, _ := exec.CommandContext(ctx, path, "--help").Output(); strings.Contains(string(help), "--notifications-addr") {
 		args = append(args, "--notifications-addr", "inproc://pi2")
 	}
-	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--cpu-port", strconv.Itoa(p4.CPUPort), "--priority-queues", "2")
+	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--priority-queues", "2")
+	if !slices.Contains(options, "--cpu-port") {
+		args = append(args, "--cpu-port", strconv.Itoa(p4.CPUPort))
+	}
 
 	b := &Bmv2{Output: &Tail{}}
 	cmd := exec.Command(path, append(args, options...)...)

@@ -168,7 +168,7 @@ func parseValue(given any, width int) (*big.Int, error) {
 	} else if digits, isHex := strings.CutPrefix(text, "0x"); isHex {
 		_, ok = value.SetString(digits, 16)
 	} else {
-		_, ok = value.SetString(text, 10)
+		_, ok = value.SetString(strings.TrimSuffix(text, ".0"), 10)
 	}
 	if !ok {
 		return nil, fmt.Errorf("%.80q is not an integer, nor a MAC or IP address", text)

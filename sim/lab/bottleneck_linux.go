@@ -13,6 +13,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/netlab"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/sim/internal/routing"
 	"github.com/pi2-aqm/pi2/sim/internal/testbed"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 	"github.com/pi2-aqm/pi2/softswitch"
@@ -93,8 +94,8 @@ type bmv2 struct {
 	scenario *scenario.Scenario
 }
 
-func startBmv2(ctx context.Context, s *scenario.Scenario) (bottleneck, error) {
-	process, err := netlab.StartBmv2(ctx, testbed.Ports())
+func startBmv2(ctx context.Context, s *scenario.Scenario, program p4.Program) (bottleneck, error) {
+	process, err := netlab.StartBmv2(ctx, testbed.Ports(), "--cpu-port", fmt.Sprint(routing.CPUPort(program)))
 	if err != nil {
 		return nil, err
 	}

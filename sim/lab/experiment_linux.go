@@ -68,15 +68,22 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 
 func (e *experiment) setUp(ctx context.Context, out outbox) (err error) {
 	largest := slices.MaxFunc(e.senders, func(a, b scenario.Sender) int { return cmp.Compare(a.PacketSize, b.PacketSize) })
-	if e.network, err = testbed.NewNetwork(testbed.Layout{MTU: largest.PacketSize}); err != nil {
+	entries, hosts, err := planRoutes(e.Scenario, e.Program)
+	if err != nil {
+		return err
+	}
+	if e.network, err = testbed.NewNetwork(testbed.Layout{Hosts: &hosts, MTU: largest.PacketSize}); err != nil {
 		return err
 	}
 	if e.On == onBmv2 {
-		e.bottleneck, err = startBmv2(ctx, e.Scenario)
+		e.bottleneck, err = startBmv2(ctx, e.Scenario, e.Program)
 	} else {
 		e.bottleneck, err = startEmbedded(e.Scenario, e.Program, e.tally)
 	}
 	if err != nil {
+		return err
+	}
+	if err := installEntries(ctx, e.Program, entries); err != nil {
 		return err
 	}
 	e.control = newControl(e.job)

@@ -132,6 +132,7 @@ func decode(doc *yamlfile.Document, read traces) (*Scenario, error) {
 	}
 	s := &file.Scenario
 	s.Name = cmp.Or(s.Name, stem(doc.Name()))
+	s.Entries = beside(doc.Name(), s.Entries)
 	s.Description = strings.TrimSpace(s.Description)
 	var err error
 	if s.Link.Trace != "" {

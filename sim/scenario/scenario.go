@@ -27,6 +27,10 @@ type Scenario struct {
 	Controller Controller `yaml:"controller"`
 	Flows      []Flow     `yaml:"flows,required"`
 
+	// Entries is a file of table entries for the P4 program, in the runtime JSON of p4lang/tutorials.
+	Entries string `yaml:"entries,omitempty"`
+	Hosts   Hosts  `yaml:"hosts,omitempty"`
+
 	// Duration includes Warmup, which the summary leaves out.
 	Duration time.Duration `yaml:"duration"`
 	Warmup   time.Duration `yaml:"warmup"`

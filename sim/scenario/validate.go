@@ -42,6 +42,7 @@ func (s *Scenario) Validate() error {
 	}
 	return cmp.Or(
 		between("version", s.Version, 1, Version),
+		yamlfile.Within("hosts", s.Hosts.validate()),
 		yamlfile.Within("aqm", s.AQM.Validate()),
 		yamlfile.Within("controller", s.validateController()),
 		yamlfile.Within("expect", s.validateExpectations()),

@@ -1,6 +1,7 @@
 package testbed
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net"
@@ -10,6 +11,7 @@ import (
 	"github.com/vishvananda/netlink"
 
 	"github.com/pi2-aqm/pi2/internal/netlab"
+	"github.com/pi2-aqm/pi2/sim/internal/wire"
 )
 
 // The switch's ports, and their interfaces in the process's own namespace.
@@ -25,18 +27,6 @@ const (
 // Ports maps the switch's ports to their interfaces.
 func Ports() map[uint32]string { return map[uint32]string{InPort: InInterface, OutPort: OutInterface} }
 
-// The hosts' addresses, from the block for benchmarks (RFC 2544).
-var (
-	SenderAddress   = netip.MustParseAddr("198.18.0.1")
-	ReceiverAddress = netip.MustParseAddr("198.18.0.2")
-	// ecnAddress is the receivers' too. Linux cannot ask for ECN socket by socket,
-	// but it can route by route.
-	ecnAddress = netip.MustParseAddr("198.18.0.3")
-)
-
-// routeFeatureECN is RTAX_FEATURE_ECN of linux/rtnetlink.h.
-const routeFeatureECN = 1
-
 // Layout chooses among the ways to wire a Network. The zero value is the lab's.
 type Layout struct {
 	// BothWays sends acknowledgements through the switch, which must then delay them.
@@ -45,28 +35,30 @@ type Layout struct {
 	Offloads bool
 	// MTU is the size of the largest packet, if that is over 1500.
 	MTU int
+	// Hosts, if set, replaces DefaultHosts.
+	Hosts *Hosts
 }
 
 // Network is the two hosts and the links between them.
 type Network struct {
 	Senders, Receivers *netlab.Namespace
 
-	back *delayLine // nil with Layout.BothWays
+	hosts Hosts
+	back  *delayLine // nil with Layout.BothWays
 
 	openTransfers, refusedTransfers atomic.Int64
 }
 
 // NewNetwork builds the hosts, and InInterface and OutInterface for a switch to open.
 func NewNetwork(layout Layout) (n *Network, err error) {
-	n = &Network{}
+	n = &Network{hosts: *cmp.Or(layout.Hosts, new(DefaultHosts()))}
 	if n.Senders, err = newHostNamespace(); err != nil {
 		return nil, err
 	}
 	if n.Receivers, err = newHostNamespace(); err != nil {
 		return nil, err
 	}
-	sender := host{in: n.Senders, mac: net.HardwareAddr{2, 0, 0, 0, 0, 1}, addresses: []netip.Addr{SenderAddress}}
-	receiver := host{in: n.Receivers, mac: net.HardwareAddr{2, 0, 0, 0, 0, 2}, addresses: []netip.Addr{ReceiverAddress, ecnAddress}}
+	sender, receiver := host{n.Senders, n.hosts.Sender}, host{n.Receivers, n.hosts.Receiver}
 
 	err = errors.Join(
 		sender.plug(dataInterface, InInterface, layout),
@@ -86,7 +78,7 @@ func NewNetwork(layout Layout) (n *Network, err error) {
 			return nil, err
 		}
 	}
-	if err = errors.Join(sender.configure(receiver, dataInterface), receiver.configure(sender, wayBack)); err != nil {
+	if err = errors.Join(sender.configure(receiver.IP, n.hosts.NextHop, dataInterface), receiver.configure(sender.IP, sender.MAC, wayBack)); err != nil {
 		return nil, errors.Join(err, n.Close())
 	}
 	return n, nil
@@ -103,14 +95,13 @@ func (n *Network) Close() error {
 
 type host struct {
 	in        *netlab.Namespace
-	mac       net.HardwareAddr // of all its interfaces
-	addresses []netip.Addr
+	wire.Host // all its interfaces have the one MAC address
 }
 
 func (h host) plug(name, peer string, layout Layout) error {
 	mtu := max(layout.MTU, 1500)
 	return netlab.Veth(
-		netlab.End{Name: name, In: h.in, MAC: h.mac, MTU: mtu, Offloads: layout.Offloads},
+		netlab.End{Name: name, In: h.in, MAC: h.MAC, MTU: mtu, Offloads: layout.Offloads},
 		netlab.End{Name: peer, MTU: mtu, Offloads: layout.Offloads})
 }
 
@@ -120,7 +111,7 @@ var hostSettings = [][2]string{
 	// Packets come back by another interface than they left by.
 	{"net.ipv4.conf.all.rp_filter", "0"},
 	{"net.ipv4.conf.default.rp_filter", "0"},
-	// Accept ECN, and ask for it only where the route says so.
+	// Accept ECN, and ask for it only where connect says so.
 	{"net.ipv4.tcp_ecn", "2"},
 	// A flow learns nothing from the one before it.
 	{"net.ipv4.tcp_no_metrics_save", "1"},
@@ -142,34 +133,25 @@ func newHostNamespace() (*netlab.Namespace, error) {
 	return ns, nil
 }
 
-// configure gives the host its addresses, and a way to the other host that needs no ARP.
-func (h host) configure(other host, via string) error {
+// configure gives the host its address, and a way to the other host that needs no ARP.
+func (h host) configure(other netip.Addr, nextHop net.HardwareAddr, via string) error {
 	return h.in.Do(func() error {
 		link, err := netlink.LinkByName(via)
 		if err != nil {
 			return err
 		}
-		for _, address := range h.addresses {
-			if err := netlink.AddrAdd(link, &netlink.Addr{IPNet: single(address)}); err != nil {
-				return fmt.Errorf("add address %v: %w", address, err)
-			}
+		if err := netlink.AddrAdd(link, &netlink.Addr{IPNet: single(h.IP)}); err != nil {
+			return fmt.Errorf("add address %v: %w", h.IP, err)
 		}
-		for _, address := range other.addresses {
-			if err := addRoute(link.Attrs().Index, address, other.mac); err != nil {
-				return fmt.Errorf("add a route to %v: %w", address, err)
-			}
+		index := link.Attrs().Index
+		if err := errors.Join(
+			netlink.NeighAdd(&netlink.Neigh{LinkIndex: index, IP: other.AsSlice(), HardwareAddr: nextHop, State: netlink.NUD_PERMANENT}),
+			netlink.RouteAdd(&netlink.Route{LinkIndex: index, Dst: single(other), Scope: netlink.SCOPE_LINK}),
+		); err != nil {
+			return fmt.Errorf("add a route to %v: %w", other, err)
 		}
 		return nil
 	})
-}
-
-func addRoute(link int, to netip.Addr, mac net.HardwareAddr) error {
-	route := &netlink.Route{LinkIndex: link, Dst: single(to), Scope: netlink.SCOPE_LINK}
-	if to == ecnAddress {
-		route.Features = routeFeatureECN
-	}
-	neighbour := &netlink.Neigh{LinkIndex: link, IP: to.AsSlice(), HardwareAddr: mac, State: netlink.NUD_PERMANENT}
-	return errors.Join(netlink.NeighAdd(neighbour), netlink.RouteAdd(route))
 }
 
 func single(address netip.Addr) *net.IPNet {

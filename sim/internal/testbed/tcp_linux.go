@@ -35,10 +35,7 @@ type tcpFlow struct {
 }
 
 func (n *Network) listen(spec scenario.Flow, port uint16) (listener net.Listener, to netip.AddrPort, err error) {
-	to = netip.AddrPortFrom(ReceiverAddress, port)
-	if spec.ECN != scenario.NotECT {
-		to = netip.AddrPortFrom(ecnAddress, port)
-	}
+	to = netip.AddrPortFrom(n.hosts.Receiver.IP, port)
 	err = n.Receivers.Do(func() (err error) {
 		config := net.ListenConfig{KeepAlive: -1}
 		config.SetMultipathTCP(false)
@@ -55,7 +52,7 @@ func (n *Network) startTCP(spec scenario.Flow, port uint16) (*tcpFlow, error) {
 	}
 	f := &tcpFlow{spec: spec}
 	err = n.Senders.Do(func() (err error) {
-		f.sender, err = connect(spec, netip.AddrPortFrom(SenderAddress, port), to)
+		f.sender, err = connect(spec, netip.AddrPortFrom(n.hosts.Sender.IP, port), to)
 		return err
 	})
 	if err != nil {
@@ -84,12 +81,30 @@ func connect(spec scenario.Flow, from, to netip.AddrPort) (*os.File, error) {
 		unix.SetsockoptLinger(fd, unix.SOL_SOCKET, unix.SO_LINGER, &unix.Linger{Onoff: 1}),
 		unix.Bind(fd, socketAddress(from)))
 	if err == nil {
-		err = unix.Connect(fd, socketAddress(to))
+		err = sendSYN(fd, to, spec.ECN != scenario.NotECT)
 	}
 	if err != nil && !errors.Is(err, unix.EINPROGRESS) {
 		return nil, errors.Join(err, unix.Close(fd))
 	}
 	return os.NewFile(uintptr(fd), "tcp"), nil
+}
+
+// asking keeps one connection's wish for ECN from reaching another.
+var asking sync.Mutex
+
+// sendSYN works round Linux, which cannot ask for ECN socket by socket. It reads the setting of
+// the thread's namespace as it sends the SYN.
+func sendSYN(fd int, to netip.AddrPort, ecn bool) error {
+	const setting, ask, accept = "/proc/sys/net/ipv4/tcp_ecn", "1", "2"
+	asking.Lock()
+	defer asking.Unlock()
+	if ecn {
+		if err := os.WriteFile(setting, []byte(ask), 0); err != nil {
+			return err
+		}
+		defer func() { _ = os.WriteFile(setting, []byte(accept), 0) }()
+	}
+	return unix.Connect(fd, socketAddress(to))
 }
 
 func socketAddress(address netip.AddrPort) *unix.SockaddrInet4 {

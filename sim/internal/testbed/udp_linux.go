@@ -51,7 +51,7 @@ func (n *Network) startUDP(spec scenario.Flow, port uint16) (*udpFlow, error) {
 	for i := range f.datagrams {
 		f.datagrams[i] = make([]byte, spec.PacketSize-ipv4Bytes-udpBytes)
 	}
-	from, to := netip.AddrPortFrom(SenderAddress, port), netip.AddrPortFrom(ReceiverAddress, port)
+	from, to := netip.AddrPortFrom(n.hosts.Sender.IP, port), netip.AddrPortFrom(n.hosts.Receiver.IP, port)
 	var errs [4]error
 	f.schedule, errs[0] = newSchedule(spec)
 	f.timer, errs[1] = finetimer.New()

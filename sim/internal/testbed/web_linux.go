@@ -91,7 +91,7 @@ func (f *webFlow) transfer(ctx context.Context, bytes int64) {
 	}
 	var socket *os.File
 	err := n.Senders.Do(func() (err error) {
-		socket, err = connect(f.spec, netip.AddrPortFrom(SenderAddress, 0), f.to)
+		socket, err = connect(f.spec, netip.AddrPortFrom(n.hosts.Sender.IP, 0), f.to)
 		return err
 	})
 	if err != nil {

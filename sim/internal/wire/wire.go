@@ -77,6 +77,13 @@ func (h *Header) SetSequence(sequence uint32) {
 	}
 }
 
+// SetSYN makes a TCP segment the first of its connection.
+func (h *Header) SetSYN() {
+	if h[protocolAt] == protocolTCP {
+		h[transportAt+13] = 0x02
+	}
+}
+
 // SetECN changes the codepoint.
 func (h *Header) SetECN(ecn uint8) {
 	h[tosAt] = h[tosAt]&^CE | ecn

@@ -37,7 +37,7 @@ func apply(op string, left, right any) object {
 func hex(n uint64) object { return leaf("hexstr", fmt.Sprintf("%#x", n)) }
 
 func (a *author) number() uint64 {
-	return pick(a, a.Uint64N(4), a.Uint64N(70), a.Uint64(), ones(a.IntN(65)), 1<<a.IntN(64), 1<<31+a.Uint64N(3)-1)
+	return pick(a, a.Uint64N(4), 63+a.Uint64N(3), a.Uint64N(70), a.Uint64(), ones(a.IntN(65)), 1<<a.IntN(64), 1<<31+a.Uint64N(3)-1)
 }
 
 func (a *author) expression(depth int) object {

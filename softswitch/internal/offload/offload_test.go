@@ -122,6 +122,25 @@ func TestALargeSendInVXLANBecomesTheSegmentsOfTheWire(t *testing.T) {
 	}
 }
 
+func TestALargeSendInGREOrIPKeepsItsChecksums(t *testing.T) {
+	for protocol, tunnel := range map[byte][]byte{protocolIPv4: {}, protocolGRE: {greChecksum, 0, 8, 0, 0, 0, 0, 0}} {
+		inner, start := wire(t, false, 0, &layers.TCP{}, payload)
+		data := unfinished(inner, gsoTCPv4, 1001, start, tcpChecksum)
+		plain := finish(bytes.Clone(data), 0)
+		outer := slices.Concat(inner[14:34], tunnel)
+		outer[9] = protocol
+		binary.NativeEndian.PutUint16(data[6:], uint16(start+len(outer)))
+		segments := finish(slices.Insert(data, HeaderSize+14, outer...), 0)
+		require.Len(t, segments, 3)
+		for i, segment := range segments {
+			assert.Equal(t, plain[i][14:], segment[14+len(outer):])
+			assert.EqualValues(t, len(segment)-14, binary.BigEndian.Uint16(segment[16:]))
+			assert.EqualValues(t, 0xffff, sum(segment[14:34]))
+			assert.True(t, protocol != protocolGRE || sum(segment[34:]) == 0xffff)
+		}
+	}
+}
+
 func FuzzFinish(f *testing.F) {
 	f.Add(unfinished(slices.Concat(testframe.UDP{}.Bytes()[:42], testframe.UDP{Payload: 100}.Bytes()), gsoUDP, 30, 76, udpChecksum))
 	f.Add(unfinished(testframe.UDP{Payload: 100}.Bytes(), gsoUDP, 30, 34, udpChecksum))

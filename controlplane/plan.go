@@ -112,6 +112,10 @@ func (p *plan) portNumbers() []uint32 {
 	return numbers
 }
 
+// mayBeMended reports whether err is for want of a pipeline, which a routing controller
+// may yet push through this very session.
+func (p *plan) mayBeMended(err error) bool { return p.shared() && faultOf(err).cause == wrongPipeline }
+
 // sameSession reports whether a session made for p also serves next.
 func (p *plan) sameSession(next *plan) bool {
 	return p.target == next.target && p.Pipeline == next.Pipeline && p.program.cookie == next.program.cookie &&

@@ -94,7 +94,7 @@ func (w *worker) watch(session *driver.Session, standing driver.Standing, v *vig
 		return "", err
 	}
 	err = w.takePulse(session, v)
-	if err != nil && time.Since(v.lastHeard) > callTimeout && !(p.shared() && faultOf(err).cause == wrongPipeline) {
+	if err != nil && time.Since(v.lastHeard) > callTimeout && !p.mayBeMended(err) {
 		return "", err
 	}
 	silent := err == nil && time.Since(v.since) > w.patience(v)

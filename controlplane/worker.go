@@ -181,9 +181,8 @@ func (w *worker) serve(ctx context.Context) error {
 		return err
 	}
 	defer session.Close()
-	// A switch that will be refused is left without ever entering its election, unless
-	// the right pipeline may yet come through this very session.
-	if _, err := w.inspect(session); err != nil && (!p.shared() || faultOf(err).cause != wrongPipeline) {
+	// A switch that will be refused is left without ever entering its election.
+	if _, err := w.inspect(session); err != nil && !p.mayBeMended(err) {
 		return err
 	}
 	if err := session.Join(); err != nil {

@@ -79,25 +79,22 @@ func (c *Config) overloadScale(prob float64) float64 {
 	return min(1, maxLoopGain*max(passed, minPassed)/(c.Beta*c.Tupdate.Seconds()*slope))
 }
 
-const (
-	// decayAbove is the p' of a flood of 1.01 times the link's rate. From there
-	// the integral alone takes 0.7 s.
-	decayAbove = 0.1
-	decayStep  = 0.1
-	// decayAfter, in updates, is longer than the gaps that responsive flows leave.
-	decayAfter = 8
-)
+// decayAbove is the p' of a flood of 1.01 times the link's rate. From there the
+// integral alone takes 0.7 s.
+const decayAbove = 0.1
 
-// decay returns what FastDecay takes off a high p' whose queue has gone. The
-// integral alone would take 6 s to come down from a flood.
+// decay returns what FastDecay takes off a high p' whose queue has gone. The integral
+// alone would take 6 s to come down from a flood. Its times go with the longest RTT
+// that beta is made for: by default it waits 250 ms, which outlasts a sender's
+// time-out, and then takes 10% in 16 ms.
 func (c *Config) decay(state *State, sample Sample) float64 {
 	if state.calm += sample.Elapsed; sample.Delay > c.Target/8 {
 		state.calm = 0
 	}
-	if !c.FastDecay || state.Prob <= decayAbove || state.calm <= decayAfter*c.Tupdate {
+	if !c.FastDecay || state.Prob <= decayAbove || c.Beta*state.calm.Seconds() <= 0.8 {
 		return 0
 	}
-	return decayStep * state.Prob * min(c.intervals(sample), 1)
+	return state.Prob * min(2*c.Beta*sample.Elapsed.Seconds(), 0.25)
 }
 
 // GuardLevels are the longest waits that the data plane's guard admits a packet to.
@@ -111,15 +108,16 @@ type GuardLevels struct {
 // GuardLevels returns the levels that apply if c.Guard is set.
 func (c *Config) GuardLevels() GuardLevels {
 	// The fallback's ramp is still short of 1 at its level, so that it never drains the queue.
-	levels := GuardLevels{Usual: 5 * c.Target, Overload: 3 * c.Target / 2, Fallback: 3 * c.Target, OverloadProb: 0.25}
-	if c.Type == PIE {
-		return levels
-	}
-	// Just short of where marking saturates, as a capped p' never gets beyond that.
-	levels.OverloadProb = 0.9 * min(1, 1/c.CouplingFactor)
-	if c.MaxProb() < 1 {
+	levels := GuardLevels{Usual: 5 * c.Target, Overload: 3 * c.Target / 2, Fallback: 3 * c.Target}
+	switch top := c.MaxProb(); {
+	case c.Type == PIE:
+		levels.OverloadProb = 0.25
+	case top < 1:
 		// What a capped p' cannot drop is the guard's for as long as the flood lasts.
-		levels.Overload = 21 * c.Target / 20
+		levels.OverloadProb, levels.Overload = 0.9*top, 21*c.Target/20
+	default:
+		// A flood of 1.7 times the link's rate. Web traffic on a slow link reaches 0.6.
+		levels.OverloadProb = 0.65
 	}
 	return levels
 }

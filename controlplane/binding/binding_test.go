@@ -62,8 +62,8 @@ func TestDualPI2IsWrittenInTheDataPlanesUnits(t *testing.T) {
 		"step_in_packets": 0, "step_thresh": 1000, "step_range": 0, "min_qlen_step": 0,
 		"ramp_in_packets": 0, "ramp_weight": one / 32, "ramp_floor": 7500, "ramp_ceiling": 67500,
 		"ramp_slope": 18325194, "ramp_max": one,
-		"guard_delay": 75000, "guard_overload_delay": 22500, "guard_fallback_delay": 45000, "guard_overload": one * 45 / 100,
-		"guard_rate": 0, "guard_sample_time": 3750, "guard_sample_bytes": 6000, "slow_link": 0,
+		"guard_delay": 75000, "guard_overload_delay": 22500, "guard_fallback_delay": 45000, "guard_overload": one * 65 / 100,
+		"guard_rate": 0, "guard_sample_time": 3750, "guard_sample_bytes": 48000, "slow_link": 0,
 	}, written(t, v1model(t), Port{Number: 2, AQM: aqm.Default(aqm.DualPI2)}))
 }
 

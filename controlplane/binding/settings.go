@@ -125,9 +125,10 @@ func (p *Pipeline) addGuard(s settings, c *aqm.Config, rate float64) {
 	s["guard_delay"], s["guard_fallback_delay"] = p.ticks(levels.Usual), p.ticks(levels.Fallback)
 	s["guard_overload"], s["guard_overload_delay"] = fixed(levels.OverloadProb, probFraction), p.ticks(levels.Overload)
 	s["guard_rate"] = min(fixed(rate/8*p.tick.Seconds(), 16), mask(32))
-	// A short sample of a queue's service may be no more than a pause between two of
-	// the link's bursts. It is relied on only where there is nothing better.
-	s["guard_sample_bytes"], s["guard_sample_time"] = uint64(4*c.MTU), p.ticks(c.Target)
+	// A short sample of a queue's service may be no more than a pause between two of the
+	// link's bursts, or C waiting for one of L's. Taken at its word, it would cost web
+	// transfers on a slow link up to 40% more time.
+	s["guard_sample_bytes"], s["guard_sample_time"] = uint64(32*c.MTU), p.ticks(c.Target)
 	if rate == 0 {
 		s["guard_sample_time"] = p.ticks(c.Target / 4)
 	}

@@ -20,7 +20,7 @@ func TestEveryBuiltinScenarioMeetsItsExpectations(t *testing.T) {
 			require.NoError(t, err)
 			packets := 0.0
 			for _, s := range file.Runs {
-				packets += s.Link.Capacity(0, s.Duration) / float64(8*s.Flows[0].PacketSize)
+				packets += float64(max(s.Seeds, 1)) * s.Link.Capacity(0, s.Duration) / float64(8*s.Flows[0].PacketSize)
 			}
 			if packets > usualPackets || packets > shortPackets && testing.Short() {
 				testenv.Long(t)

@@ -24,6 +24,8 @@ const (
 	maxDelay        = 10 * time.Second
 	minRate         = 1e3
 	maxRate         = 1e12
+	// maxSeededFlows bounds the memory of the results that a mean is taken over.
+	maxSeededFlows = 1_000_000
 	// maxPathPackets bounds the bandwidth-delay product, and so the memory of a run.
 	maxPathPackets = 10_000_000
 	// minPacketSize leaves room for data after the IP and TCP headers.
@@ -48,6 +50,7 @@ func (s *Scenario) Validate() error {
 		yamlfile.Within("expect", s.validateExpectations()),
 		yamlfile.Within("known_misses", s.validateKnownMisses()),
 		between("seeds", s.Seeds, 0, maxSeeds),
+		demand("seeds", s.Seeds*s.senderCount() <= maxSeededFlows, "the seeds together have more than the limit of %d flows", maxSeededFlows),
 	)
 }
 

@@ -1,10 +1,13 @@
 # 50 ms is the paper's typical RTT of 25 ms times its safety factor of 2.
 description: "PI2 Parameters, section 5: one Cubic flow at 50 ms needs a target of 19 ms to fill the link"
 link: {rate: 40mbit, rtt: 50ms}
-aqm: {type: dualpi2}
+aqm:
+  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  type: dualpi2
 flows:
   - {cc: cubic}
 duration: 200s
+seeds: 4
 warmup: 20s
 cases:
   2ms:

@@ -8,10 +8,16 @@ link:
   steps:
     - {at: 50s, rate: 20mbit}
     - {at: 100s, rate: 100mbit}
-aqm: {target: 20ms, limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
+aqm:
+  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  target: 20ms
+  limit: 40000
+  dq_rate_estimator: true
+  dq_threshold: 10kB
 flows:
   - {cc: reno, count: 20}
-duration: 150s
+duration: 115s
+seeds: 4
 warmup: 10s
 windows:
   - {name: drop, from: 50s, to: 55s}
@@ -32,20 +38,29 @@ cases:
       high_delay_boost: true
     expect:
       windows.drop.queues.c.delay_ms.max: 510 +- 20%
-  # A cap of 25% on drops admits too much of what is already in flight for the
-  # paper's 250 ms. That takes no cap, and the gains of its Table 1 applied to p'.
+      windows.after_drop.queues.c.delay_ms.max: "> 100"
+    known_misses:
+      - key: windows.after_drop.queues.c.delay_ms.max
+        reaches: 40 to 70
+        reason: PIE does not swing again once the first peak has drained; the cause is not known
+  # The default gains are those of Table 1, which the paper's code applies to 2 p'.
   pi2:
     aqm: {type: pi2}
-    expect:
-      windows.drop.queues.c.delay_ms.max: "< 510"
+    expect: &pi2
+      windows.drop.queues.c.delay_ms.max: 250 +- 20%
+      windows.after_drop.queues.c.delay_ms.max: "< 100"
+      windows.rise.queues.c.delay_ms.max: "< 100"
+    known_misses:
+      - key: windows.drop.queues.c.delay_ms.max
+        reaches: 405 to 485
+        reason: the cap of 25% admits most of the 833 packets that are on their way; see pi2-uncapped
   pi2-uncapped:
     aqm: {type: pi2, drop_on_overload: true}
-    expect:
-      windows.drop.queues.c.delay_ms.max: "< 350"
-  pi2-table1:
-    aqm: {type: pi2, drop_on_overload: true, alpha: 0.625, beta: 6.25}
-    expect:
-      windows.drop.queues.c.delay_ms.max: 250 +- 20%
-expect:
-  windows.after_drop.queues.c.delay_ms.max: "< 100"
-  windows.rise.queues.c.delay_ms.max: "< 100"
+    expect: *pi2
+    known_misses:
+      - key: windows.drop.queues.c.delay_ms.max
+        reaches: 300 to 350
+        reason: lifting the cap closes two thirds of the gap; the cause of the rest is not known
+  pi2-default:
+    aqm: {type: pi2, steer_by_backlog: true, overload_scaling: true, guard: true, fast_decay: true, slow_link: true}
+    expect: {<<: *pi2, windows.drop.queues.c.delay_ms.max: "< 250"}

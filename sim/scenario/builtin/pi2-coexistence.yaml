@@ -2,11 +2,17 @@
 # the delay from the backlog and the departure rate.
 description: "PI2 paper, figures 15 to 18: DCTCP starves Cubic under PIE and shares with it under PI2, at any rate and RTT"
 link: {rate: 40mbit, rtt: 10ms}
-aqm: {target: 20ms, limit: 40000, dq_rate_estimator: true, dq_threshold: 10kB}
+aqm:
+  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  target: 20ms
+  limit: 40000
+  dq_rate_estimator: true
+  dq_threshold: 10kB
 flows:
   - {cc: dctcp}
   - {cc: cubic}
 duration: 100s
+seeds: 4
 warmup: 30s
 cases:
   pie:

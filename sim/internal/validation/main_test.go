@@ -1,0 +1,36 @@
+package main
+
+import (
+	"os"
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pi2-aqm/pi2/sim/scenario"
+)
+
+func TestACellGetsTheFiguresThatItAsksFor(t *testing.T) {
+	const request = "| a | <!-- overload flows.0.ecn=ce: utilization %, groups.0.count -->"
+	page, err := newBench("seeds=2", "duration=200ms", "warmup=100ms", "expect={utilization: < 0.5}").rewrite(request + " stale | b |\n")
+	assert.Equal(t, request+" **100 ± 0%**, 1.00 ± 0.00 | b |\n", page)
+	assert.ErrorContains(t, err, "expected < 0.5")
+}
+
+func TestTheManualQuotesOnlyRunsAndFiguresThatExist(t *testing.T) {
+	page, err := os.ReadFile("../../../docs/validation.md")
+	require.NoError(t, err)
+	cells := cell.FindAllStringSubmatch(string(page), -1)
+	require.NotEmpty(t, cells)
+	for _, match := range cells {
+		for request := range strings.SplitSeq(match[1], ";") {
+			runs, keys, err := choose(request)
+			require.NoError(t, err, request)
+			for _, key := range keys {
+				runs[0].Expect, runs[0].KnownMisses = scenario.Expectations{{Key: strings.TrimSuffix(key, " %"), Want: "0"}}, nil
+				assert.NoError(t, runs[0].Validate(), request)
+			}
+		}
+	}
+}

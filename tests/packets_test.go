@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/internal/testframe"
 )
@@ -26,6 +27,7 @@ func TestPackets(t *testing.T) {
 		{"AtZeroEveryFrameIsUnchangedAndInItsQueue", atZero},
 		{"AtOneOnlyECNAndChecksumChange", atOne},
 		{"MalformedFramesPassUnchangedThroughC", malformedFrames},
+		{"PPPoEIsClassifiedAndMarked", pppoeSessions},
 		{"ADamagedChecksumStaysDamaged", damagedChecksum},
 		{"RatesAreTheSquareAndTheCoupling", rates},
 		{"OverloadDropsInBothQueues", overload},
@@ -177,6 +179,38 @@ func malformedFrames(t *testing.T, r *rig) {
 	for name, frame := range frames {
 		r.expectOne(t, name, frame, frame, false)
 	}
+}
+
+func pppoeSessions(t *testing.T, r *rig) {
+	if !r.pppoe {
+		t.Skip("the target does not parse PPPoE")
+	}
+	r.configure(t, markOnly(), 1)
+	for name, shape := range shapes() {
+		shape.PPPoE = true
+		marked := shape.With(testframe.CE).Bytes()
+		r.expectOne(t, name, shape.With(testframe.NotECT).Bytes(), nil, false)
+		r.expectOne(t, name, shape.With(testframe.ECT0).Bytes(), marked, false)
+		r.expectOne(t, name, shape.With(testframe.ECT1).Bytes(), marked, true)
+	}
+
+	r.configure(t, markOnly(), 0)
+	whole := testframe.UDP{PPPoE: true, ECN: testframe.ECT1}.Sized(100).Bytes()
+	for name, frame := range map[string][]byte{
+		"discovery": patched(whole, 12, 0x88, 0x63), "version 2": patched(whole, 14, 0x21), "a code": patched(whole, 15, 0xa7),
+		"LCP": patched(whole, 20, 0xc0, 0x21), "a byte short": whole[:len(whole)-1], "cut in the IP header": whole[:30],
+	} {
+		r.expectOne(t, name, frame, frame, false)
+	}
+
+	sent := func() int64 {
+		reading, err := r.device.Reading(t.Context(), outPort, binding.FieldBacklog)
+		require.NoError(t, err)
+		return int64(reading.Head[binding.L] & (1<<40 - 1))
+	}
+	before := sent()
+	r.expectOne(t, "whole", whole, whole, true)
+	assert.EqualValues(t, 100, sent()-before, "only IP bytes count")
 }
 
 func damagedChecksum(t *testing.T, r *rig) {

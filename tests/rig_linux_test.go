@@ -5,6 +5,7 @@ import (
 	"net"
 	"os"
 	"slices"
+	"strconv"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -18,12 +19,13 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/p4"
 )
 
 func init() {
 	targets = append(targets,
-		target{name: "switch-on-veth", start: startOnVeth, runsP4: true, window: 128, samples: 10_000},
-		target{name: "bmv2", start: startOnBmv2, runsP4: true, window: 128, samples: 20_000})
+		target{name: "switch-on-veth", start: startOnVeth, runsP4: true, pppoe: true, window: 128, samples: 10_000},
+		target{name: "bmv2", start: startOnBmv2, startWithCPUPort: bmv2WithCPUPort, runsP4: true, pppoe: true, window: 128, samples: 20_000})
 }
 
 func startOnVeth(t *testing.T) *wiring {
@@ -35,18 +37,20 @@ func startOnVeth(t *testing.T) *wiring {
 	require.NoError(t, err)
 	out, err := softswitch.OpenInterface("p2")
 	require.NoError(t, err)
-	w := serveSwitch(t, in, out)
+	w := serveSwitch(t, in, out, p4.CPUPort)
 	w.send, w.frames = send, frames
 	return w
 }
 
-func startOnBmv2(t *testing.T) *wiring {
+func startOnBmv2(t *testing.T) *wiring { return bmv2WithCPUPort(t, p4.CPUPort) }
+
+func bmv2WithCPUPort(t *testing.T, cpuPort uint32) *wiring {
 	testenv.Tool(t, "bmv2", "simple_switch_grpc")
 	if !netlabtest.Enter(t) {
 		return nil
 	}
 	send, frames := hostEnds(t)
-	process, err := netlab.StartBmv2(t.Context(), map[uint32]string{inPort: "p1", outPort: "p2"})
+	process, err := netlab.StartBmv2(t.Context(), map[uint32]string{inPort: "p1", outPort: "p2"}, "--cpu-port", strconv.Itoa(int(cpuPort)))
 	require.NoError(t, err)
 	t.Cleanup(process.Kill)
 	shape := func(rate float64) {

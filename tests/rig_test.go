@@ -30,8 +30,11 @@ type target struct {
 	name string
 	// start returns nil if it has run the test in another process.
 	start func(t *testing.T) *wiring
+	// startWithCPUPort is start for a program with a CPU port of its own, if the target can.
+	startWithCPUPort func(t *testing.T, cpuPort uint32) *wiring
 
 	runsP4  bool // it has the P4 program's forwarding and probes
+	pppoe   bool // it parses PPPoE
 	runts   bool // it can be handed frames that a kernel would not carry
 	window  int  // frames that may be sent at once without loss
 	samples int  // frames for each measured rate
@@ -47,17 +50,19 @@ type wiring struct {
 }
 
 // targets grows in the files of those that need Linux or other tools.
-var targets = []target{{name: "switch", start: startOnPipes, runsP4: true, runts: true, window: 2048, samples: 200_000}}
+var targets = []target{{name: "switch", start: startOnPipes, startWithCPUPort: pipesWithCPUPort, runsP4: true, pppoe: true, runts: true, window: 2048, samples: 200_000}}
 
-func startOnPipes(t *testing.T) *wiring {
+func startOnPipes(t *testing.T) *wiring { return pipesWithCPUPort(t, p4.CPUPort) }
+
+func pipesWithCPUPort(t *testing.T, cpuPort uint32) *wiring {
 	in, out := softswitch.NewPipe(), softswitch.NewPipe()
-	w := serveSwitch(t, in, out)
+	w := serveSwitch(t, in, out, cpuPort)
 	w.send, w.frames = in.Inject, out.Frames()
 	return w
 }
 
-func serveSwitch(t *testing.T, in, out softswitch.Link) *wiring {
-	s, err := softswitch.New(softswitch.Config{Ports: []softswitch.Port{{Number: inPort, Link: in}, {Number: outPort, Link: out}}})
+func serveSwitch(t *testing.T, in, out softswitch.Link, cpuPort uint32) *wiring {
+	s, err := softswitch.New(softswitch.Config{CPUPort: cpuPort, Ports: []softswitch.Port{{Number: inPort, Link: in}, {Number: outPort, Link: out}}})
 	require.NoError(t, err)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
 	require.NoError(t, err)

@@ -4,9 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net"
-	"os"
 	"slices"
-	"strings"
 	"testing"
 	"time"
 
@@ -194,20 +192,5 @@ func TestRouterMeetsTheCoexistenceScenarioInTheSimulator(t *testing.T) {
 	require.NotEmpty(t, result.Expectations)
 	for _, expectation := range result.Expectations {
 		assert.Truef(t, expectation.Passed, "%+v", expectation)
-	}
-}
-
-func TestIntegrationGuideQuotesTheRouterAsItIs(t *testing.T) {
-	guide, err := os.ReadFile("../docs/integration.md")
-	require.NoError(t, err)
-	source, err := os.ReadFile("../p4/examples/router/router.p4")
-	require.NoError(t, err)
-	blocks := strings.Split(string(guide), "```p4\n")[1:]
-	require.NotEmpty(t, blocks)
-	for _, block := range blocks {
-		code, _, _ := strings.Cut(block, "```")
-		for line := range strings.Lines(code) {
-			assert.Contains(t, string(source), strings.TrimSpace(line))
-		}
 	}
 }

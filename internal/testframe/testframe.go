@@ -25,6 +25,7 @@ type UDP struct {
 	ECN, DSCP uint8
 	IPv6      bool
 	Tags      []layers.EthernetType // the type of each VLAN tag, outermost first
+	PPPoE     bool                  // in a PPPoE session, after any tags
 	Port      uint16                // source port, which tells flows apart
 	Payload   int                   // bytes
 
@@ -52,6 +53,14 @@ func (u UDP) With(ecn uint8) UDP {
 // Bytes returns the frame, padded to 60 bytes.
 func (u UDP) Bytes() []byte {
 	ip, etherType := u.ip()
+	var session []gopacket.SerializableLayer
+	if u.PPPoE {
+		ppp := &layers.PPP{PPPType: layers.PPPTypeIPv4}
+		if u.IPv6 {
+			ppp.PPPType = layers.PPPTypeIPv6
+		}
+		session, etherType = append(session, &layers.PPPoE{Version: 1, Type: 1, SessionId: 0x1234}, ppp), layers.EthernetTypePPPoESession
+	}
 	types := append(append([]layers.EthernetType{}, u.Tags...), etherType)
 	stack := []gopacket.SerializableLayer{
 		&layers.Ethernet{SrcMAC: net.HardwareAddr{2, 0, 0, 0, 0, 1}, DstMAC: Destination, EthernetType: types[0]},
@@ -59,6 +68,7 @@ func (u UDP) Bytes() []byte {
 	for i := range u.Tags {
 		stack = append(stack, &layers.Dot1Q{Priority: 5, VLANIdentifier: uint16(100 + i), Type: types[i+1]})
 	}
+	stack = append(stack, session...)
 	udp := &layers.UDP{SrcPort: layers.UDPPort(u.Port), DstPort: 9}
 	payload := make(gopacket.Payload, u.Payload)
 	for i := range payload {

@@ -200,7 +200,7 @@ func (a *Arbiter) standing(c *client) *p4v1.StreamMessageResponse {
 	}
 	update := &p4v1.MasterArbitrationUpdate{DeviceId: a.deviceID, ElectionId: e.last, Status: verdict.Proto()}
 	if e.name != (roleName{}) {
-		update.Role = &p4v1.Role{Name: e.name.name, Id: e.name.number}
+		update.Role = &p4v1.Role{Name: e.name.name, Id: e.name.number} //nolint:staticcheck // Older clients send it.
 	}
 	return &p4v1.StreamMessageResponse{Update: &p4v1.StreamMessageResponse_Arbitration{Arbitration: update}}
 }

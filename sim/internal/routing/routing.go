@@ -55,7 +55,7 @@ func Prepare(s *scenario.Scenario, program p4.Program, sender, receiver wire.Hos
 		if n%2 == 0 {
 			header.SetSYN()
 		}
-		frame := append(header[:], make([]byte, flow.PacketSize-wire.OverheadBytes)...)
+		frame := slices.Concat(header[:], make([]byte, flow.PacketSize-wire.OverheadBytes))
 		out, steps := trial.Route(frame, inPort)
 		if plan.Forwarded = out[OutPort]; plan.Forwarded != nil {
 			return plan, nil

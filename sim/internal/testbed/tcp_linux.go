@@ -34,7 +34,7 @@ type tcpFlow struct {
 	err                error // the sender's
 }
 
-func (n *Network) listen(spec scenario.Flow, port uint16) (listener net.Listener, to netip.AddrPort, err error) {
+func (n *Network) listen(port uint16) (listener net.Listener, to netip.AddrPort, err error) {
 	to = netip.AddrPortFrom(n.hosts.Receiver.IP, port)
 	err = n.Receivers.Do(func() (err error) {
 		config := net.ListenConfig{KeepAlive: -1}
@@ -46,7 +46,7 @@ func (n *Network) listen(spec scenario.Flow, port uint16) (listener net.Listener
 }
 
 func (n *Network) startTCP(spec scenario.Flow, port uint16) (*tcpFlow, error) {
-	listener, to, err := n.listen(spec, port)
+	listener, to, err := n.listen(port)
 	if err != nil {
 		return nil, err
 	}

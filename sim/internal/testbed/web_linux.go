@@ -49,7 +49,7 @@ type webFlow struct {
 // transfers that are still open.
 func (n *Network) StartWeb(ctx context.Context, number int, spec scenario.Flow, random *rand.Rand, observer Transfers) (Flow, error) {
 	n.setDelay(number, spec.RTT)
-	listener, to, err := n.listen(spec, FlowPort(number))
+	listener, to, err := n.listen(FlowPort(number))
 	if err != nil {
 		return nil, fmt.Errorf("start a web flow: %w", err)
 	}

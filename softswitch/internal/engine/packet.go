@@ -41,9 +41,12 @@ func (p *Packet) reset(program *Program) {
 
 // CopyTo makes another packet the same as p, from which it goes its own way.
 func (p *Packet) CopyTo(other *Packet) {
-	data, headers, carried := other.Data[:0], other.headers[:0], other.carried[:0]
+	other.Data = append(other.Data[:0], p.Data...)
+	other.headers = append(other.headers[:0], p.headers...)
+	other.carried = append(other.carried[:0], p.carried...)
+	data, headers, carried := other.Data, other.headers, other.carried
 	*other = *p
-	other.Data, other.headers, other.carried = append(data, p.Data...), append(headers, p.headers...), append(carried, p.carried...)
+	other.Data, other.headers, other.carried = data, headers, carried
 }
 
 func (p *Packet) bytesOf(h *header) []byte { return p.headers[h.offset : h.offset+h.size] }

@@ -42,6 +42,8 @@ func (a *author) number() uint64 {
 
 func (a *author) expression(depth int) object {
 	switch kind := a.IntN(16); {
+	case depth > 0 && kind < 2:
+		return apply(pick(a, "<<", ">>"), a.expression(depth-1), hex(pick(a, a.Uint64N(64), 63, 64, 65)))
 	case depth > 0 && kind < 9:
 		return apply(pick(a, "+", "-", "*", "&", "|", "^", "<<", ">>"), a.expression(depth-1), a.expression(depth-1))
 	case depth > 0 && kind == 9:

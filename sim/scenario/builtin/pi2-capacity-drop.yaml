@@ -17,7 +17,7 @@ aqm:
 flows:
   - {cc: reno, count: 20}
 duration: 115s
-seeds: 4
+seeds: 8
 warmup: 10s
 windows:
   - {name: drop, from: 50s, to: 55s}
@@ -52,13 +52,15 @@ cases:
       windows.rise.queues.c.delay_ms.max: "< 100"
     known_misses:
       - key: windows.drop.queues.c.delay_ms.max
-        reaches: 405 to 485
+        where: {aqm.type: pi2}
+        reaches: 370 to 480
         reason: the cap of 25% admits most of the 833 packets that are on their way; see pi2-uncapped
   pi2-uncapped:
     aqm: {type: pi2, drop_on_overload: true}
     expect: *pi2
     known_misses:
       - key: windows.drop.queues.c.delay_ms.max
+        where: {aqm.type: pi2}
         reaches: 300 to 350
         reason: lifting the cap closes two thirds of the gap; the cause of the rest is not known
   pi2-default:

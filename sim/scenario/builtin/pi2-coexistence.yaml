@@ -30,6 +30,8 @@ cases:
     expect: {rate_ratio: "> 3"}
   pi2:
     aqm: {type: pi2}
+    # At 40 Mb/s and 100 ms the ratio is about 1.8, and varies widely with the seed.
+    seeds: 12
     expect: {rate_ratio: 0.5 to 2}
   # The paper's control: ECN alone gives Cubic no advantage.
   pie-ecn-cubic:

@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 	"strconv"
 
@@ -27,6 +26,18 @@ func (k KnownMiss) Concerns(e Expectation) bool {
 	return figure.Canonical(k.Key) == figure.Canonical(e.Key)
 }
 
+// keepKnownMisses leaves those of this run, which then need no Where.
+func (s *Scenario) keepKnownMisses(doc *yamlfile.Document) {
+	var kept []KnownMiss
+	for _, miss := range s.KnownMisses {
+		if miss.appliesTo(doc, s.Point) && slices.ContainsFunc(s.Expect, miss.Concerns) {
+			miss.Where = nil
+			kept = append(kept, miss)
+		}
+	}
+	s.KnownMisses = kept
+}
+
 func (k KnownMiss) appliesTo(doc *yamlfile.Document, point Point) bool {
 	return !slices.ContainsFunc(k.Where, func(wanted Setting) bool {
 		if wanted.Key == caseKey {
@@ -41,9 +52,6 @@ func (s *Scenario) validateKnownMisses() error {
 	for i, miss := range s.KnownMisses {
 		_, err := Expectation{Key: miss.Key, Want: miss.Reaches}.ranges()
 		err = cmp.Or(yamlfile.Within("reaches", err), demand("reason", miss.Reason != "", "say why the figure is missed"))
-		if len(miss.Where) == 0 && len(s.Expect) > 0 && !slices.ContainsFunc(s.Expect, miss.Concerns) {
-			err = yamlfile.Within("key", errors.New("expect has no such key"))
-		}
 		if err != nil {
 			return yamlfile.Within(strconv.Itoa(i), err)
 		}

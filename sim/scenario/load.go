@@ -98,7 +98,7 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 		if len(point) > 0 {
 			s.Point = point
 		}
-		s.KnownMisses = slices.DeleteFunc(s.KnownMisses, func(miss KnownMiss) bool { return !miss.appliesTo(runDoc, point) })
+		s.keepKnownMisses(runDoc)
 		file.Runs = append(file.Runs, s)
 		if index == 0 {
 			file.Warnings = runDoc.Warnings()

@@ -104,10 +104,10 @@ func TestTheDataPlaneRecoversByItselfHoweverHighTheProbabilityStood(t *testing.T
 	assert.Greater(t, r.Windows["after"].Utilization, 0.9)
 }
 
-func TestWithoutTheWatchdogAStoppedControllerLeavesAFloodUnchecked(t *testing.T) {
+func TestWithoutTheWatchdogAndTheGuardAStoppedControllerLeavesAFloodUnchecked(t *testing.T) {
 	flooded := []string{"flows=[{cc: cbr, rate: 80mbit, ecn: ect1, start: 2s}]", "controller.stop=1s", "duration=6s"}
 	assert.Less(t, run(t, pair, flooded...).Queues.L.Delay.Mean, 60.0)
-	assert.Greater(t, run(t, pair, append(flooded, "aqm.watchdog_updates=0")...).Queues.L.Delay.Mean, 1000.0)
+	assert.Greater(t, run(t, pair, append(flooded, "aqm={watchdog_updates: 0, guard: false}")...).Queues.L.Delay.Mean, 1000.0)
 }
 
 func TestARestartedControllerResumesWithoutAJump(t *testing.T) {

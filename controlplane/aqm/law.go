@@ -65,7 +65,7 @@ type State struct {
 	burst time.Duration
 	rate  rateEstimate
 	c, l  service
-	// surplus is how far the cap has held Prob below where the law would have it.
+	// surplus is how far the law would have Prob above MaxProb.
 	surplus float64
 	// calm is how long the queues have been all but empty.
 	calm time.Duration
@@ -110,11 +110,7 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 	}
 	switch c.Type {
 	case DualPI2, PI2:
-		// RFC 9332 appendix A.1, dualpi2_update.
-		step := c.piStep(state, sample) + c.Alpha*c.hidden(state, min(sample.Delay, m.Delay)).Seconds()*c.intervals(sample)
-		step -= c.decay(&state, sample)
-		state.Prob = c.move(state.Prob, c.pastCap(&state, step))
-		state.Delay = sample.Delay
+		state = c.updateSquared(state, sample, m.Delay)
 		return state, state.Prob
 	case PIE:
 		return c.updatePIE(state, sample)
@@ -122,10 +118,11 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 	return State{}, 0
 }
 
-// piStep is the change that a PI controller makes. Alpha is the gain for one
+// piStep is the change that a PI controller makes for a delay that is excess over
+// the target. Alpha is the gain for one
 // Tupdate, so the integral term is scaled to the time that really passed.
-func (c *Config) piStep(state State, sample Sample) float64 {
-	integral := c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
+func (c *Config) piStep(state State, sample Sample, excess time.Duration) float64 {
+	integral := c.Alpha * excess.Seconds() * c.intervals(sample)
 	proportional := c.Beta * (sample.Delay - state.Delay).Seconds()
 	return integral + proportional
 }

@@ -15,14 +15,14 @@ const serviceMemory = 0.75
 // wait returns what a packet that arrives now would wait. The sojourn of one that
 // is leaving lags a drop at enqueue by the whole queue, and a loop steered by that
 // oscillates under a flood of 2.6 times the link's rate.
-func (s *service) wait(queue QueueSample, elapsed time.Duration) time.Duration {
+func (s *service) wait(queue QueueSample, elapsed time.Duration, mtu float64) time.Duration {
 	s.bytes, s.seconds = serviceMemory*s.bytes, serviceMemory*s.seconds
 	// A shorter sojourn does not show that the queue was busy, and lags too little to matter.
 	if queue.Delay < elapsed/2 {
 		return queue.Delay
 	}
 	s.bytes, s.seconds = s.bytes+float64(queue.Departed), s.seconds+elapsed.Seconds()
-	if queue.Departed == 0 {
+	if s.bytes < mtu/2 { // Too little has left of late, or the pipeline does not count it.
 		return queue.Delay
 	}
 	seconds := min(float64(queue.Backlog)*s.seconds/s.bytes, time.Hour.Seconds())
@@ -32,16 +32,20 @@ func (s *service) wait(queue QueueSample, elapsed time.Duration) time.Duration {
 // steer returns the delay to steer by. Short of overload it is the RFC's, unless
 // DualPI2 or PI2 has no guard to meet the start of a flood.
 func (c *Config) steer(state *State, sample Measurement) time.Duration {
-	wait := max(state.c.wait(sample.C, sample.Elapsed), state.l.wait(sample.L, sample.Elapsed))
-	switch {
-	case state.Prob < c.GuardLevels().OverloadProb && (c.Guard || c.Type == PIE):
-		return sample.Delay
-	case c.Type.Dual() && sample.Departed > 0:
-		// C's rate moves with what p' leaves of L. Behind a long C, that would swing the
-		// estimate by seconds from one update to the next.
-		return min(wait, 16*c.Target)
+	mtu := float64(c.MTU)
+	delay := max(state.c.wait(sample.C, sample.Elapsed, mtu), state.l.wait(sample.L, sample.Elapsed, mtu))
+	if state.Prob < c.GuardLevels().OverloadProb && (c.Guard || c.Type == PIE) {
+		delay = sample.Delay
 	}
-	return wait
+	// Behind a long queue, any change in its rate would swing the delay by seconds from
+	// one update to the next, and that would swamp the integral.
+	switch {
+	case sample.Backlog == 0:
+		return delay
+	case c.HighDelayBoost:
+		return min(delay, max(20*c.Target, 2*boostFromDelay))
+	}
+	return min(delay, 20*c.Target)
 }
 
 const (
@@ -52,23 +56,24 @@ const (
 	minPassed = 1.0 / 64
 )
 
-// move returns prob after a step of the law, kept in range.
+// move returns prob after a step of the law, kept in range, and how much of the
+// step was left at the top.
 //
 // To hold a flood of N times the link's rate only 1/N of it may pass, so a change in
 // the drop probability moves the queue N times as fast as at a full link, and the loop
 // is unstable from about N = 10. OverloadScaling takes that factor out of the step. It
 // does so bit by bit, so that a large step down undoes a large step up.
-func (c *Config) move(prob, step float64) float64 {
+func (c *Config) move(prob, step float64) (moved, left float64) {
 	const stride = 0.01
 	top := c.MaxProb()
 	if !c.OverloadScaling || c.overloadScale(min(prob+max(step, 0), top)) == 1 {
-		return min(max(prob+step, 0), top)
+		return min(max(prob+step, 0), top), max(prob+step-top, 0)
 	}
-	for step = min(max(step, -2), 2); step != 0; {
+	for step = min(max(step, -2), 2); step < 0 || step > 0 && prob < top; {
 		part := min(max(step, -stride), stride)
 		prob, step = min(max(prob+part*c.overloadScale(prob), 0), top), step-part
 	}
-	return prob
+	return prob, step
 }
 
 func (c *Config) overloadScale(prob float64) float64 {
@@ -111,7 +116,8 @@ func (c *Config) GuardLevels() GuardLevels {
 	levels := GuardLevels{Usual: 5 * c.Target, Overload: 3 * c.Target / 2, Fallback: 3 * c.Target}
 	switch top := c.MaxProb(); {
 	case c.Type == PIE:
-		levels.OverloadProb = 0.25
+		// PIE limits its rises but not its falls, so it could never hold on to a lower level.
+		levels.OverloadProb, levels.Overload = 0.25, levels.Usual
 	case top < 1:
 		// What a capped p' cannot drop is the guard's for as long as the flood lasts.
 		levels.OverloadProb, levels.Overload = 0.9*top, 21*c.Target/20
@@ -122,17 +128,27 @@ func (c *Config) GuardLevels() GuardLevels {
 	return levels
 }
 
-// pastCap lets the law run on beyond a cap, by as much as the proportional term loses
-// when the guard takes the queue down to its low level. Otherwise that fall would
-// take p' back under OverloadProb, and the queue would swing between the levels.
-func (c *Config) pastCap(state *State, step float64) float64 {
-	if !c.Guard || c.MaxProb() == 1 {
-		return step
+// updateSquared is dualpi2_update of RFC 9332 appendix A.1, with the additions that
+// are switched on. sojourn is the RFC's delay, and sample.Delay the one to steer by.
+func (c *Config) updateSquared(state State, sample Sample, sojourn time.Duration) State {
+	excess := sample.Delay - c.Target + c.hidden(state, min(sample.Delay, sojourn))
+	// At the top the integral stops. Under a cap it must go on, as the guard's low level
+	// holds only as long as p' stays there.
+	if state.surplus > 0 && c.MaxProb() == 1 {
+		excess = min(excess, 0)
 	}
-	g := c.GuardLevels()
-	step += state.surplus
-	state.surplus = min(max(state.Prob+step-c.MaxProb(), 0), c.Beta*(g.Usual-g.Overload).Seconds())
-	return step
+	step := c.piStep(state, sample, excess) + state.surplus
+	step -= c.decay(&state, sample)
+	state.Prob, state.surplus = c.move(state.Prob, step)
+
+	// What a rise in the delay could not add at the top, its fall must not take away.
+	// Otherwise each spike would leave p' lower than it found it.
+	state.surplus = min(state.surplus, c.Beta*max(sample.Delay-c.Target, 0).Seconds())
+	if !c.Guard && !c.OverloadScaling {
+		state.surplus = 0
+	}
+	state.Delay = sample.Delay
+	return state
 }
 
 // hidden returns what the integral adds to its error. While the guard holds the queue

@@ -61,14 +61,14 @@ func (c *Config) updatePIE(state State, sample Sample) (State, float64) {
 
 func (c *Config) nextPIEProb(state State, sample Sample) float64 {
 	intervals := c.intervals(sample)
-	step := c.piStep(state, sample) * c.GainScale(state.Prob)
+	step := c.piStep(state, sample, sample.Delay-c.Target) * c.GainScale(state.Prob)
 	if c.CapIncrease && state.Prob >= capFromProb {
 		step = min(step, maxIncrease*intervals)
 	}
 	if c.HighDelayBoost && sample.Delay > boostFromDelay {
 		step += maxIncrease * intervals
 	}
-	prob := c.move(state.Prob, step)
+	prob, _ := c.move(state.Prob, step)
 	if c.IdleDecay && sample.Delay == 0 && state.Delay == 0 {
 		prob *= math.Pow(idleDecay, intervals)
 	}

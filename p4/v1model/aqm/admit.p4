@@ -136,6 +136,9 @@ control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> cap
         pi2_event_t fate = PI2_EVENT_ADMITTED;
         if (load.packets >= (bit<32>)settings.limit) {
             fate = PI2_EVENT_DROPPED_AT_LIMIT;
+        } else if (spared && meta.ahead == 0 && meta.scalable == 0 && p > settings.ecn_max) {
+            // A flood keeps its own queue at min_backlog, which must not shut the other one out.
+            fate = PI2_EVENT_ADMITTED;
         } else if (load.bytes >= (bit<40>)settings.min_backlog || (spared && meta.scalable == 1)) {
             draw.apply(settings, p, p_l4s, capable, spared, meta, fate);
         }

@@ -1,0 +1,108 @@
+package datapath
+
+import (
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/internal/testframe"
+)
+
+// At 12 Mb/s a full packet takes a millisecond.
+func guarded(t *testing.T, rate float64, change func(*aqm.Config)) *bench {
+	config := aqm.Default(aqm.DualPI2)
+	if change != nil {
+		change(&config)
+	}
+	return newBench(t, binding.Port{AQM: config, Rate: rate})
+}
+
+func TestTheGuardHoldsEachQueueToItsLevel(t *testing.T) {
+	b := guarded(t, 12e6, nil)
+	assert.Equal(t, 1+75, b.send(classic, 500), "five targets ahead of the last")
+	assert.Equal(t, 1+75, b.send(scalable, 500), "whatever the other queue holds")
+	counts := b.counters()
+	assert.EqualValues(t, 500-76, counts.C.DroppedNotECT)
+	assert.EqualValues(t, 500-76, counts.L.DroppedECN)
+
+	b = guarded(t, 12e6, nil)
+	b.setProb(0.7)
+	assert.Equal(t, 1+22, b.send(classic, 500), "in overload")
+
+	b = guarded(t, 12e6, nil)
+	b.now = time.Second
+	assert.Equal(t, 1+45, b.send(classic, 500), "with no controller")
+
+	assert.Equal(t, 500, guarded(t, 12e6, func(c *aqm.Config) { c.Guard = false }).send(classic, 500))
+}
+
+func TestTheGuardMeasuresARateThatIsUnknownOrWrong(t *testing.T) {
+	for _, told := range []float64{0, 1e9} {
+		b := guarded(t, told, func(c *aqm.Config) { c.WatchdogUpdates = 0 })
+		for range 1000 { // Three packets come for each that leaves, a millisecond apart.
+			b.send(classic, 3)
+			b.now += ms
+			b.serve(1)
+		}
+		assert.InDelta(t, 75, b.Backlog(out), 3, "told %g", told)
+	}
+}
+
+func TestOnASlowLinkAShortQueueIsMarkedAndLosesNothing(t *testing.T) {
+	for rate, slow := range map[float64]bool{2e6: true, 40e6: false} {
+		b := guarded(t, rate, nil)
+		b.setProb(1)
+		b.send(scalable, 1)
+		assert.Equal(t, slow, b.serve(1) == 1, "a coupled mark under min_backlog")
+		assert.Equal(t, 2, b.send(scalable, 10))
+		assert.Equal(t, slow, b.send(classic, 10) == 1, "a flood in L leaves room in C")
+
+		b = guarded(t, rate, nil)
+		b.setProb(1)
+		b.send(testframe.UDP{ECN: testframe.ECT0}.Sized(1500).Bytes(), 2)
+		assert.Equal(t, slow, b.send(scalable, 10) == 2, "L is spared beside a longer C")
+	}
+}
+
+func TestPacketsLostUnseenCannotCloseAPort(t *testing.T) {
+	for _, start := range starts {
+		b := guarded(t, 12e6, nil)
+		b.now = start
+		b.setProb(0)
+		b.send(classic, 500)
+		for b.ports[out].Len() > 0 { // The traffic manager is flushed.
+			b.Free(b.ports[out].Pop())
+		}
+		b.sample()
+		b.now += 990 * ms
+		assert.Zero(t, b.send(classic, 10))
+		assert.Positive(t, b.sample().Delay)
+
+		b.now += 20 * ms
+		assert.Zero(t, b.sample().Delay, "the law is no longer told of it")
+		assert.Equal(t, 1, b.send(classic, 10))
+		b.serve(1)
+		b.setProb(0)
+		assert.Equal(t, 10, b.send(classic, 10))
+	}
+}
+
+func TestAnLThatNeverLeavesDoesNotRaiseTheProbabilityForC(t *testing.T) {
+	b := guarded(t, 12e6, nil)
+	b.send(scalable, 3)
+	for b.ports[out].Len() > 0 {
+		b.Free(b.ports[out].Pop())
+	}
+	for tick := range 300 { // The fallback has the port from tick 8, and its average moves by arrival.
+		b.now += 16 * ms
+		admitted := b.send(classic, 1)
+		b.serve(admitted)
+		if sample := b.sample(); tick >= 3 && tick < 8 || b.now > 4*time.Second {
+			assert.Zero(t, sample.Delay, "tick %d", tick)
+			assert.Equal(t, 1, admitted, "tick %d", tick)
+		}
+	}
+}

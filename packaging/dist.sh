@@ -52,6 +52,8 @@ pack_tarball() {
 
 rm -rf dist build/dist
 mkdir dist
+# The manual links to Go files, whose copies must not be taken for packages.
+trap 'rm -rf build/dist' EXIT
 stage_common_files
 for platform in "$@"; do
 	os=${platform%/*}

@@ -71,3 +71,29 @@ func TestTheDefaultLimitLeavesRoomForTheTargetAtTenGigabits(t *testing.T) {
 	assert.Zero(t, run(t, burst).Queues.C.DroppedAtLimit)
 	assert.Positive(t, run(t, burst, "aqm.limit=10000").Queues.C.DroppedAtLimit)
 }
+
+func TestOrdinaryTrafficPaysNothingForTheAdditions(t *testing.T) {
+	const asInTheRFC = "aqm={guard: false, steer_by_backlog: false, overload_scaling: false, fast_decay: false, slow_link: false}"
+	links := []string{"{rate: 12mbit, rtt: 20ms}"}
+	if !testing.Short() {
+		links = append(links, "{rate: 4mbit, rtt: 50ms}", "{rate: 12mbit, rtt: 5ms}")
+	}
+	for _, link := range links {
+		measure := func(sets ...string) (utilization, p99, imbalance, completion float64) {
+			const seeds = 8
+			for seed := 1; seed <= seeds; seed++ {
+				r := run(t, "{flows: [{cc: prague}, {cc: cubic}, {cc: web}], duration: 40s, warmup: 10s}",
+					append(sets, "link="+link, fmt.Sprint("seed=", seed))...)
+				utilization, p99 = utilization+r.Utilization/seeds, p99+r.Queues.L.Delay.P99/seeds
+				imbalance, completion = imbalance+*r.RateRatio/seeds, completion+r.Groups[2].Completion.Mean/seeds
+			}
+			return utilization, p99, max(imbalance, 1/imbalance), completion
+		}
+		utilization, p99, imbalance, completion := measure()
+		rfcUtilization, rfcP99, rfcImbalance, rfcCompletion := measure(asInTheRFC)
+		assert.Greater(t, utilization, rfcUtilization-0.01, link)
+		assert.Less(t, p99, 1.1*rfcP99, link)
+		assert.Less(t, imbalance, 1.1*rfcImbalance, link)
+		assert.Less(t, completion, 1.1*rfcCompletion, link)
+	}
+}

@@ -8,16 +8,26 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch"
 )
 
-// The types of [softswitch].
-type (
-	Config    = softswitch.Config
-	Departure = softswitch.Departure
-	Link      = softswitch.Link
-	Pipe      = softswitch.Pipe
-	Port      = softswitch.Port
-	PortStats = softswitch.PortStats
-	Switch    = softswitch.Switch
-)
+// Config is [softswitch.Config].
+type Config = softswitch.Config
+
+// Departure is [softswitch.Departure].
+type Departure = softswitch.Departure
+
+// Link is [softswitch.Link].
+type Link = softswitch.Link
+
+// Pipe is [softswitch.Pipe].
+type Pipe = softswitch.Pipe
+
+// Port is [softswitch.Port].
+type Port = softswitch.Port
+
+// PortStats is [softswitch.PortStats].
+type PortStats = softswitch.PortStats
+
+// Switch is [softswitch.Switch].
+type Switch = softswitch.Switch
 
 // New is [softswitch.New].
 func New(config Config) (*Switch, error) { return softswitch.New(config) }

@@ -42,10 +42,11 @@ type portEvents struct {
 
 // report logs, once a second, what has changed in the ports' condition.
 func (t *term) report() {
-	before, _ := t.record.snapshot()
+	before, ports := t.record.snapshot(nil)
 	history := map[uint32]*symptoms{}
 	for latency := before.latency; ; latency = t.record.measureLatency(latency) {
-		now, ports := t.record.snapshot()
+		var now switchRecord
+		now, ports = t.record.snapshot(ports)
 		t.examine(now, before, ports, history)
 		before = now
 		logged := make(map[uint32]portEvents, len(ports))

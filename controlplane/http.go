@@ -6,7 +6,6 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 )
 
 // Handler serves four read-only routes:
@@ -17,11 +16,10 @@ import (
 //	/readyz   200 while every switch is primary or standby with no critical Problem, else 503 with the reasons
 func (c *Controller) Handler() http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(c.Collector(), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 
 	mux := http.NewServeMux()
-	// Scrapes share the processor with the ticks, so only a few may run at once.
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4}))
+	mux.Handle("GET /metrics", c.scrapes(registry))
 	mux.Handle("GET /healthz", check(c.notRunning))
 	mux.Handle("GET /readyz", check(c.notReady))
 	mux.HandleFunc("GET /status", func(w http.ResponseWriter, _ *http.Request) {

@@ -1,6 +1,7 @@
 package controlplane
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -10,15 +11,23 @@ import (
 
 // metric is one family of samples. The first label of each is the switch.
 type metric struct {
-	desc *prometheus.Desc
-	kind prometheus.ValueType
+	name, help string
+	labels     []string
+	// order has the labels by name, as Prometheus writes them.
+	order []int
+	kind  prometheus.ValueType
+	desc  *prometheus.Desc
 }
 
 // allMetrics lists what the functions below have declared.
-var allMetrics []metric
+var allMetrics []*metric
 
-func declare(kind prometheus.ValueType, name, help string, labels ...string) metric {
-	m := metric{prometheus.NewDesc("pi2_"+name, help, append([]string{"switch"}, labels...), nil), kind}
+func declare(kind prometheus.ValueType, name, help string, labels ...string) *metric {
+	m := &metric{name: "pi2_" + name, help: help, labels: append([]string{"switch"}, labels...), kind: kind}
+	m.desc = prometheus.NewDesc(m.name, help, m.labels, nil)
+	for _, label := range slices.Sorted(slices.Values(m.labels)) {
+		m.order = append(m.order, slices.Index(m.labels, label))
+	}
 	allMetrics = append(allMetrics, m)
 	return m
 }
@@ -62,21 +71,18 @@ var (
 	fallbackJudged = declare(counter, "fallback_packets_total", "Packets judged by the data plane's own law.", "port", "queue")
 )
 
-// Collector returns the controller's metrics, for a registry of the caller's.
-// A scrape reads Status, and never a switch.
-func (c *Controller) Collector() prometheus.Collector { return collector{c} }
-
-type collector struct{ controller *Controller }
-
-func (collector) Describe(out chan<- *prometheus.Desc) {
-	for _, m := range allMetrics {
-		out <- m.desc
-	}
+// sink takes samples, each with the values of its labels.
+type sink interface {
+	value(m *metric, labels labelValues, value float64)
+	histogram(m *metric, labels labelValues, h *stats.Histogram)
 }
 
-func (c collector) Collect(out chan<- prometheus.Metric) {
-	for _, s := range c.controller.Status().Switches {
-		e := emitter{out: out, labels: []string{s.Name}}
+type labelValues [4]string
+
+func emit(status *Status, out sink) {
+	for i := range status.Switches {
+		s := &status.Switches[i]
+		e := emitter{out: out}.with(s.Name)
 		e.value(switchUp, truth(s.Error == "" && (s.State == StatePrimary || s.State == StateStandby)))
 		e.value(switchPrimary, truth(s.State == StatePrimary))
 		e.count(switchTerms, s.Terms)
@@ -87,7 +93,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		e.count(ticksDone, s.Ticks)
 		e.count(ticksMissed, s.Missed)
 		e.count(ticksLate, s.Late)
-		e.histogram(loopLatency, s.Latency)
+		out.histogram(loopLatency, e.labels, &s.Latency)
 		for i := range s.Ports {
 			e.with(strconv.Itoa(int(s.Ports[i].Port))).port(&s.Ports[i])
 		}
@@ -96,19 +102,20 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 
 // emitter sends samples that share their first labels.
 type emitter struct {
-	out    chan<- prometheus.Metric
-	labels []string
+	out    sink
+	labels labelValues
+	given  int
 }
 
 func (e emitter) with(label string) emitter {
-	return emitter{e.out, append(e.labels[:len(e.labels):len(e.labels)], label)}
+	e.labels[e.given] = label
+	e.given++
+	return e
 }
 
-func (e emitter) value(m metric, value float64) {
-	e.out <- prometheus.MustNewConstMetric(m.desc, m.kind, value, e.labels...)
-}
+func (e emitter) value(m *metric, value float64) { e.out.value(m, e.labels, value) }
 
-func (e emitter) count(m metric, count uint64) { e.value(m, float64(count)) }
+func (e emitter) count(m *metric, count uint64) { e.value(m, float64(count)) }
 
 func (e emitter) problems(all []Problem) {
 	for _, p := range all {
@@ -121,21 +128,6 @@ func (e emitter) problems(all []Problem) {
 		}
 		e.with(port).with(p.Cause).with(severity).value(problem, 1)
 	}
-}
-
-// histogram joins the bins in pairs, which halves the number of series.
-func (e emitter) histogram(m metric, h stats.Histogram) {
-	buckets := make(map[float64]uint64, stats.Bins/2)
-	var below uint64
-	for bin := 2; bin < stats.Bins; bin += 2 {
-		below += h.Counts[bin-2] + h.Counts[bin-1]
-		buckets[stats.BinStart(bin).Seconds()] = below
-	}
-	sum := h.Seconds
-	if sum == 0 {
-		sum = h.Mean().Seconds() * float64(h.Count())
-	}
-	e.out <- prometheus.MustNewConstHistogram(m.desc, h.Count(), sum, buckets, e.labels...)
 }
 
 // port leaves out what has not been measured, so that replicas add up rightly.
@@ -169,7 +161,7 @@ func (e emitter) port(p *PortStatus) {
 }
 
 func (e emitter) queue(q *QueueStatus) {
-	e.histogram(queueDelay, q.Delay)
+	e.out.histogram(queueDelay, e.labels, &q.Delay)
 	e.count(arrived, q.Arrived)
 	e.count(forwarded, q.Forwarded)
 	e.count(forwardedBytes, q.ForwardedBytes)

@@ -187,11 +187,11 @@ func (r *record) counted(number uint32, total stats.Port, at time.Time) {
 	port.total, port.readAt, port.waitAtRead = total, at, max(port.headDelay[0], port.headDelay[1])
 }
 
-// snapshot returns copies, with the ports in the order of the plan.
-func (r *record) snapshot() (switchRecord, []portRecord) {
+// snapshot returns copies, with the ports in the order of the plan. It reuses the room that it is given.
+func (r *record) snapshot(room []portRecord) (switchRecord, []portRecord) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	ports := make([]portRecord, len(r.plan.Ports))
+	ports := slices.Grow(room[:0], len(r.plan.Ports))[:len(r.plan.Ports)]
 	for i := range ports {
 		ports[i] = *r.ports[r.plan.Ports[i].Number]
 	}

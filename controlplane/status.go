@@ -131,7 +131,7 @@ const statusVersion = 1
 func (c *Controller) Status() Status {
 	status := Status{Version: statusVersion, Ready: c.notReady() == nil}
 	for _, w := range c.current() {
-		status.Switches = append(status.Switches, switchStatus(w.record.snapshot()))
+		status.Switches = append(status.Switches, switchStatus(w.record.snapshot(nil)))
 	}
 	return status
 }

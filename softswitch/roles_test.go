@@ -1,34 +1,17 @@
 package softswitch_test
 
 import (
-	"net"
 	"testing"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
-
-	"github.com/pi2-aqm/pi2/controlplane/binding"
-	"github.com/pi2-aqm/pi2/p4"
 )
 
 func TestAProbesReplyGoesOnlyToTheRoleThatSentIt(t *testing.T) {
-	s := start(t)
-	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	go func() { _ = s.Serve(listener) }()
-	conn, err := grpc.NewClient(listener.Addr().String(), grpc.WithTransportCredentials(insecure.NewCredentials()))
-	require.NoError(t, err)
-	defer conn.Close()
-	info, err := p4.V1Model().Info()
-	require.NoError(t, err)
-	pipeline, err := binding.New(info)
-	require.NoError(t, err)
-
+	client, pipeline := connect(t)
 	for tag, role := range []string{"", "aqm", "third"} {
-		stream, err := p4v1.NewP4RuntimeClient(conn).StreamChannel(t.Context())
+		stream, err := client.StreamChannel(t.Context())
 		require.NoError(t, err)
 		ask := func(request *p4v1.StreamMessageRequest) *p4v1.StreamMessageResponse {
 			require.NoError(t, stream.Send(request))

@@ -5,8 +5,10 @@ import (
 	"math"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
+	"github.com/pi2-aqm/pi2/internal/p4wire"
 )
 
 // register is an array of words of up to 64 bits. A target with narrower
@@ -96,6 +98,11 @@ func (p *Pipeline) ProbUpdate(port uint32, word uint64) *p4v1.Update {
 	return &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: registerEntity(p.prob.parts[0].id, int64(port), data)}
 }
 
+// AppendProbUpdate appends ProbUpdate, encoded as a field of a WriteRequest.
+func (p *Pipeline) AppendProbUpdate(out []byte, port uint32, word uint64) []byte {
+	return p4wire.Updates.Append(out, p4wire.Cell{ID: p.prob.parts[0].id, Index: int64(port), Word: word})
+}
+
 // Reading holds the raw words of one port's registers. Pairs are indexed by C and L.
 type Reading struct {
 	Port                        uint32
@@ -131,6 +138,7 @@ type Query struct {
 	slots  []slot
 	byCell map[cell]int
 	seen   []bool
+	cells  []p4wire.Cell
 }
 
 // cell names one index of one register or counter.
@@ -141,9 +149,12 @@ type cell struct {
 
 // slot says where the value of a cell goes.
 type slot struct {
-	part registerPart
-	word *uint64
+	cell
+	shift, width int
+	word         *uint64
 }
+
+func (s *slot) set(value uint64) { *s.word = *s.word&^(mask(s.width)<<s.shift) | value<<s.shift }
 
 // NewQuery prepares a read. It leaves out the fields that the pipeline lacks.
 func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
@@ -177,7 +188,7 @@ func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
 func (q *Query) add(r register, index int64, word *uint64) {
 	for _, part := range r.parts {
 		q.byCell[cell{part.id, index}] = len(q.slots)
-		q.slots = append(q.slots, slot{part: part, word: word})
+		q.slots = append(q.slots, slot{cell{part.id, index}, part.shift, part.width, word})
 		q.Entities = append(q.Entities, registerEntity(part.id, index, nil))
 	}
 }
@@ -195,6 +206,27 @@ func (q *Query) Decode(reply []*p4v1.Entity) error {
 	return q.complete()
 }
 
+// DecodeWire is Decode for the encoded ReadResponses of a reply, joined together. It is quick
+// if the switch has answered in the order of the request.
+func (q *Query) DecodeWire(reply []byte) error {
+	var quick bool
+	q.cells, _, quick = p4wire.Replies.Split(reply, q.cells[:0])
+	quick = quick && len(q.cells) == len(q.slots)
+	for i := 0; quick && i < len(q.slots); i++ {
+		s, c := &q.slots[i], q.cells[i]
+		quick = s.cell == cell{c.ID, c.Index} && c.Word <= mask(s.width)
+		s.set(c.Word & mask(s.width))
+	}
+	if quick {
+		return nil
+	}
+	var response p4v1.ReadResponse
+	if err := proto.Unmarshal(reply, &response); err != nil {
+		return fmt.Errorf("the reply is not valid protobuf: %w", err)
+	}
+	return q.Decode(response.GetEntities())
+}
+
 // store takes the first value of a cell that was asked for, and ignores others.
 func (q *Query) store(c cell, data []byte) error {
 	i, asked := q.byCell[c]
@@ -202,11 +234,11 @@ func (q *Query) store(c cell, data []byte) error {
 		return nil
 	}
 	s := q.slots[i]
-	value, err := p4bytes.Uint(data, s.part.width)
+	value, err := p4bytes.Uint(data, s.width)
 	if err != nil {
 		return fmt.Errorf("register %d, index %d: %w", c.id, c.index, err)
 	}
-	*s.word = *s.word&^(mask(s.part.width)<<s.part.shift) | value<<s.part.shift
+	s.set(value)
 	q.seen[i] = true
 	return nil
 }

@@ -96,9 +96,16 @@ func TestTheWireFormsAgreeWithTheGeneratedCode(t *testing.T) {
 	fromWire := slices.Clone(query.Readings)
 	require.NoError(t, query.Decode(reply))
 	assert.Equal(t, query.Readings, fromWire)
-	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = query.DecodeWire(encoded) }))
-	for length := range encoded {
-		require.Error(t, query.DecodeWire(encoded[:length]), length)
+
+	exact, err := proto.Marshal(&p4v1.ReadResponse{Entities: reply})
+	require.NoError(t, err)
+	clear(query.Readings[1].Head[:])
+	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = query.DecodeWire(exact) }))
+	assert.Equal(t, fromWire, query.Readings)
+	for _, whole := range [][]byte{encoded, exact} {
+		for length := range whole {
+			require.Error(t, query.DecodeWire(whole[:length]), length)
+		}
 	}
 }
 

@@ -7,14 +7,13 @@ import (
 	"io"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/emptypb"
 
+	"github.com/pi2-aqm/pi2/internal/p4wire"
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
-
-// Protobuf passes a message's unknown fields through as bytes, which is how
-// fields that are already encoded get into a request and out of a reply.
 
 // Write applies a batch of updates in one round trip.
 func (s *Session) Write(ctx context.Context, updates ...*p4v1.Update) error {
@@ -57,9 +56,10 @@ func (s *Session) readEncoded(ctx context.Context, entities, reply []byte) ([]by
 	defer cancel()
 	request := &p4v1.ReadRequest{DeviceId: s.target.DeviceID, Role: s.target.Role}
 	request.ProtoReflect().SetUnknown(entities)
-	stream, err := s.stub.Read(ctx, request)
+	stream, err := s.stub.Read(ctx, request, grpc.ForceCodecV2(p4wire.Codec))
 	for err == nil {
 		var response emptypb.Empty
+		response.ProtoReflect().SetUnknown(reply[len(reply):])
 		err = stream.RecvMsg(&response)
 		if reply = append(reply, response.ProtoReflect().GetUnknown()...); len(reply) > transport.MaxMessage {
 			return nil, fmt.Errorf("read: the reply is larger than %d MiB", transport.MaxMessage>>20)

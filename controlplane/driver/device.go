@@ -9,6 +9,7 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
@@ -174,8 +175,10 @@ func (d *Device) Store(ctx context.Context, words []binding.Word) error {
 	if d.probes != nil {
 		return d.probes.write(words)
 	}
-	const typicalSize = 32
-	updates := make([]byte, 0, typicalSize*len(words))
+	const longest = 40
+	room := mem.DefaultBufferPool().Get(longest * len(words))
+	defer mem.DefaultBufferPool().Put(room)
+	updates := (*room)[:0]
 	for _, word := range words {
 		updates = d.Pipeline.AppendProbUpdate(updates, word.Port, word.Value)
 	}

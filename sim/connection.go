@@ -98,7 +98,7 @@ func (c *connection) receive(d *bottleneck.Departure, ce bool) {
 	}
 	number := t.number(c.latest)
 	if number == 0 {
-		c.path.carry(d.End, reply{to: c, generation: c.generation, ack: cc.Ack{Echo: d.Enqueued}})
+		*c.path.carry(d.End, c) = cc.Ack{Echo: d.Enqueued}
 		return
 	}
 	ackNow := c.receiver.Receive(d.End, cc.Data{Number: number - 1, Sent: d.Enqueued}, ce)
@@ -110,10 +110,10 @@ func (c *connection) receive(d *bottleneck.Departure, ce bool) {
 }
 
 func (c *connection) acknowledge(now time.Duration) {
-	c.path.carry(now, reply{to: c, generation: c.generation, ack: c.receiver.Ack(now)})
+	*c.path.carry(now, c) = c.receiver.Ack(now)
 }
 
-// hear gives the sender a reply.
+// hear gives the sender a reply, whose place the next reply may take.
 func (c *connection) hear(now time.Duration, r *reply) {
 	if r.generation != c.generation {
 		return
@@ -159,22 +159,25 @@ func (n *network) pathFor(settings *scenario.Sender) *returnPath {
 	return path
 }
 
-func (p *returnPath) carry(now time.Duration, r reply) {
+// carry sends a reply, and returns the Ack for the caller to fill in.
+func (p *returnPath) carry(now time.Duration, to *connection) *cc.Ack {
 	p.last = max(p.last, now+p.rtt+p.network.noise(p.spread))
-	r.at = p.last
-	if p.replies.Push(r); p.replies.Len() == 1 {
+	r := p.replies.Extend()
+	r.at, r.to, r.generation = p.last, to, to.generation
+	if p.replies.Len() == 1 {
 		p.network.clock.wakeBy(p.alarm, r.at)
 	}
+	return &r.ack
 }
 
 func (p *returnPath) wake(now time.Duration) time.Duration {
 	for p.replies.Len() > 0 {
-		r := *p.replies.Front()
+		r := p.replies.Front()
 		if r.at > now {
 			return r.at
 		}
 		p.replies.Pop()
-		r.to.hear(now, &r)
+		r.to.hear(now, r)
 	}
 	return never
 }

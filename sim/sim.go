@@ -15,6 +15,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"sync"
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
@@ -111,7 +112,7 @@ func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Re
 	if options.RTL {
 		r.On = "rtl"
 	} else if !s.AQM.Type.SimulatorOnly() {
-		r.Environment.Program = fmt.Sprintf("%016x", options.program().Cookie())
+		r.Environment.Program = fmt.Sprintf("%016x", options.cookie())
 	}
 	r.Evaluate()
 	return r, nil
@@ -121,8 +122,20 @@ func (o *Options) program() p4.Program {
 	if o.Program != nil {
 		return *o.Program
 	}
-	return p4.V1Model()
+	return builtIn()
 }
+
+func (o *Options) cookie() uint64 {
+	if o.Program != nil {
+		return o.Program.Cookie()
+	}
+	return builtInCookie()
+}
+
+var (
+	builtIn       = sync.OnceValue(p4.V1Model)
+	builtInCookie = sync.OnceValue(func() uint64 { return builtIn().Cookie() })
+)
 
 func open(ctx context.Context, s *scenario.Scenario, options Options, observer bottleneck.Observer) (bottleneck.Bottleneck, error) {
 	switch {

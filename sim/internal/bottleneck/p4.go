@@ -38,7 +38,7 @@ func NewP4(program p4.Program, settings scenario.Link, seed uint64, observer Obs
 		return nil, err
 	}
 	s := &p4Switch{}
-	if s.device, err = datapath.New(program, seed); err != nil {
+	if s.device, err = datapath.Load(program.Config, info, seed, false); err != nil {
 		return nil, err
 	}
 	if s.pipeline, err = binding.New(info); err != nil {

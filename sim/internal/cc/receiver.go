@@ -70,7 +70,5 @@ func (r *Receiver) Received() uint64 { return r.ack.Received }
 // Ack returns the Ack to send now.
 func (r *Receiver) Ack(now time.Duration) Ack {
 	r.held = 0
-	ack := r.ack
-	ack.Echo += now - r.arrived
-	return ack
+	return Ack{Highest: r.ack.Highest, Received: r.ack.Received, Marked: r.ack.Marked, Echo: r.ack.Echo + now - r.arrived}
 }

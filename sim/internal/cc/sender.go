@@ -73,7 +73,8 @@ func (s *Sender) Ready(now time.Duration) bool {
 	if now >= s.losses.deadline() {
 		s.declareLosses(now)
 	}
-	if now >= s.retransmitDeadline() {
+	// No timeout is shorter than the probe's margin.
+	if now >= s.timer.since+probeMargin && now >= s.retransmitDeadline() {
 		s.expire(now)
 	}
 	return s.timer.probeDue || now >= s.release && s.hasRoom()

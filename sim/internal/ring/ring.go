@@ -12,12 +12,15 @@ type Ring[T any] struct {
 func (r *Ring[T]) Len() int { return r.count }
 
 // Push adds an item at the back.
-func (r *Ring[T]) Push(item T) {
+func (r *Ring[T]) Push(item T) { *r.Extend() = item }
+
+// Extend adds a place at the back, with whatever it held before.
+func (r *Ring[T]) Extend() *T {
 	if r.count == len(r.items) {
 		r.grow()
 	}
-	r.items[(r.head+r.count)&(len(r.items)-1)] = item
 	r.count++
+	return &r.items[(r.head+r.count-1)&(len(r.items)-1)]
 }
 
 // Front returns the oldest item of a ring that is not empty. It stays valid,

@@ -169,24 +169,24 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 			key = key<<(x.widths[i]&63) | s[arg]
 		}
 	}
-	var found *outcome
-	switch x.strategy {
-	case byArray:
+	found, low, high := (*outcome)(nil), key, key
+	switch {
+	case len(t.entries) == 0:
+		low, high = 0, ones(64)
+	case x.strategy == byArray:
 		found = x.array[key&uint64(len(x.array)-1)]
-	case byHash:
+	case x.strategy == byHash:
 		found = x.hash[key]
-	case byInterval:
-		found = x.interval(key)
-	case byScan:
-		found = x.scan(s, t.args)
+	case x.strategy == byInterval:
+		found, low, high = x.interval(key)
+	default:
+		return cmp.Or(x.scan(s, t.args), t.miss)
 	}
-	if found == nil {
-		return t.miss
-	}
-	return found
+	t.recent = recent{low, high - low, cmp.Or(found, t.miss)}
+	return t.recent.outcome
 }
 
-func (x *index) interval(key uint64) *outcome {
+func (x *index) interval(key uint64) (found *outcome, low, high uint64) {
 	if x.stale {
 		x.refresh()
 	}
@@ -197,7 +197,10 @@ func (x *index) interval(key uint64) *outcome {
 			first += count / 2
 		}
 	}
-	return x.outcomes[first]
+	if high = ones(64); first+1 < len(x.starts) {
+		high = x.starts[first+1] - 1
+	}
+	return x.outcomes[first], x.starts[first], high
 }
 
 func (x *index) scan(s *[maxSlots]uint64, args []slot) *outcome {

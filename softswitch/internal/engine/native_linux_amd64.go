@@ -91,6 +91,15 @@ func (e *emitter) get(r reg, s slot) {
 	}
 }
 
+// apply emits `op ax, s`.
+func (e *emitter) apply(op mnemonic, s slot) {
+	if n, fixed := e.program.constants[s]; fixed {
+		e.with(op, ax, n)
+	} else {
+		e.memory(op, ax, slotsBase, wordSize*uintptr(s))
+	}
+}
+
 func (e *emitter) set(s slot, r reg) { e.memory(xStore, r, slotsBase, wordSize*uintptr(s)) }
 
 // result stores ax under the instruction's mask.
@@ -118,8 +127,7 @@ func (e *emitter) instruction(pc int, in insn) {
 	switch in.op {
 	case opAdd, opSub, opMul, opAnd, opOr, opXor:
 		e.get(ax, in.a)
-		e.get(cx, in.b)
-		e.regs(binaryOps[in.op], ax, cx)
+		e.apply(binaryOps[in.op], in.b)
 		e.result(in)
 	case opShl, opShr, opSar:
 		count, fixed := e.program.constants[in.b]
@@ -147,8 +155,7 @@ func (e *emitter) instruction(pc int, in insn) {
 		e.lookup(pc, in)
 	case opEqual, opNotEqual, opLess, opNotLess:
 		e.get(ax, in.a)
-		e.get(cx, in.b)
-		e.regs(xCmp, ax, cx)
+		e.apply(xCmp, in.b)
 		e.jumps[e.jump(comparisons[in.op])] = in.dst
 	case opValid, opInvalid:
 		e.immediate(ax, 1<<in.aux)
@@ -260,29 +267,33 @@ func (e *emitter) random(in insn) {
 	e.result(in)
 }
 
-// lookup handles array-indexed tables, and any table while it is empty.
+// lookup handles array-indexed tables, and the recent outcome of any other.
 func (e *emitter) lookup(pc int, in insn) {
-	spec, miss := e.program.tables[in.imm], unsafe.Offsetof(Table{}.miss)
+	spec := e.program.tables[in.imm]
+	chosen, width := strategyFor(spec)
 	e.memory(xLoad, dx, pipelineBase, unsafe.Offsetof(Pipeline{}.tables))
 	e.memory(xLoad, dx, dx, wordSize*uintptr(in.imm))
-	if chosen, width := strategyFor(spec); chosen == byArray {
-		e.immediate(ax, 0)
-		for i, arg := range spec.args {
-			e.shift(xShl, ax, uint8(spec.Keys[i].Width))
-			e.get(cx, arg)
-			e.regs(xOr, ax, cx)
-		}
+	e.immediate(ax, 0)
+	for i := 0; chosen != byScan && i < len(spec.args); i++ {
+		e.shift(xShl, ax, uint8(spec.Keys[i].Width&63))
+		e.apply(xOr, spec.args[i])
+	}
+	if chosen == byArray {
 		e.with(xAnd, ax, ones(width))
 		e.shift(xShl, ax, 3)
 		e.memory(xAdd, ax, dx, unsafe.Offsetof(Table{}.index)+unsafe.Offsetof(index{}.array))
 		e.memory(xLoad, cx, ax, 0)
 		e.regs(xTest, cx, cx)
-		e.memory(xLoadIfEq, cx, dx, miss)
+		e.memory(xLoadIfEq, cx, dx, unsafe.Offsetof(Table{}.miss))
 	} else {
-		e.memory(xLoad, cx, dx, unsafe.Offsetof(Table{}.count))
+		at := unsafe.Offsetof(Table{}.recent)
+		e.memory(xSub, ax, dx, at+unsafe.Offsetof(recent{}.low))
+		e.memory(xLoad, cx, dx, at+unsafe.Offsetof(recent{}.span))
+		e.regs(xCmp, cx, ax)
+		e.unless(ifNotBelow, func() { e.leave(pc + 1) })
+		e.memory(xLoad, cx, dx, at+unsafe.Offsetof(recent{}.outcome))
 		e.regs(xTest, cx, cx)
-		e.unless(ifEqual, func() { e.leave(pc + 1) })
-		e.memory(xLoad, cx, dx, miss)
+		e.unless(ifNotEqual, func() { e.leave(pc + 1) })
 	}
 	e.memory(xLoad, ax, cx, unsafe.Offsetof(outcome{}.action))
 	e.set(in.dst, ax)

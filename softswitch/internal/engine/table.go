@@ -110,10 +110,17 @@ func (e Entry) identity() string {
 type Table struct {
 	*TableSpec
 	entries  map[string]*row
-	count    int // len(entries), where machine code can see it
 	fallback Entry
 	miss     *outcome
 	index    index
+	recent   recent
+}
+
+// recent is the outcome of the last look-up, which holds for the packed keys from low to
+// low + span. Machine code tries it before it calls for a search.
+type recent struct {
+	low, span uint64
+	outcome   *outcome // nil if there is none
 }
 
 func newTable(spec *TableSpec) *Table {
@@ -128,14 +135,14 @@ func newTable(spec *TableSpec) *Table {
 // SetDefault sets what a miss does.
 func (t *Table) SetDefault(entry Entry) {
 	t.miss = t.outcomeOf(&entry, 0)
-	t.fallback = entry
+	t.fallback, t.recent = entry, recent{}
 }
 
 // CurrentDefault returns what a miss does.
 func (t *Table) CurrentDefault() Entry { return t.fallback }
 
 // Len returns the number of entries.
-func (t *Table) Len() int { return t.count }
+func (t *Table) Len() int { return len(t.entries) }
 
 // Each visits the entries in no order.
 func (t *Table) Each(visit func(*Entry)) {
@@ -173,7 +180,7 @@ func (t *Table) Delete(entry Entry) error {
 		return ErrNotFound
 	}
 	delete(t.entries, id)
-	t.count = len(t.entries)
+	t.recent = recent{}
 	t.index.set(old, nil)
 	return nil
 }
@@ -199,7 +206,7 @@ func (t *Table) put(entry Entry) {
 	result := t.outcomeOf(&entry, 1)
 	r := newRow(t.TableSpec, entry, result)
 	t.entries[entry.identity()] = r
-	t.count = len(t.entries)
+	t.recent = recent{}
 	t.index.set(r, r.outcome)
 }
 

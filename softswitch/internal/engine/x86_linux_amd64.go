@@ -95,8 +95,14 @@ func (x *x86) immediate(r reg, n uint64) {
 	}
 }
 
-// with emits `op r, n`, by way of bx.
+// with emits `op r, n`, by way of bx unless n is short.
 func (x *x86) with(op mnemonic, r reg, n uint64) {
+	// The first six mnemonics have a form with a number, and their own place in its first operand.
+	if len(op) == 1 && op[0] <= xCmp[0] && n < 1<<31 {
+		x.regs("\x81", reg(op[0]>>3), r)
+		x.text = binary.LittleEndian.AppendUint32(x.text, uint32(n))
+		return
+	}
 	x.immediate(bx, n)
 	x.regs(op, r, bx)
 }

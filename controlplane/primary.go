@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// auditPeriod is how often a primary looks whether its entries are still there.
-	auditPeriod = 500 * time.Millisecond
+	// auditTimeout leaves time to try again, and still notice a loss within 2 s.
+	auditTimeout = 500 * time.Millisecond
 	// portsPeriod is how often it asks which ports the switch has.
 	portsPeriod = 5 * time.Second
 )
@@ -35,8 +35,8 @@ type term struct {
 	applied *plan
 
 	loops map[uint32]*loop.Port
-	// Closing retire ends the tickers between two ticks.
-	retire  chan struct{}
+	// retire ends the tickers between two ticks.
+	retire  context.CancelFunc
 	tickers sync.WaitGroup
 }
 
@@ -133,7 +133,7 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	if err != nil {
 		return err
 	}
-	t := &term{worker: w, device: device, retire: make(chan struct{})}
+	t := &term{worker: w, device: device, retire: func() {}}
 	t.ctx, t.fail = context.WithCancelCause(session.Context())
 	var background sync.WaitGroup
 	defer func() {
@@ -156,13 +156,14 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	background.Go(t.report)
 	background.Go(t.watchLosses)
 
-	audits, portChecks := time.NewTicker(auditPeriod), time.NewTicker(portsPeriod)
+	audits, portChecks := time.NewTicker(t.audit.Period), time.NewTicker(portsPeriod)
 	defer audits.Stop()
 	defer portChecks.Stop()
 	for err == nil && session.Standing() == standing {
 		select {
 		case <-session.Changed():
 		case <-audits.C:
+			audits.Reset(t.audit.Period)
 			err = t.checkEntries()
 		case <-portChecks.C:
 			t.checkPorts(t.applied)
@@ -180,7 +181,7 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 // checkEntries notices a new pipeline too, since that starts with empty tables. A switch
 // that does not answer is left to the ticks to judge.
 func (t *term) checkEntries() error {
-	ctx, cancel := context.WithTimeout(t.ctx, auditPeriod)
+	ctx, cancel := context.WithTimeout(t.ctx, auditTimeout)
 	defer cancel()
 	lost, err := t.audit.Lost(ctx)
 	switch code := driver.Code(err); {
@@ -205,9 +206,10 @@ func (t *term) apply() error {
 	if err != nil {
 		return err
 	}
-	close(t.retire)
+	t.retire()
 	t.tickers.Wait()
-	t.retire = make(chan struct{})
+	var retired context.Context
+	retired, t.retire = context.WithCancel(t.ctx)
 
 	loops, byPeriod := map[uint32]*loop.Port{}, map[time.Duration][]*loop.Port{}
 	for _, port := range p.Ports {
@@ -222,8 +224,8 @@ func (t *term) apply() error {
 	t.loops, t.applied = loops, p
 	t.record.applied(p, p.shapes(t.device))
 	for period, group := range byPeriod {
-		ticker, retire := newTicker(t, period, group), t.retire
-		t.tickers.Go(func() { ticker.run(retire) })
+		ticker := newTicker(t, period, group)
+		t.tickers.Go(func() { ticker.run(retired) })
 	}
 	t.checkPorts(p)
 	return nil

@@ -244,3 +244,18 @@ func TestOnALentSessionTheControllerFollowsItsHost(t *testing.T) {
 	session.SetPrimary(nil)
 	r.await(controlplane.StateStandby)
 }
+
+func TestAnEntryDeletedAmongManyPortsIsRestored(t *testing.T) {
+	s := startSwitch(t)
+	theirs := startRouter(t, s.address, usualID).await(codes.OK)
+	config := configFor(s.address, aqm.Config{})
+	config.StatsInterval, config.Switches[0].Role = time.Minute, "aqm"
+	for port := range uint32(39) {
+		config.Switches[0].Ports = append(config.Switches[0].Ports, controlplane.Port{Number: 10 + port})
+	}
+	run(t, config).awaitTicks(2)
+	for _, table := range []string{"pi2_port", "pi2_guard"} {
+		require.NoError(t, theirs.write(&p4v1.Update{Type: p4v1.Update_DELETE, Entity: theirs.entries(table)[20]}))
+		eventually(t, "the entry is back", func() bool { return len(theirs.entries(table)) == 40 })
+	}
+}

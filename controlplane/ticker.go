@@ -10,6 +10,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/controlplane/loop"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/finetimer"
 )
 
 // ticker drives a loop.Group from the wall clock, and is its loop.Switch. It logs
@@ -39,15 +40,18 @@ func newTicker(t *term, period time.Duration, ports []*loop.Port) *ticker {
 	}
 }
 
-func (k *ticker) run(retire <-chan struct{}) {
-	timer := time.NewTimer(k.group.Due() - k.Now())
-	defer timer.Stop()
-	for ; ; timer.Reset(k.group.Due() - k.Now()) {
-		select {
-		case <-timer.C:
-		case <-retire:
-			return
-		case <-k.term.ctx.Done():
+// run ends between two ticks once retired is done. It sleeps on a fine timer, because Go's
+// own wakes two threads twice each for one expiry.
+func (k *ticker) run(retired context.Context) {
+	timer, err := finetimer.New()
+	if err != nil {
+		k.term.fail(err)
+		return
+	}
+	defer timer.Close()
+	defer context.AfterFunc(retired, func() { _ = timer.Close() })()
+	for {
+		if timer.Reset(k.group.Due() - k.Now()); !timer.Wait() || retired.Err() != nil {
 			return
 		}
 		tick := k.group.Tick(k)

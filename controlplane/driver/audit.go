@@ -3,7 +3,8 @@ package driver
 import (
 	"bytes"
 	"context"
-	"fmt"
+	"slices"
+	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
@@ -16,30 +17,66 @@ import (
 type Audit struct {
 	device *Device
 	ports  []binding.Port
-	// good is the last reply in which nothing was amiss. The same again needs no decoding.
-	good []byte
+	// Period is how often to call Lost, which looks at one part each time.
+	Period time.Duration
+	parts  []auditPart
+	next   int
 	// rounded counts the entries that the switch reads back otherwise than they were written.
 	rounded int
 }
 
+type auditPart struct {
+	request []byte
+	// good is the last reply in which nothing was amiss. The same again needs no decoding.
+	good []byte
+}
+
+// manyPorts have so many entries that reading them all at once would hold a tick up.
+const manyPorts = 32
+
 // NewAudit is to be called just after Configure.
 func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, error) {
-	a := &Audit{device: d, ports: ports}
-	reply, missing, different, err := a.compare(ctx)
-	if a.rounded = different; missing == 0 {
-		a.good = reply
+	tables := d.Pipeline.Tables()
+	a, atOnce := &Audit{device: d, ports: ports, Period: 500 * time.Millisecond}, len(tables)
+	if len(ports) >= manyPorts {
+		a.Period, atOnce = time.Second/time.Duration(len(tables)), 1
+	}
+	for some := range slices.Chunk(tables, atOnce) {
+		request, err := proto.Marshal(&p4v1.ReadRequest{Entities: some})
+		if err != nil {
+			return nil, err
+		}
+		reply, err := d.readEncoded(ctx, request, nil)
+		if err != nil {
+			return nil, err
+		}
+		a.parts = append(a.parts, auditPart{request, reply})
+	}
+	missing, different, err := a.compare(ctx)
+	if a.rounded = different; missing > 0 {
+		a.parts[0].good = []byte("no reply is this")
 	}
 	return a, err
 }
 
-// Lost returns how many entries are gone or changed.
+// Lost returns how many entries are gone or changed, if the next part has changed.
 func (a *Audit) Lost(ctx context.Context) (int, error) {
-	reply, missing, different, err := a.compare(ctx)
-	lost := missing + max(different-a.rounded, 0)
-	if err != nil || lost > 0 {
-		return lost, err
+	part := &a.parts[a.next]
+	a.next = (a.next + 1) % len(a.parts)
+	reply, err := a.device.readEncoded(ctx, part.request, make([]byte, 0, len(part.good)))
+	if err != nil {
+		return 0, err
 	}
-	a.good = reply
+	if !bytes.Equal(reply, part.good) {
+		missing, different, err := a.compare(ctx)
+		if lost := missing + max(different-a.rounded, 0); err != nil || lost > 0 {
+			return lost, err
+		}
+		part.good = reply
+	}
+	if a.next > 0 {
+		return 0, nil
+	}
 	var sessions []*p4v1.Entity
 	for _, port := range a.ports {
 		if needsPlaceholders(port) {
@@ -56,19 +93,12 @@ func (a *Audit) Lost(ctx context.Context) (int, error) {
 	return max(len(sessions)-len(found), 0), nil
 }
 
-func (a *Audit) compare(ctx context.Context) (reply []byte, missing, different int, err error) {
-	request, err := proto.Marshal(&p4v1.ReadRequest{Entities: a.device.Pipeline.Tables()})
-	if err == nil {
-		reply, err = a.device.readEncoded(ctx, request, nil)
+func (a *Audit) compare(ctx context.Context) (missing, different int, err error) {
+	installed, err := a.device.Read(ctx, a.device.Pipeline.Tables()...)
+	if err != nil {
+		return 0, 0, err
 	}
-	if err != nil || len(reply) > 0 && bytes.Equal(reply, a.good) {
-		return reply, 0, 0, err
-	}
-	var response p4v1.ReadResponse
-	if err := proto.Unmarshal(reply, &response); err != nil {
-		return nil, 0, 0, fmt.Errorf("read: %w", err)
-	}
-	batches, err := a.device.Pipeline.Reconcile(response.GetEntities(), a.ports, nil)
+	batches, err := a.device.Pipeline.Reconcile(installed, a.ports, nil)
 	for _, batch := range batches {
 		for _, update := range batch {
 			if update.GetType() == p4v1.Update_INSERT {
@@ -78,5 +108,5 @@ func (a *Audit) compare(ctx context.Context) (reply []byte, missing, different i
 			}
 		}
 	}
-	return reply, missing, different, err
+	return missing, different, err
 }

@@ -15,6 +15,8 @@ import (
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
+var wireCodec = grpc.ForceCodecV2(p4wire.Codec)
+
 // Write applies a batch of updates in one round trip.
 func (s *Session) Write(ctx context.Context, updates ...*p4v1.Update) error {
 	return s.write(ctx, updates, nil)
@@ -28,7 +30,7 @@ func (s *Session) write(ctx context.Context, updates []*p4v1.Update, encoded []b
 		DeviceId: s.target.DeviceID, Role: s.target.Role, ElectionId: s.ElectionID(), Updates: updates,
 	}
 	request.ProtoReflect().SetUnknown(encoded)
-	_, err := s.stub.Write(ctx, request)
+	_, err := s.stub.Write(ctx, request, wireCodec)
 	return describe("write", err)
 }
 
@@ -56,7 +58,7 @@ func (s *Session) readEncoded(ctx context.Context, entities, reply []byte) ([]by
 	defer cancel()
 	request := &p4v1.ReadRequest{DeviceId: s.target.DeviceID, Role: s.target.Role}
 	request.ProtoReflect().SetUnknown(entities)
-	stream, err := s.stub.Read(ctx, request, grpc.ForceCodecV2(p4wire.Codec))
+	stream, err := s.stub.Read(ctx, request, wireCodec)
 	for err == nil {
 		var response emptypb.Empty
 		response.ProtoReflect().SetUnknown(reply[len(reply):])

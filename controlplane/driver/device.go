@@ -9,11 +9,11 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/p4wire"
 )
 
 // Device is the AQM of the pipeline behind a session. It is safe for concurrent use.
@@ -176,8 +176,8 @@ func (d *Device) Store(ctx context.Context, words []binding.Word) error {
 		return d.probes.write(words)
 	}
 	const longest = 40
-	room := mem.DefaultBufferPool().Get(longest * len(words))
-	defer mem.DefaultBufferPool().Put(room)
+	room := p4wire.Pool.Get(longest * len(words))
+	defer p4wire.Pool.Put(room)
 	updates := (*room)[:0]
 	for _, word := range words {
 		updates = d.Pipeline.AppendProbUpdate(updates, word.Port, word.Value)

@@ -155,7 +155,7 @@ func (s Security) Dial(address string) (*grpc.ClientConn, error) {
 
 func transportCredentials(config *tls.Config) credentials.TransportCredentials {
 	if config == nil {
-		return insecure.NewCredentials()
+		return quietly(insecure.NewCredentials())
 	}
-	return credentials.NewTLS(config)
+	return quietly(credentials.NewTLS(config))
 }

@@ -4,18 +4,26 @@
 	name = $1
 	sub(/^Benchmark/, "", name)
 	sub(/-[0-9]+$/, "", name)
-	ran[name] = 1
-	for (i = 3; i < NF; i += 2) figure[name, $(i + 1)] = $i
+	ran[name]++
+	# Each figure's rounds are kept in order of size.
+	for (i = 3; i < NF; i += 2) {
+		for (at = ran[name]; at > 1 && figure[name, $(i + 1), at - 1] > $i + 0; at--)
+			figure[name, $(i + 1), at] = figure[name, $(i + 1), at - 1]
+		figure[name, $(i + 1), at] = $i + 0
+	}
 }
 
 /^cpu:/ { cpu = substr($0, 6); sub(/ +$/, "", cpu) }
 
-# row fills each {unit} in text with that figure of a benchmark.
-function row(benchmark, what, goal, text,    unit) {
-	if (!(benchmark in ran)) return
-	while (match(text, /\{[^}]*\}/)) {
+# row fills each {unit} in text with the median of that figure, and each [unit] with its range.
+function row(benchmark, what, goal, text,    unit, n, shown) {
+	if (!(n = ran[benchmark])) return
+	while (match(text, /\{[^}]*\}|\[[^]]*\]/)) {
 		unit = substr(text, RSTART + 1, RLENGTH - 2)
-		text = substr(text, 1, RSTART - 1) short(figure[benchmark, unit]) substr(text, RSTART + RLENGTH)
+		shown = short((figure[benchmark, unit, int((n + 1) / 2)] + figure[benchmark, unit, int(n / 2) + 1]) / 2)
+		if (substr(text, RSTART, 1) == "[")
+			shown = "(" short(figure[benchmark, unit, 1]) " to " short(figure[benchmark, unit, n]) ")"
+		text = substr(text, 1, RSTART - 1) shown substr(text, RSTART + RLENGTH)
 	}
 	print "| " what " | " goal " | " text " |"
 }
@@ -29,19 +37,19 @@ function short(x) {
 END {
 	print "| What | Goal | Measured |"
 	print "|---|---|---|"
-	row("Pipeline", "Pipeline, a packet in and out", "under 150 ns, no allocation", "{ns/op} ns, {allocs/op} allocations")
-	row("SwitchAgainstBmv2", "`pi2 switch` against bmv2, top rate", "20 times", "{top-ratio} times: {switch-top/s} against {bmv2-top/s} frames/s")
-	row("SwitchAgainstBmv2", "The same, with no loss", "10 times", "{lossfree-ratio} times: {switch-lossfree/s} against {bmv2-lossfree/s}")
-	row("Gigabit", "Shaping 1 Gb/s of TCP and Prague", "within 2%, no unexplained loss", "{%-of-rate}% of the rate, {unexplained} lost")
-	row("Idle", "`pi2 switch` idle", "under 2% of a core", "{%-alone}% alone; {%-controlled}% under a controller, which takes {%-controller}%")
-	row("TwoFlowsAgainstAThousand", "Simulator on one core", "1M packets/s", "{packets/s} packets/s")
-	row("TwoFlowsAgainstAThousand", "The same with 1,000 flows", "half that speed, under 200 MB", "{speed-ratio} of the speed, {MB@1000} MB")
-	row("AgainstNS3", "Simulator against ns-3", "30 times", "{speed-ratio} times: {packets/s} against {ns3-packets/s} packets/s")
-	row("TenTimesTheFlows", "Ten times the flows", "about 10 times the time", "{time-ratio} times")
-	row("TenTimesTheDuration", "Ten times the duration", "about 10 times the time, flat memory", "{time-ratio} times; {MB} and {MB@10x} MB; {allocs/packet} allocations a packet")
-	cost = "{%missed}% of ticks missed, p50 {p50-ms} ms, p99 {p99-ms} ms, {cores} cores, {peak-MB} MB"
-	row("Scale/ports=100", "Controller, 100 ports on 16 switches", "", cost)
-	row("Scale/ports=1000", "Controller, 1,000 ports", "under 1% missed, p99 4 ms, 1 core, 150 MB", cost)
+	row("Pipeline", "Pipeline, a packet in and out", "under 150 ns, no allocation", "{ns/op} ns [ns/op], {allocs/op} allocations")
+	row("SwitchAgainstBmv2", "`pi2 switch` against bmv2, no loss", "25 times", "{lossfree-ratio} times [lossfree-ratio]: {switch-lossfree/s} against {bmv2-lossfree/s} frames/s")
+	row("SwitchAgainstBmv2", "The same, top rate", "", "{top-ratio} times [top-ratio]: {switch-top/s} against {bmv2-top/s}")
+	row("Gigabit", "Shaping 1 Gb/s of TCP and Prague", "within 2%, no unexplained loss", "{%-of-rate}% of the rate [%-of-rate], {unexplained} lost [unexplained]")
+	row("Idle", "`pi2 switch` idle", "under 2% of a core", "{%-alone}% alone; {%-controlled}% [%-controlled] under a controller")
+	row("Idle", "Its controller", "under 2% of a core", "{%-controller}% [%-controller]")
+	row("AgainstNS3", "Simulator against ns-3", "100 times", "{speed-ratio} times [speed-ratio]: {packets/s} against {ns3-packets/s} packets/s")
+	row("TwoFlowsAgainstAThousand", "Simulator, 1,000 flows against 2", "half the speed, under 200 MB", "{speed-ratio} [speed-ratio] of {packets/s} packets/s, {MB@1000} MB")
+	row("TenTimesTheFlows", "Ten times the flows", "about 10 times the time", "{time-ratio} times [time-ratio]")
+	row("TenTimesTheDuration", "Ten times the duration", "about 10 times the time, flat memory", "{time-ratio} times [time-ratio]; {MB} and {MB@10x} MB")
+	cost = "{cores} cores [cores], p99 {p99-ms} ms [p99-ms], p50 {p50-ms} ms, {%missed}% of ticks missed, {peak-MB} MB"
+	row("Scale/ports=1000", "Controller, 1,000 ports", "", cost)
+	row("Scale/ports=5000", "Controller, 5,000 ports", "under 1 core, p99 4 ms", cost)
 	print ""
 	print "Processor: " cpu
 }

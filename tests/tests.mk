@@ -8,12 +8,15 @@ p4-features:
 	cd tests/testdata && sha256sum externs.p4 features.p4 > sources.sha256
 
 # Prints the table of docs/performance.md. Use a quiet machine. A row is left out if its
-# tool is missing: simple_switch_grpc or ns-3.
+# tool is missing: simple_switch_grpc or ns-3. Every round measures each figure once.
+BENCH_ROUNDS ?= 5
 .PHONY: bench
 bench:
 	@mkdir -p build
-	@$(GO) test -run '^$$' -bench 'Pipeline' ./softswitch/datapath > build/bench.txt
-	@$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 3x -cpu 1 ./sim >> build/bench.txt
-	@$(GO) test -run '^$$' -bench 'SwitchAgainstBmv2|Gigabit|Idle' -benchtime 1x ./tests >> build/bench.txt
-	@$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane >> build/bench.txt
+	@set -e; for round in $$(seq $(BENCH_ROUNDS)); do \
+		$(GO) test -run '^$$' -bench 'Pipeline' ./softswitch/datapath; \
+		$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 1x -cpu 1 ./sim; \
+		$(GO) test -run '^$$' -bench 'SwitchAgainstBmv2|Gigabit|Idle' -benchtime 1x ./tests; \
+		$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane; \
+	done > build/bench.txt
 	@awk -f tests/bench.awk build/bench.txt

@@ -7,7 +7,6 @@ import (
 	"os"
 	"sync"
 	"sync/atomic"
-	"syscall"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -37,9 +36,7 @@ type netInterface struct {
 	name     string
 	news     *os.File // of interfaces
 	watching sync.WaitGroup
-	file     *os.File // the receiving socket, known to Go's poller
-	raw      syscall.RawConn
-	ready    func(uintptr) bool
+	bell     bell
 
 	mu       sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
 	rx, tx   int
@@ -107,9 +104,7 @@ func (n *netInterface) open(index int) (err error) {
 		n.messages[i].header.Iov = &n.vectors[i]
 		n.messages[i].header.SetIovlen(1)
 	}
-	n.ready = n.isReady
-	n.file = os.NewFile(uintptr(n.rx), "packet socket")
-	if n.raw, err = n.file.SyscallConn(); err != nil {
+	if err := n.bell.open(n.rx, n.hasFrame); err != nil {
 		return err
 	}
 	return n.watch()
@@ -135,35 +130,21 @@ func (n *netInterface) filled() (*unix.Tpacket2Hdr, []byte) {
 	return header, slot
 }
 
-func (n *netInterface) isReady(uintptr) bool {
+func (n *netInterface) hasFrame() bool {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	header, _ := n.filled()
 	return header != nil
 }
 
-func (n *netInterface) wait() bool {
-	for {
-		if n.raw.Read(n.ready) == nil {
-			return true
-		}
-		// An interface that goes down leaves an error on the socket, which the poller
-		// reports until a new event. Frames come again once the interface is up.
-		closed := n.raw.Control(func(fd uintptr) { _, _ = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_ERROR) })
-		if closed != nil {
-			return false
-		}
-		const pollMilliseconds = 100
-		_ = n.raw.Control(func(fd uintptr) {
-			_, _ = unix.Poll([]unix.PollFd{{Fd: int32(fd), Events: unix.POLLIN}}, pollMilliseconds)
-		})
-	}
-}
+func (n *netInterface) wait() bool { return n.bell.wait() }
 
 func (n *netInterface) drain(deliver func([]byte)) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	for delivered := 0; delivered < batchSize; {
+	delivered := 0
+	defer func() { n.bell.served(delivered) }()
+	for delivered < batchSize {
 		header, slot := n.filled()
 		if header == nil {
 			return
@@ -255,12 +236,8 @@ func (n *netInterface) Close() error {
 	if tx >= 0 {
 		err = errors.Join(err, unix.Close(tx))
 	}
-	switch {
-	case rx < 0:
-		return err
-	case n.file != nil:
-		return errors.Join(err, n.file.Close())
-	default:
-		return errors.Join(err, unix.Close(rx))
+	if rx >= 0 {
+		err = errors.Join(err, n.bell.close(), unix.Close(rx))
 	}
+	return err
 }

@@ -155,6 +155,7 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	background.Go(t.collect)
 	background.Go(t.report)
 	background.Go(t.watchLosses)
+	background.Go(t.watchBuffers)
 
 	audits, portChecks := time.NewTicker(t.audit.Period), time.NewTicker(portsPeriod)
 	defer audits.Stop()

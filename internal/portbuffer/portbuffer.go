@@ -1,0 +1,83 @@
+// Package portbuffer carries the sizes of the FPGA core's buffers to a controller, and
+// judges whether they leave the AQM room to work.
+package portbuffer
+
+import (
+	"encoding/json"
+	"fmt"
+	"math"
+	"strings"
+	"time"
+
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/protobuf/types/known/anypb"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+)
+
+// Port is one core's room, C first.
+type Port struct {
+	Number uint32    `json:"port"`
+	Rate   float64   `json:"rate"` // of its shaper in bits per second, or 0
+	Bytes  [2]uint64 `json:"bytes"`
+	Frames [2]uint64 `json:"frames"`
+}
+
+// Shortfall says which queues are full too soon for an AQM, or is empty. The rate
+// counts only if the core does not shape. hw/rtl/pi2_checks.sv has the same margin.
+func (p Port) Shortfall(config *aqm.Config, rate float64) string {
+	const margin = 1.25
+	if p.Rate > 0 {
+		rate = p.Rate
+	}
+	var found []string
+	check := func(queue int, name, setting string, delay time.Duration) {
+		room := float64(min(p.Bytes[queue], p.Frames[queue]*uint64(config.MTU)))
+		if needed := margin * delay.Seconds() * rate / 8; room < needed {
+			found = append(found, fmt.Sprintf("at %.6g Mb/s %s is full at %.3g ms, so it drops at its tail where the AQM should act: "+
+				"a %s of %v needs %.0f bytes in %.0f frames", math.Round(rate/1e4)/100, name, 8e3*room/rate, setting, delay, needed, math.Ceil(needed/float64(config.MTU))))
+		}
+	}
+	if config.Type.Controlled() {
+		check(0, "C", "target", config.Target)
+	}
+	if config.Type.Dual() {
+		check(1, "L", "step_thresh", config.StepThresh.Time)
+	}
+	return strings.Join(found, "; ")
+}
+
+const (
+	externType = 0xb3 // in the range that P4Runtime leaves to vendors
+	typeURL    = "pi2/port-buffers+json"
+)
+
+// Query asks for the report.
+func Query() *p4v1.Entity {
+	return &p4v1.Entity{Entity: &p4v1.Entity_ExternEntry{ExternEntry: &p4v1.ExternEntry{ExternTypeId: externType, ExternId: externType<<24 | 1}}}
+}
+
+// IsQuery tells whether an entity asks for the report.
+func IsQuery(entity *p4v1.Entity) bool {
+	return entity.GetExternEntry().GetExternTypeId() == externType
+}
+
+// Encode answers Query for one port.
+func Encode(port Port) (*p4v1.Entity, error) {
+	data, err := json.Marshal(port)
+	entity := Query()
+	entity.GetExternEntry().Entry = &anypb.Any{TypeUrl: typeURL, Value: data}
+	return entity, err
+}
+
+// Decode returns the ports that an answer to Query reports, by number.
+func Decode(entities []*p4v1.Entity) map[uint32]Port {
+	ports := map[uint32]Port{}
+	for _, entity := range entities {
+		var port Port
+		if entry := entity.GetExternEntry().GetEntry(); entry.GetTypeUrl() == typeURL && json.Unmarshal(entry.GetValue(), &port) == nil {
+			ports[port.Number] = port
+		}
+	}
+	return ports
+}

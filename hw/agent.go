@@ -21,6 +21,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/internal/p4server"
+	"github.com/pi2-aqm/pi2/internal/portbuffer"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -115,6 +116,9 @@ func (a *Agent) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 		return a.readRegisters(entity.RegisterEntry, emit)
 	case *p4v1.Entity_CounterEntry:
 		return a.readCounters(entity.CounterEntry, emit)
+	}
+	if portbuffer.IsQuery(query) {
+		return a.readBuffers(emit)
 	}
 	return p4entity.ReadAbsent(query)
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"log/slog"
 	"net"
+	"slices"
 	"testing"
 	"time"
 
@@ -248,6 +249,43 @@ func TestAControllerTakesOverFromTheOnChipPIWithoutAJump(t *testing.T) {
 	require.NoError(t, query.Decode(read(t, agent, query.Entities...)))
 	assert.Equal(t, own, binding.Prob(query.Readings[0].Prob))
 	assert.Equal(t, own, b.probNow())
+}
+
+func TestTheOnChipPIStaysInChargeUnderAControllerOnceItIsChosen(t *testing.T) {
+	b := benchOn(t, rtltest.Medium, rtltest.Start(t, rtltest.Medium))
+	config := aqm.Default(aqm.DualPI2)
+	config.Target = 5 * time.Millisecond
+	b.shape(8e6)
+	require.NoError(t, b.core.UseOnChipPI(config))
+	assert.Equal(t, []uint64{0x13b, 5000}, []uint64{b.get(reg.Control), b.get(reg.PITarget)})
+	assert.InEpsilon(t, 25_000, b.get(reg.GuardBytes), 1e-3, "five targets")
+
+	agent, err := hw.NewAgent(map[uint32]*hw.Core{port: b.core})
+	require.NoError(t, err)
+	for _, entry := range entriesFor(t, port, config) {
+		require.NoError(t, agent.Write(update(p4v1.Update_INSERT, entry)))
+	}
+	assert.EqualValues(t, fromOnChipPI, b.get(reg.Source))
+	repairs, err := pipeline(t).Reconcile(read(t, agent, pipeline(t).Tables()...), []binding.Port{{Number: port, AQM: config, Rate: 1e9}}, nil)
+	require.NoError(t, err)
+	assert.Empty(t, slices.Concat(repairs[:]...), "the controller finds its entries as it wrote them")
+
+	assert.ErrorContains(t, b.core.UseOnChipPI(aqm.Default(aqm.PIE)), "not of pie")
+	config.Target = time.Minute
+	assert.ErrorContains(t, b.core.UseOnChipPI(config), "to 16 s")
+	assert.ErrorContains(t, newBench(t, rtltest.Narrow).core.UseOnChipPI(config), "built without")
+}
+
+func TestAShortfallNamesEachQueueThatIsFullTooSoon(t *testing.T) {
+	b := newBench(t, rtltest.Medium) // 256 KiB in each
+	for rate, want := range map[float64]string{
+		0: "^$", 100e6: "^$", 1e9: "^at 1000 Mb/s C is full at 2.1 ms[^;]*$", 10e9: "C is full at 0.21 ms.*; .*L is full at 0.21 ms",
+	} {
+		b.shape(rate)
+		shortfall, err := b.core.Shortfall()
+		require.NoError(t, err)
+		assert.Regexp(t, want, shortfall)
+	}
 }
 
 func TestTheAgentReportsBacklogAndExtendsNarrowCounters(t *testing.T) {

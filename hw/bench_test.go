@@ -1,7 +1,6 @@
 package hw_test
 
 import (
-	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -67,13 +66,15 @@ func (b *bench) bare() {
 		b.set(mode, 1)
 	}
 	b.set(reg.Source, fromController)
-	b.set(reg.MinBacklog, 0)
+	for _, field := range []reg.Field{reg.MinBacklog, reg.Rate, reg.GuardBytes, reg.StepOn} {
+		b.set(field, 0)
+	}
 	b.set(reg.Limit, reg.Limit.Max())
 }
 
 func atEveryWidth(t *testing.T, test func(*testing.T, rtlmodel.Design)) {
 	for _, design := range rtltest.Designs {
-		t.Run(fmt.Sprint(design.DataBits, "bits"), func(t *testing.T) {
+		t.Run(rtltest.Name(design), func(t *testing.T) {
 			t.Parallel()
 			test(t, design)
 		})
@@ -121,6 +122,9 @@ func (b *bench) hold() {
 	b.SetStalls(rtlmodel.Stalls{Output: 100})
 	b.Send(notECT.Sized(500).Bytes())
 	b.wait(time.Microsecond)
+	if b.design.CInMemory {
+		b.wait(5 * time.Microsecond)
+	}
 	require.Zero(b.t, b.get(reg.BacklogFrames.At(inC)))
 }
 

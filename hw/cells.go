@@ -2,6 +2,7 @@ package hw
 
 import (
 	"errors"
+	"slices"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
@@ -107,7 +108,7 @@ func (c *Core) noticeReset() error {
 	}
 	clear(c.totals)
 	c.wasReset = true
-	return c.set(c.shaping...)
+	return c.set(slices.Concat(c.shaping, c.law)...)
 }
 
 func (a *Agent) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry) error {

@@ -39,12 +39,13 @@ type Core struct {
 	// wasReset holds from a reset until a controller looks at that table again.
 	wasReset bool
 	shaping  []setting // from SetRate; no controller would restore it after a reset
-	guard    values    // the pi2_guard entry, or nil
+	law      []setting // from UseOnChipPI, likewise
+	guard    Bus       // has the guard's registers
 }
 
 // Open checks that there is a core on the bus. It changes nothing, so traffic goes on as it was.
 func Open(bus Bus) (*Core, error) {
-	c := &Core{bus: watchedBus{bus}, totals: map[uint32]uint64{}}
+	c := &Core{bus: watchedBus{bus}, guard: memory{}, totals: map[uint32]uint64{}}
 	id, err := reg.ID.Read(bus)
 	if err != nil {
 		return nil, err
@@ -52,9 +53,9 @@ func Open(bus Bus) (*Core, error) {
 	if id != reg.IDValue {
 		return nil, fmt.Errorf("no pi2 core is there: its ID register would read %#08x, not %#08x", reg.IDValue, id)
 	}
-	var major uint64
+	var major, minor uint64
 	for field, value := range map[reg.Field]*uint64{
-		reg.Major: &major, reg.ClockHz: &c.clockHz, reg.BeatBytes: &c.beatBytes,
+		reg.Major: &major, reg.Minor: &minor, reg.ClockHz: &c.clockHz, reg.BeatBytes: &c.beatBytes,
 		reg.CounterBits: &c.counterBits, reg.OnChipPI: &c.onChipPI,
 		reg.BufferBytes.At(queueC): &c.bufferBytes[queueC], reg.BufferFrames.At(queueC): &c.bufferFrames[queueC],
 		reg.BufferBytes.At(queueL): &c.bufferBytes[queueL], reg.BufferFrames.At(queueL): &c.bufferFrames[queueL],
@@ -68,6 +69,9 @@ func Open(bus Bus) (*Core, error) {
 	}
 	if c.clockHz == 0 || c.beatBytes == 0 || c.counterBits < 32 || c.counterBits > 64 {
 		return nil, errors.New("the core's CLOCK_HZ or BUILD register holds an impossible value")
+	}
+	if minor > 0 {
+		c.guard = c.bus
 	}
 	return c, nil
 }
@@ -83,7 +87,8 @@ func (c *Core) String() string {
 }
 
 // SetRate shapes the output to a rate in bits per second, or with 0 leaves the pace to
-// whatever follows the core. A packet counts as its IP bytes plus overhead.
+// whatever follows the core. A packet counts as its IP bytes. With an overhead, that is
+// added, and so are its tags and its padding to the shortest Ethernet frame.
 func (c *Core) SetRate(rate float64, overhead int) error {
 	step := math.Ldexp(8*float64(c.clockHz), -rateFraction)
 	// From 100 steps up, rounding costs at most half a percent.
@@ -97,7 +102,10 @@ func (c *Core) SetRate(rate float64, overhead int) error {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.shaping = []setting{{reg.Overhead, uint64(overhead)}, {reg.Rate, uint64(math.Round(rate / step))}}
-	return c.set(c.shaping...)
+	if err := c.set(c.shaping...); err != nil {
+		return err
+	}
+	return c.rescaleGuard()
 }
 
 // Seed restarts the random generators. The same seed gives the same draws.

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/gopacket/gopacket/layers"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
@@ -44,6 +45,23 @@ func TestEveryFrameStartsWithinAClockOfItsByteAccurateTime(t *testing.T) {
 	}
 }
 
+func TestWithAnOverheadTheShaperCountsTagsAndPaddingAsAWireDoes(t *testing.T) {
+	const frames, rate = 100, 1e9
+	tags := []layers.EthernetType{layers.EthernetTypeQinQ, layers.EthernetTypeDot1Q}
+	for _, frame := range [][]byte{
+		notECT.Bytes()[:10], notECT.Bytes()[:42], notECT.Bytes()[:59], notECT.Sized(47).Bytes(),
+		testframe.UDP{Tags: tags}.Bytes(), testframe.UDP{Tags: tags, PPPoE: true}.Sized(1000).Bytes(),
+	} {
+		b := newBench(t, rtltest.Medium)
+		require.NoError(t, b.core.SetRate(rate, 38))
+		b.SendCopies(frame, frames+1)
+		_, departures := b.drain()
+		const fcsPreambleAndGap = 4 + 8 + 12
+		bits := 8 * frames * (max(len(frame), 60) + fcsPreambleAndGap)
+		assert.InDelta(t, float64(bits)/rate*rtlmodel.ClockHz, float64(departures[frames].First-departures[0].First), 1, "%d bytes", len(frame))
+	}
+}
+
 func TestCGetsItsShareOfTheBytesWhateverTheSizes(t *testing.T) {
 	for _, c := range []struct{ share, cSize, lSize int }{{26, 1500, 1500}, {26, 46, 1500}, {26, 1500, 46}, {26, 46, 46}, {128, 300, 1000}, {3, 46, 46}, {250, 100, 100}} {
 		t.Run(fmt.Sprint(c), func(t *testing.T) {
@@ -69,6 +87,25 @@ func TestCGetsItsShareOfTheBytesWhateverTheSizes(t *testing.T) {
 			assert.InDelta(t, owed, sent[inC], float64(3*max(c.cSize, c.lSize)))
 		})
 	}
+}
+
+func TestALongFrameBehindAShortOneGainsCNothing(t *testing.T) {
+	b := newBench(t, rtlmodel.Standard)
+	b.Configure(rtlmodel.Options{SnapLength: 1})
+	b.hold()
+	for range 100 {
+		b.Send(notECT.Sized(46).Bytes())
+		b.Send(notECT.Sized(1500).Bytes())
+	}
+	b.SendCopies(ect1.Sized(1500).Bytes(), 1000)
+	b.wait(0)
+	b.release()
+	_, departures := b.drain()
+	var sent [2]int
+	for _, d := range departures[1:800] {
+		sent[d.Queue] += d.Length - 14
+	}
+	assert.InDelta(t, 26.0/256*float64(sent[inC]+sent[inL]), sent[inC], 3*1500)
 }
 
 func TestWithNoShareLHasStrictPriority(t *testing.T) {

@@ -20,26 +20,35 @@ import (
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
-func lint(t *testing.T, options ...string) (string, error) {
+func lint(t *testing.T, top string, options ...string) (string, error) {
 	rtltest.Need(t)
-	return tool(t, "verilator", append([]string{"--lint-only", "-Wall", "--top-module", "pi2_core", "-F", "rtl/pi2.f"}, options...)...)
+	return tool(t, "verilator", append([]string{"--lint-only", "-Wall", "--top-module", top, "-F", "rtl/pi2.f"}, options...)...)
 }
 
 func TestLintIsCleanAtEveryWidth(t *testing.T) {
 	for _, options := range []string{
 		"-GDATA_BITS=32 -GCOUNTER_BITS=32 -GON_CHIP_PI=1'b0 -GC_BYTES=8 -GL_FRAMES=2", "-GDATA_BITS=64 -GCOUNTER_BITS=48",
 		"-GDATA_BITS=128 -GCONTROL_RESET=32'h13b", "-GDATA_BITS=256 -GC_BYTES=134217728", "-GDATA_BITS=512",
-		"-DPI2_MODEL model/pi2_skip.sv",
+		"-DPI2_MODEL model/pi2_skip.sv", "-GC_IN_MEMORY=1'b1 -GDATA_BITS=32",
+		"-GC_IN_MEMORY=1'b1 -GC_BYTES=4194304 -GL_BYTES=262144 -GC_BASE=32'h400000 -GCONTROL_RESET=32'h13b -GRATE_KBPS=1000000",
 	} {
-		output, err := lint(t, strings.Fields(options)...)
+		top := "pi2_core"
+		if strings.Contains(options, "MODEL") || strings.Contains(options, "MEMORY") {
+			top = "pi2_engine"
+		}
+		output, err := lint(t, top, strings.Fields(options)...)
 		require.NoError(t, err, "%s: %s", options, output)
 		assert.Empty(t, output, options)
 	}
 }
 
 func TestLintRefusesImpossibleParametersByName(t *testing.T) {
-	for _, parameter := range []string{"DATA_BITS=96", "C_BYTES=100000", "L_FRAMES=1000", "COUNTER_BITS=16", "CLOCK_HZ=1000"} {
-		output, err := lint(t, "-G"+parameter)
+	for _, parameter := range []string{
+		"DATA_BITS=96", "C_BYTES=100000", "L_FRAMES=1000", "COUNTER_BITS=16", "CLOCK_HZ=1000",
+		"RATE_KBPS=1", "OVERHEAD=256", "TARGET_US=0", "C_NEAR_BYTES=100", "C_BASE=32'h1000 -GC_IN_MEMORY=1'b1",
+		"C_BYTES=262144 -GCONTROL_RESET=32'h13b -GRATE_KBPS=120000", "L_FRAMES=4 -GCONTROL_RESET=32'h13b -GRATE_KBPS=100000",
+	} {
+		output, err := lint(t, "pi2_engine", strings.Fields("-G"+parameter)...)
 		name, _, _ := strings.Cut(parameter, "=")
 		require.Error(t, err, parameter)
 		assert.Regexp(t, "pi2_core: [^\n]*"+name+"[^\n]* must be", output)
@@ -51,7 +60,7 @@ func elaborate(t *testing.T, design rtlmodel.Design, commands string, options ..
 	testenv.Tool(t, "yosys", "yosys")
 	list, err := fs.ReadFile(hw.Sources(), "rtl/pi2.f")
 	require.NoError(t, err)
-	script := fmt.Sprintf("read_verilog -sv -defer -DPI2_MODEL rtl/%s model/pi2_skip.sv; hierarchy -check -top pi2_core %s; %s",
+	script := fmt.Sprintf("read_verilog -sv -defer -DPI2_MODEL rtl/%s model/pi2_skip.sv; hierarchy -check -top pi2_engine %s; %s",
 		strings.Join(strings.Fields(string(list)), " rtl/"), yosysParameters(design.Parameters()), commands)
 	output, err := tool(t, "yosys", append([]string{"-q", "-p", script}, options...)...)
 	require.NoError(t, err, output)
@@ -62,16 +71,16 @@ func TestLintByYosysFindsNoLatchLoopOrLooseWire(t *testing.T) {
 	if testing.Short() {
 		t.Skip("no Go code runs in it")
 	}
-	elaborate(t, rtltest.Medium, "proc; flatten; opt_clean; check -assert; select -assert-none t:$dlatch")
+	elaborate(t, rtltest.Far, "proc; flatten; opt_clean; check -assert; select -assert-none t:$dlatch")
 }
 
 // Yosys misreads some SystemVerilog without a word. This runs what it understood.
 func TestYosysAndVerilatorReadTheSameCircuit(t *testing.T) {
 	testenv.Long(t)
-	design := rtltest.Medium
+	design := rtltest.Far
 	folder := t.TempDir()
 	require.NoError(t, os.CopyFS(folder, hw.Sources()))
-	elaborate(t, design, "prep -flatten -top pi2_core; opt -full; rename -top pi2_core", "-b", "verilog -noattr", "-o", filepath.Join(folder, "netlist.v"))
+	elaborate(t, design, "prep -flatten -top pi2_engine; opt -full; rename -top pi2_engine", "-b", "verilog -noattr", "-o", filepath.Join(folder, "netlist.v"))
 	verilator := exec.CommandContext(t.Context(), "verilator", append(design.HarnessArguments(), "netlist.v")...)
 	verilator.Dir = folder
 	output, err := verilator.CombinedOutput()

@@ -106,12 +106,32 @@ func TestL4SGetsTheInstantValueOfTheRampAndClassicTheSmoothed(t *testing.T) {
 	assert.Zero(t, b.packets(inC, marked), "an average with no weight stays at 0")
 }
 
+func TestTheOnChipPIKeepsItsPaceAcrossTheClocksWrap(t *testing.T) {
+	if testing.Short() {
+		t.Skip("71 minutes of virtual time")
+	}
+	t.Parallel()
+	b := newBench(t, rtltest.Medium)
+	b.wait((1<<32 - 100_000) * time.Microsecond)
+	// With the queue empty, each update takes alpha times the target from p'.
+	b.set(reg.Prob, q24(0.5))
+	b.set(reg.Source, fromOnChipPI)
+	b.wait(8 * time.Millisecond)
+	for update := range 14 {
+		require.InDelta(t, 0.5-float64(update)*0.16*0.015, b.probNow(), 1e-5, "after %d updates", update)
+		b.wait(16 * time.Millisecond)
+	}
+	assert.Less(t, uint32(b.get(reg.Queue)), uint32(1_000_000), "the clock has wrapped")
+}
+
 // onChipError is the bound that docs/fpga.md states, on p'.
 const onChipError = 1e-5
 
 // The law is given the delay that the core saw. A head that is held from a known clock makes that exact.
 func TestTheOnChipPIFollowsTheGoLaw(t *testing.T) {
 	standard := aqm.Default(aqm.DualPI2)
+	// The core has RFC 9332's law as it stands.
+	standard.Guard, standard.OverloadScaling, standard.FastDecay, standard.SteerByBacklog = false, false, false, false
 	overflow := standard
 	overflow.DropOnOverload = false
 	for name, config := range map[string]aqm.Config{

@@ -27,17 +27,18 @@ type proof struct {
 }
 
 var proofs = []proof{
-	{module: "pi2_axil", depth: 6, sound: "(bvalid_o && !bready_i)", broken: "1'b0"},
+	{module: "pi2_axil", depth: 13, sound: "(bvalid_o && !bready_i)", broken: "1'b0"},
 	{module: "pi2_skid", depth: 3, sound: "if (ready_o) spare_q", broken: "spare_q"},
-	{module: "pi2_classifier", depth: 2, sound: "ecn != pi2_pkg::NotEct && (", broken: "("},
-	{module: "pi2_admission", depth: 2, sound: "congested && capable_i", broken: "congested"},
-	{module: "pi2_scheduler", depth: 2, sound: "(!c_waiting_i || after_paying[24])", broken: "1'b1"},
+	{module: "pi2_classifier", depth: 2, sound: "ecn_q != pi2_pkg::NotEct && (", broken: "("},
+	{module: "pi2_admission", depth: 5, sound: "drop = guarded ||", broken: "drop ="},
+	{module: "pi2_scheduler", depth: 2, sound: "(!c_waiting_i || !due_q)", broken: "1'b1"},
+	{module: "pi2_ring", parameters: []string{"DATA_BITS=2", "WORDS=16", "BURST=2", "NEAR=8"}, depth: 4, long: true, sound: ".limit_i(stored_q)", broken: ".limit_i(addressed)"},
 	{module: "pi2_queue", parameters: []string{"DATA_BITS=32", "BEATS=8", "FRAMES=4"}, depth: 2, sound: "!spilled_q && !frames_q[SlotBits]", broken: "!spilled_q"},
-	{module: "pi2_marker", parameters: []string{"DATA_BITS=32"}, depth: 2, sound: "mark_i && ecn != pi2_pkg::NotEct", broken: "mark_i"},
-	{module: "pi2_marker", parameters: []string{"DATA_BITS=64"}, depth: 2, long: true},
-	{module: "pi2_marker", parameters: []string{"DATA_BITS=128"}, depth: 2, long: true},
-	{module: "pi2_marker", parameters: []string{"DATA_BITS=256"}, depth: 2, long: true},
-	{module: "pi2_marker", parameters: []string{"DATA_BITS=512"}, depth: 2},
+	{module: "pi2_marker", parameters: []string{"DATA_BITS=32"}, depth: 4, sound: "mark_i && ecn_q != pi2_pkg::NotEct", broken: "mark_i"},
+	{module: "pi2_marker", parameters: []string{"DATA_BITS=64"}, depth: 4, long: true},
+	{module: "pi2_marker", parameters: []string{"DATA_BITS=128"}, depth: 4, long: true},
+	{module: "pi2_marker", parameters: []string{"DATA_BITS=256"}, depth: 4, long: true},
+	{module: "pi2_marker", parameters: []string{"DATA_BITS=512"}, depth: 4},
 }
 
 // TestProofs shows each property for all time by induction, reaches each cover, and
@@ -83,7 +84,7 @@ func (p proof) elaborate(t *testing.T, source string) string {
 	folder := t.TempDir()
 	module, model := filepath.Join(folder, "module.sv"), filepath.Join(folder, "model.smt2")
 	require.NoError(t, os.WriteFile(module, []byte(source), 0o644))
-	script := fmt.Sprintf(`read_verilog -sv -formal -defer -Iformal rtl/pi2_pkg.sv rtl/pi2_regs_pkg.sv rtl/pi2_random.sv "%s"; `+
+	script := fmt.Sprintf(`read_verilog -sv -formal -defer -Iformal rtl/pi2_pkg.sv rtl/pi2_regs_pkg.sv rtl/pi2_random.sv rtl/pi2_fifo.sv rtl/pi2_bursts.sv "%s"; `+
 		`hierarchy -top %s %s; prep -flatten -top %[2]s; memory_map; opt -fast -keepdc; dffunmap; check -assert`,
 		module, p.module, yosysParameters(p.parameters))
 	output, err := tool(t, "yosys", "-q", "-p", script, "-b", "smt2", "-o", model)

@@ -3,6 +3,7 @@
 #
 # A register with `to`, or with fields that have it, is a setting: it can be written, and
 # reaches the RTL as a member of that struct. `strobe` adds a pulse on each write.
+# `reset_parameter` lets the core's parameters change its reset value.
 # `scratch` is written and read by software only. The rest are read-only.
 # Registers may be added within a major version, but never moved.
 
@@ -21,6 +22,7 @@
     - {name: beat_bytes, shift: 0, bits: 8, doc: DATA_BITS / 8.}
     - {name: counter_bits, shift: 8, bits: 8, doc: Counters wrap at this width.}
     - {name: on_chip_pi, shift: 16, bits: 1, doc: The PI update is built in.}
+    - {name: c_in_memory, shift: 17, bits: 1, doc: C lies behind the AXI4 manager.}
 - {name: BUFFER_BYTES, offset: 0x010, bits: 32, count: 2, doc: Size of each queue's buffer.}
 - {name: BUFFER_FRAMES, offset: 0x018, bits: 32, count: 2, doc: Frames that each queue can hold.}
 - name: STATUS
@@ -32,6 +34,7 @@
     - {name: fallback, shift: 29, bits: 1, doc: The watchdog has handed over to the ramp.}
 - {name: BACKLOG_FRAMES, offset: 0x028, bits: 32, count: 2, doc: Frames waiting.}
 - {name: BACKLOG_BYTES, offset: 0x030, bits: 32, count: 2, doc: Bytes waiting.}
+- {name: BAD_FRAMES, offset: 0x038, bits: 32, doc: "Frames dropped for tuser, or cut by a reset. No event counts them. From version 1.1."}
 
 - name: CONTROL
   offset: 0x100
@@ -54,13 +57,13 @@
 - {name: LIMIT, offset: 0x118, bits: 24, reset: 10000, to: admission, doc: Packets in both queues at which arrivals are dropped.}
 - {name: MIN_BACKLOG, offset: 0x11c, bits: 32, reset: 3000, to: admission, doc: "Bytes in both queues below which p' has no effect."}
 - {name: CLASSIC_SHARE, offset: 0x120, bits: 8, reset: 26, to: link, doc: "C's share of the bytes while both queues wait, in 256ths."}
-- {name: RATE, offset: 0x124, bits: 32, to: link, doc: "Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready."}
-- {name: OVERHEAD, offset: 0x128, bits: 8, to: link, doc: Bytes that the shaper adds to each packet; 38 is untagged Ethernet on the wire.}
+- {name: RATE, offset: 0x124, bits: 32, reset_parameter: true, to: link, doc: "Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready."}
+- {name: OVERHEAD, offset: 0x128, bits: 8, reset_parameter: true, to: link, doc: "Bytes that the shaper adds to each packet; 38 is Ethernet on the wire. Unless it is 0, tags, PPPoE and padding count too."}
 - {name: SEED, offset: 0x12c, bits: 32, to: random, strobe: true, doc: Writing it restarts the random generators.}
 - {name: DSCP_TO_C, offset: 0x130, bits: 64, to: classifier, doc: Bit n steers DSCP n to C.}
 - {name: DSCP_TO_L, offset: 0x138, bits: 64, to: classifier, doc: "Bit n steers DSCP n to L, and wins over DSCP_TO_C."}
 
-- {name: STEP_THRESH, offset: 0x140, bits: 32, reset: 1000, to: step, doc: "L4S packets in L are marked above this, in microseconds or packets."}
+- {name: STEP_THRESH, offset: 0x140, bits: 32, reset: 1000, reset_parameter: true, to: step, doc: "L4S packets in L are marked above this, in microseconds or packets."}
 - {name: STEP_RANGE, offset: 0x144, bits: 32, to: step, doc: Widens the step into a ramp.}
 - {name: MIN_QLEN_STEP, offset: 0x148, bits: 32, to: step, doc: No step mark with fewer packets left behind.}
 
@@ -70,18 +73,25 @@
 - {name: RAMP_CEILING, offset: 0x15c, bits: 24, to: ramp, doc: "p' is RAMP_MAX from here on."}
 - {name: RAMP_SLOPE, offset: 0x160, bits: 40, to: ramp, doc: "Growth of p' per microsecond or packet, Q0.40."}
 
-- {name: PI_TARGET, offset: 0x170, bits: 24, reset: 15000, to: pi, doc: Microseconds.}
+- {name: PI_TARGET, offset: 0x170, bits: 24, reset: 15000, reset_parameter: true, to: pi, doc: Microseconds.}
 - {name: PI_TUPDATE, offset: 0x174, bits: 24, reset: 16000, to: pi, doc: Microseconds.}
 - {name: PI_ALPHA, offset: 0x178, bits: 32, reset: 175922, to: pi, doc: "Integral gain per microsecond, Q0.40: hertz times 2^40 / 10^6."}
 - {name: PI_BETA, offset: 0x17c, bits: 32, reset: 3518437, to: pi, doc: "Proportional gain, likewise."}
 - {name: PI_MAX, offset: 0x180, bits: 25, reset: 0x1000000, to: pi, doc: "The PI's highest p', Q1.24."}
 
-- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is no guard. From version 1.1, as are the next four."}
-- {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, to: admission, doc: "The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24."}
-- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, to: admission, doc: The guard's level in overload.}
-- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, to: admission, doc: The guard's level once the watchdog has expired.}
-- {name: SLOW_LINK, offset: 0x1a0, bits: 1, to: admission, doc: "A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload."}
+- {name: GUARD_BYTES, offset: 0x190, bits: 28, reset_parameter: true, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is no guard. From version 1.1, as are the next four."}
+- {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, reset_parameter: true, to: admission, doc: "The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24."}
+- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, reset_parameter: true, to: admission, doc: The guard's level in overload.}
+- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, reset_parameter: true, to: admission, doc: The guard's level once the watchdog has expired.}
+- {name: SLOW_LINK, offset: 0x1a0, bits: 1, to: admission, doc: "A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all."}
 
+- {name: NOTED_GUARD, offset: 0x1e0, bits: 1, scratch: true, doc: "Where `pi2 agent` notes that `pi2_guard` has an entry. From version 1.1, as are the next six. The core ignores them."}
+- {name: NOTED_DELAY, offset: 0x1e4, bits: 32, scratch: true, doc: That entry's parameter.}
+- {name: NOTED_OVERLOAD_DELAY, offset: 0x1e8, bits: 32, scratch: true, doc: Likewise.}
+- {name: NOTED_FALLBACK_DELAY, offset: 0x1ec, bits: 32, scratch: true, doc: Likewise.}
+- {name: NOTED_RATE, offset: 0x1f0, bits: 32, scratch: true, doc: Likewise.}
+- {name: NOTED_SAMPLE_TIME, offset: 0x1f4, bits: 32, scratch: true, doc: Likewise.}
+- {name: NOTED_SAMPLE_BYTES, offset: 0x1f8, bits: 32, scratch: true, doc: Likewise.}
 - {name: ENTRIES, offset: 0x1fc, bits: 3, scratch: true, doc: "Where `pi2 agent` notes which table entries exist. The core ignores it."}
 
 - {name: EVENT_PACKETS, offset: 0x200, bits: 64, count: 16, doc: "At 8 queue + event: 0 admitted, 1 dropped Not-ECT, 2 dropped ECN-capable, 3 dropped at the limit or a full buffer, 4 forwarded, 5 marked, 7 decided by the fallback."}

@@ -72,6 +72,27 @@ func TestWritesOutsideTheSettingsChangeNothing(t *testing.T) {
 	assert.Zero(t, before[0xffc])
 }
 
+func TestAWriteChangesOnlyTheBytesThatItStrobes(t *testing.T) {
+	b := benchOn(t, rtltest.Narrow, rtltest.Start(t, rtltest.Narrow))
+	b.SetStalls(rtlmodel.Stalls{Bus: 50})
+	for _, step := range []struct {
+		strobes uint8
+		want    uint64
+	}{{0b0000, 1000}, {0b0100, 0xbb03e8}, {0b1001, 0xaabb03dd}, {0b1111, 0xaabbccdd}} {
+		b.WriteBytes(reg.StepThresh.Offset, 0xaabbccdd, step.strobes)
+		assert.Equal(t, step.want, b.get(reg.StepThresh))
+	}
+
+	// The setting itself, and not only the copy that is read back.
+	b.bare()
+	b.hold()
+	b.set(reg.Limit, 3)
+	b.WriteBytes(reg.Limit.Offset, 0x1ff, 0b0010)
+	b.SendCopies(notECT.Bytes(), 600)
+	b.wait(0)
+	assert.EqualValues(t, 0x103, b.get(reg.BacklogFrames.At(inC)))
+}
+
 func TestTheCoreDescribesItself(t *testing.T) {
 	assert.Equal(t, "32 bits at 250 MHz; C holds 262144 bytes in 2048 frames, L 262144 in 2048", newBench(t, rtltest.Narrow).core.String())
 	assert.Contains(t, newBench(t, rtlmodel.Standard).core.String(), "512 bits at 250 MHz; C holds 16777216 bytes in 16384 frames")

@@ -33,7 +33,7 @@ func mixedOffers(seed uint64, count int) []offer {
 	for i := range offers {
 		shape := testframe.UDP{
 			ECN: uint8(random.IntN(4)), IPv6: random.IntN(3) == 0, Tags: tags[random.IntN(len(tags))],
-			ID: uint16(random.Uint32()), Port: uint16(i), Payload: 18 + random.IntN(100),
+			ID: uint16(random.Uint32()), Port: uint16(i), Payload: 18 + random.IntN(100), PPPoE: random.IntN(4) == 0,
 		}
 		switch kind := random.IntN(100); {
 		case kind < 10:
@@ -51,7 +51,7 @@ func mixedOffers(seed uint64, count int) []offer {
 			offers[i].marked = shape.With(testframe.CE).Bytes()
 		}
 		// Noise in the payload, so that no beat can stand in for another.
-		for at := 72; at < len(offers[i].frame); at++ {
+		for at := 80; at < len(offers[i].frame); at++ {
 			offers[i].frame[at] = byte(random.Uint32())
 			if offers[i].marked != nil {
 				offers[i].marked[at] = offers[i].frame[at]
@@ -154,6 +154,9 @@ func TestAFullBufferDropsWholeFramesAndRecovers(t *testing.T) {
 		if design.DataBits == 512 && testing.Short() {
 			t.Skip("its buffers are large")
 		}
+		if design.CInMemory {
+			t.Skip("memory_test.go fills its memory")
+		}
 		b := newBench(t, design)
 		b.SetStalls(rtlmodel.Stalls{Output: 100})
 		// C runs out of bytes and L out of descriptors.
@@ -200,6 +203,9 @@ func TestTheLimitCountsBothQueuesEvenWithinOneClock(t *testing.T) {
 func TestOneBeatPassesEveryClockWithBackToBackFrames(t *testing.T) {
 	const frames = 1000
 	atEveryWidth(t, func(t *testing.T, design rtlmodel.Design) {
+		if design.CInMemory {
+			t.Skip("descriptors take clocks of the memory")
+		}
 		// Without their FCS the shortest frames have 60 bytes. 65 is the worst fit for 512 bits.
 		for _, length := range []int{60, 64, 65, 1514} {
 			b := newBench(t, design)
@@ -214,13 +220,16 @@ func TestOneBeatPassesEveryClockWithBackToBackFrames(t *testing.T) {
 			beats := (8*length + design.DataBits - 1) / design.DataBits
 			assert.EqualValues(t, (frames-1)*beats, arrivals[frames-1].Clock-arrivals[0].Clock, "clocks in, %d bytes", length)
 			assert.EqualValues(t, frames*beats, departures[frames-1].Last-departures[0].First+1, "clocks out, %d bytes", length)
-			assert.EqualValues(t, 4, departures[0].First-arrivals[0].Clock, "clocks from verdict to first beat")
+			assert.EqualValues(t, 3+5, departures[0].First-arrivals[0].Clock, "from the verdict: three clocks to the head, and five of egress")
 		}
 	})
 }
 
 func TestABacklogLeavesAtOneBeatAClockFromBothQueues(t *testing.T) {
 	atEveryWidth(t, func(t *testing.T, design rtlmodel.Design) {
+		if design.CInMemory {
+			t.Skip("descriptors take clocks of the memory")
+		}
 		b := newBench(t, design)
 		b.hold()
 		b.SendCopies(notECT.Bytes(), 500)
@@ -246,9 +255,48 @@ func TestAResetInMidFrameLeavesNothingBehind(t *testing.T) {
 
 		b.bare()
 		b.release()
-		offers := mixedOffers(4, 100)
+		offers := append([]offer{{frame: notECT.Bytes()}}, mixedOffers(4, 100)...)
 		b.offer(offers)
 		assert.Zero(t, b.account(offers)[inL][marked].packets)
+	})
+}
+
+func TestTheRestOfAFrameThatAResetCutIsDropped(t *testing.T) {
+	atEveryWidth(t, func(t *testing.T, design rtlmodel.Design) {
+		// A source that is mostly silent is likely to be so as the reset ends.
+		for _, silence := range []int{0, 50, 95} {
+			b := newBench(t, design)
+			b.SetStalls(rtlmodel.Stalls{Input: silence})
+			b.Send(notECT.Sized(9000).Bytes())
+			b.Send(ect1.Bytes())
+			for range 10 {
+				b.get(reg.ID) // Part of the first frame enters meanwhile.
+			}
+			b.ResetCoreAlone()
+			_, departures := b.drain()
+			require.Len(t, departures, 1)
+			assert.Equal(t, ect1.Bytes(), departures[0].Data)
+			assert.EqualValues(t, 1, b.get(reg.BadFrames))
+		}
+	})
+}
+
+func TestAFrameWithTuserIsDroppedAndCountedApart(t *testing.T) {
+	atEveryWidth(t, func(t *testing.T, design rtlmodel.Design) {
+		b := newBench(t, design)
+		var want [][]byte
+		for size := 46; size < 246; size++ {
+			b.SendBad(ect1.With(uint8(size / 2 % 2)).Sized(size).Bytes())
+			want = append(want, ect1.Sized(size).Bytes())
+			b.Send(want[len(want)-1])
+		}
+		_, departures := b.drain()
+		require.Len(t, departures, len(want))
+		for i, d := range departures {
+			require.Equal(t, want[i], d.Data)
+		}
+		assert.EqualValues(t, len(want), b.get(reg.BadFrames))
+		assert.Zero(t, b.packets(inC, int(rtlmodel.DroppedAtLimit))+b.packets(inL, int(rtlmodel.DroppedAtLimit)))
 	})
 }
 

@@ -111,9 +111,6 @@ func featureOf(name string) string {
 // mainTable is pi2_port, two of whose parameters differ from their registers.
 type mainTable struct{ portTable }
 
-// sourceOnChip is the value of CONTROL.source that the P4 program does not have.
-const sourceOnChip = 3
-
 func (t mainTable) entries(c *Core) (map[uint64]values, error) {
 	if err := c.noticeReset(); err != nil {
 		return nil, err
@@ -122,6 +119,9 @@ func (t mainTable) entries(c *Core) (map[uint64]values, error) {
 	found, err := t.portTable.entries(c)
 	for _, parameters := range found {
 		parameters["classic_share"] = uint64(math.Round(float64(parameters["classic_share"]) * 100 / 256))
+		if c.law != nil && parameters["source"] == sourceOnChip {
+			parameters["source"] = sourceController
+		}
 	}
 	return found, err
 }
@@ -134,6 +134,9 @@ func (t mainTable) store(c *Core, _ uint64, parameters values) error {
 		// 256ths, rounded up so that C never gets less than it was promised.
 		parameters = maps.Clone(parameters)
 		parameters["classic_share"] = min((parameters["classic_share"]*256+99)/100, reg.ClassicShare.Max())
+		if c.law != nil && parameters["source"] == sourceController {
+			parameters["source"] = sourceOnChip
+		}
 	}
 	// A core that ran its own PI carries on from the same p'.
 	prob, err := c.prob()
@@ -142,6 +145,9 @@ func (t mainTable) store(c *Core, _ uint64, parameters values) error {
 	}
 	if err == nil {
 		err = t.portTable.store(c, 0, parameters)
+	}
+	if err == nil {
+		err = c.armGuard() // The levels that it had with no host end here.
 	}
 	if err == nil {
 		c.configured = parameters != nil

@@ -182,9 +182,6 @@ func malformedFrames(t *testing.T, r *rig) {
 }
 
 func pppoeSessions(t *testing.T, r *rig) {
-	if !r.pppoe {
-		t.Skip("the target does not parse PPPoE")
-	}
 	r.configure(t, markOnly(), 1)
 	for name, shape := range shapes() {
 		shape.PPPoE = true

@@ -24,8 +24,8 @@ import (
 
 func init() {
 	targets = append(targets,
-		target{name: "switch-on-veth", start: startOnVeth, runsP4: true, pppoe: true, window: 128, samples: 10_000},
-		target{name: "bmv2", start: startOnBmv2, startWithCPUPort: bmv2WithCPUPort, runsP4: true, pppoe: true, window: 128, samples: 20_000})
+		target{name: "switch-on-veth", start: startOnVeth, runsP4: true, window: 128, samples: 10_000},
+		target{name: "bmv2", start: startOnBmv2, startWithCPUPort: bmv2WithCPUPort, runsP4: true, window: 128, samples: 20_000})
 }
 
 func startOnVeth(t *testing.T) *wiring {

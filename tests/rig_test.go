@@ -34,7 +34,6 @@ type target struct {
 	startWithCPUPort func(t *testing.T, cpuPort uint32) *wiring
 
 	runsP4  bool // it has the P4 program's forwarding and probes
-	pppoe   bool // it parses PPPoE
 	runts   bool // it can be handed frames that a kernel would not carry
 	window  int  // frames that may be sent at once without loss
 	samples int  // frames for each measured rate
@@ -50,7 +49,7 @@ type wiring struct {
 }
 
 // targets grows in the files of those that need Linux or other tools.
-var targets = []target{{name: "switch", start: startOnPipes, startWithCPUPort: pipesWithCPUPort, runsP4: true, pppoe: true, runts: true, window: 2048, samples: 200_000}}
+var targets = []target{{name: "switch", start: startOnPipes, startWithCPUPort: pipesWithCPUPort, runsP4: true, runts: true, window: 2048, samples: 200_000}}
 
 func startOnPipes(t *testing.T) *wiring { return pipesWithCPUPort(t, p4.CPUPort) }
 

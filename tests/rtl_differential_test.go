@@ -1,7 +1,6 @@
 package tests
 
 import (
-	"fmt"
 	"maps"
 	"math/rand/v2"
 	"slices"
@@ -19,14 +18,15 @@ func damagedFrames(count int) [][]byte {
 	all := shapes()
 	names := slices.Sorted(maps.Keys(all))
 	// Bytes of EtherTypes and first bytes of IP headers, and the extremes of a checksum.
-	telling := []byte{0x00, 0x08, 0x81, 0x88, 0xa8, 0x91, 0x86, 0xdd, 0x45, 0x4f, 0x60, 0xff}
+	telling := []byte{0x00, 0x08, 0x81, 0x88, 0xa8, 0x91, 0x86, 0xdd, 0x45, 0x4f, 0x60, 0xff, 0x64, 0x11, 0x21, 0x57}
 	frames := make([][]byte, count)
 	for i := range frames {
 		shape := all[names[random.IntN(len(names))]].With(uint8(random.IntN(4)))
 		shape.Payload, shape.Port = random.IntN(40), uint16(i)
+		shape.PPPoE = random.IntN(3) == 0
 		frame := shape.Bytes()
 		for range random.IntN(3) {
-			at := 12 + random.IntN(22)
+			at := 12 + random.IntN(30)
 			switch random.IntN(3) {
 			case 0:
 				frame[at] ^= 1 << random.IntN(8)
@@ -53,7 +53,7 @@ func TestTheCoreAndTheP4ProgramAgreeOnDamagedHeaders(t *testing.T) {
 		frames = frames[:500]
 	}
 	for _, design := range rtltest.Designs {
-		t.Run(fmt.Sprint(design.DataBits, "bits"), func(t *testing.T) {
+		t.Run(rtltest.Name(design), func(t *testing.T) {
 			core := newRig(t, target{window: rtlWindow}, startCore(t, design))
 			program := newRig(t, target{window: rtlWindow}, startOnPipes(t))
 			for _, config := range []aqm.Config{markOnly(), steered, anyECT, classicOnly} {

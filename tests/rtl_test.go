@@ -2,8 +2,8 @@ package tests
 
 import (
 	"context"
-	"fmt"
 	"net"
+	"strings"
 	"testing"
 	"time"
 
@@ -20,7 +20,7 @@ const rtlWindow = 2000
 func init() {
 	for _, design := range rtltest.Designs {
 		targets = append(targets, target{
-			name:  fmt.Sprint("rtl", design.DataBits),
+			name:  "rtl" + strings.Replace(rtltest.Name(design), "bits", "", 1),
 			start: func(t *testing.T) *wiring { return startCore(t, design) },
 			runts: true, window: rtlWindow, samples: 20_000,
 		})
@@ -38,6 +38,7 @@ func startCore(t *testing.T, design rtlmodel.Design) *wiring {
 	live := rtlmodel.NewLive(model)
 	core, err := hw.Open(live)
 	require.NoError(t, err)
+	require.NoError(t, core.SetRate(0, 0))
 	agent, err := hw.NewAgent(map[uint32]*hw.Core{outPort: core})
 	require.NoError(t, err)
 	listener, err := new(net.ListenConfig).Listen(t.Context(), "tcp", "127.0.0.1:0")

@@ -1,15 +1,14 @@
-// Drives the Verilated core's three AXI ports, one clock edge at a time.
+// Drives the Verilated core's AXI ports, one clock edge at a time.
 #pragma once
 
 #include <algorithm>
 #include <cstdint>
-#include <cstdio>
-#include <cstdlib>
 #include <cstring>
 #include <deque>
 #include <vector>
 
 #include "Vpi2_core.h"
+#include "memory.h"
 #include "protocol.h"
 #if VM_TRACE
 #include "verilated_vcd_c.h"
@@ -19,17 +18,12 @@
 constexpr size_t kBeatBytes = PI2_DATA_BITS / 8;
 constexpr uint64_t kAllLanes = ~0ull >> (64 - kBeatBytes);
 
-[[noreturn]] inline void fail(const char* why) {
-    std::fprintf(stderr, "%s\n", why);
-    std::exit(1);
-}
-
 class Bench {
    public:
     struct Frame {
         std::vector<uint8_t> head;  // the rest, up to `length`, is zeros
         uint32_t length;
-        bool empty_last_beat;
+        bool empty_last_beat, bad;
         uint64_t copies;
     };
 
@@ -37,26 +31,35 @@ class Bench {
     uint32_t input_stall = 0, output_stall = 0, bus_stall = 0;
     uint32_t snap_length = UINT32_MAX;
     bool skipping = true, reporting = true;
+    Memory memory;
 
-    explicit Bench(VerilatedContext& context) : core_(&context) { reset(); }
+    explicit Bench(VerilatedContext& context) : core_(&context) { reset(false); }
     ~Bench() { stop_trace(); }
 
     uint64_t clock() const { return clock_; }
 
-    void reset() {
-        core_.s_axis_tvalid = core_.m_axis_tready = 0;
+    void reset(bool spare_the_source) {
+        if (!spare_the_source) {
+            core_.s_axis_tvalid = sent_ = 0;
+            to_send_.clear();
+        }
+        memory.reset(core_);
+        core_.m_axis_tready = 0;
         core_.s_axil_awvalid = core_.s_axil_wvalid = core_.s_axil_arvalid = 0;
         core_.s_axil_bready = core_.s_axil_rready = 0;
         core_.model_stride = 1;
         core_.aresetn = 0;
         for (int i = 0; i < 4; i++) {
+            bool taken = core_.s_axis_tvalid && core_.s_axis_tready;
             fall();
             rise();
+            if (taken) advance_input();
+            offer_input();
         }
         core_.aresetn = 1;
-        clock_ = sent_ = unjudged_ = quiet_ = 0;
+        clock_ = unjudged_ = quiet_ = 0;
+        for (const Frame& frame : to_send_) unjudged_ += frame.copies;
         output_held_ = false;
-        to_send_.clear();
         received_.clear();
         received_length_ = 0;
         settle(kSlack);
@@ -88,10 +91,10 @@ class Bench {
 
     void disturb() { quiet_ = 0; }
 
-    void write(uint32_t offset, uint32_t value) {
+    void write(uint32_t offset, uint32_t value, uint32_t strobes) {
         core_.s_axil_awaddr = offset;
         core_.s_axil_wdata = value;
-        core_.s_axil_wstrb = 0b1111;
+        core_.s_axil_wstrb = strobes;
         bool addressed = false, written = false;
         for (bool answered = false; !answered;) {
             core_.s_axil_awvalid = !addressed && (core_.s_axil_awvalid || !chance(bus_stall));
@@ -165,6 +168,7 @@ class Bench {
         bool taken = core_.s_axis_tvalid && core_.s_axis_tready;
         bool active = unjudged_ > 0 || stride > 1 || (core_.m_axis_tvalid && output_stall < 100);
         watch_output();
+        if (PI2_MEMORY_BYTES > 0) memory.edge(core_, clock_);
         fall();
         clock_ += stride;
         rise();
@@ -208,6 +212,7 @@ class Bench {
         if (sent_ < frame.head.size()) {
             std::memcpy(lanes, &frame.head[sent_], std::min(count, frame.head.size() - sent_));
         }
+        core_.s_axis_tuser = frame.bad && (frame.length % 2 == 0 ? sent_ == 0 : sent_ + count == frame.length);
         sent_ += count;
         core_.s_axis_tkeep = count == 0 ? 0 : kAllLanes >> (kBeatBytes - count);
         core_.s_axis_tlast = sent_ == frame.length && !(frame.empty_last_beat && count == kBeatBytes);

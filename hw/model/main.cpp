@@ -15,11 +15,11 @@ static void answer(const Bench& bench, uint64_t value) {
 static void serve(Bench& bench, const Request& request, std::vector<uint8_t> payload) {
     switch (request.operation) {
         case kWrite:
-            return bench.write(request.a, request.b);
+            return bench.write(request.a, request.b, ~request.c & 0b1111);
         case kRead:
             return answer(bench, bench.read(request.a));
         case kSend:
-            return bench.send({std::move(payload), uint32_t(request.a), request.b != 0, request.c});
+            return bench.send({std::move(payload), uint32_t(request.a), request.b == 1, request.b == 2, request.c});
         case kRun:
             bench.run(request.a);
             if (request.b == 0) answer(bench, 0);
@@ -37,7 +37,11 @@ static void serve(Bench& bench, const Request& request, std::vector<uint8_t> pay
         case kTrace:
             return bench.start_trace(std::string(payload.begin(), payload.end()).c_str(), request.a);
         case kReset:
-            return bench.reset();
+            return bench.reset(request.a != 0);
+        case kMemory:
+            bench.memory.latency = request.a;
+            bench.memory.stall = request.b;
+            return;
     }
     fail("unknown request");
 }

@@ -3,17 +3,20 @@
 #pragma once
 
 #include <cstdint>
+#include <cstdio>
+#include <cstdlib>
 #include <vector>
 
 enum Operation : uint32_t {
-    kWrite = 1,  // a: offset; b: value
+    kWrite = 1,  // a: offset; b: value; c: bytes to leave out
     kRead,       // a: offset. Answered.
-    kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat; c: copies
+    kSend,       // payload: a frame's first bytes; a: its length; b: 1 ends it with an empty beat, 2 flags it as bad; c: copies
     kRun,        // a: clock to reach. Answered, unless b is 1.
     kStall,      // a, b, c: percentages for input, output and bus
     kConfigure,  // a: bytes to report of each frame; b: 1 walks every clock; c: 1 reports no frames
     kTrace,      // payload: path; a: edges to record
-    kReset,
+    kReset,      // a: 1 leaves the source as it is, even in mid-frame
+    kMemory,     // a: latency; b: percentage of stalls
 };
 
 struct Request {
@@ -36,6 +39,11 @@ struct Record {
 };
 
 constexpr uint64_t kNever = UINT64_MAX;
+
+[[noreturn]] inline void fail(const char* why) {
+    std::fprintf(stderr, "%s\n", why);
+    std::exit(1);
+}
 
 // Records wait here for the next answer. pi2 is reading by then, so neither side can
 // block on a full pipe while the other does.

@@ -6,7 +6,13 @@ pi2_multiply.sv
 pi2_parser.sv
 pi2_classifier.sv
 pi2_admission.sv
+pi2_ingress.sv
 pi2_queue.sv
+pi2_fifo.sv
+pi2_bursts.sv
+pi2_ring.sv
+pi2_far_queue.sv
+pi2_backlog.sv
 pi2_scheduler.sv
 pi2_shaper.sv
 pi2_step.sv
@@ -21,4 +27,6 @@ pi2_histogram.sv
 pi2_axil.sv
 pi2_settings.sv
 pi2_readout.sv
+pi2_checks.sv
+pi2_engine.sv
 pi2_core.sv

@@ -1,9 +1,11 @@
-// The AQM before the queue: draw, then drop, mark or admit.
+// The AQM before the queue: draw, then drop, mark or admit. The verdict comes a clock
+// after the class.
 //
-// The draws are made a clock ahead, beside the classifier. The verdict itself is
-// combinational, so that a frame finds the backlog that the one before it left.
+// Levels in bytes are held against a backlog that is four clocks old. Room and LIMIT
+// are judged last, so that a frame finds exactly what the one before it left.
 module pi2_admission (
     input logic clk_i,
+    input logic rst_ni,
 
     input pi2_regs_pkg::admission_settings_t settings_i,
     input pi2_pkg::odds_t                    odds_i,
@@ -11,17 +13,22 @@ module pi2_admission (
     input logic                              reseed_i,
     input logic [31:0]                       seed_i,
 
-    input logic draw_i,  // a frame is due on the next clock
+    input logic            draw_i,   // a clock before valid_i
+    input logic            valid_i,
+    input pi2_pkg::class_t class_i,
 
-    input logic        capable_i,
-    input logic        scalable_i,
-    input logic        fits_i,
-    input logic [31:0] backlog_frames_i,
-    input logic [31:0] backlog_bytes_i,
-    input logic [31:0] ahead_bytes_i,  // in the frame's own queue
+    // In the pairs, bit 0 is C and bit 1 is L.
+    input logic [31:0] c_bytes_i,
+    input logic [31:0] l_bytes_i,
+    input logic [ 1:0] fits_i,
+    input logic        left_i,     // a frame has left a queue
 
-    output logic [1:0] fate_o,
-    output logic       mark_o
+    output logic                   valid_o,
+    output pi2_pkg::class_t        class_o,
+    output logic            [ 1:0] admit_o,  // if it fits
+    output logic            [ 1:0] fate_o,
+    output logic                   mark_o,
+    output logic            [23:0] frames_o  // in both queues
 );
 
   logic [23:0] first, second;
@@ -42,40 +49,68 @@ module pi2_admission (
     overload_q <= odds_i.overload;
   end
 
+  // The levels.
+
+  logic [31:0] both_bytes_q;
   logic [27:0] guard_bytes_q;
+  logic [1:0] empty_q, short_q, long_q;
+  logic guarding_q, usual_q, both_short_q;
 
   always_ff @(posedge clk_i) begin
-    if (fallback_i) guard_bytes_q <= settings_i.guard_fallback_bytes;
-    else if (odds_i.classic >= settings_i.guard_overload) guard_bytes_q <= settings_i.guard_overload_bytes;
-    else guard_bytes_q <= settings_i.guard_bytes;
+    guarding_q <= settings_i.guard_bytes != '0;
+    usual_q <= odds_i.classic < settings_i.guard_overload;
+    guard_bytes_q <= fallback_i ? settings_i.guard_fallback_bytes : usual_q ? settings_i.guard_bytes : settings_i.guard_overload_bytes;
+    both_bytes_q <= c_bytes_i + l_bytes_i;
+    both_short_q <= both_bytes_q < settings_i.min_backlog;
+    empty_q <= {l_bytes_i == '0, c_bytes_i == '0};
+    short_q <= {l_bytes_i < settings_i.min_backlog, c_bytes_i < settings_i.min_backlog};
+    long_q <= {l_bytes_i > {4'b0, guard_bytes_q}, c_bytes_i > {4'b0, guard_bytes_q}};
   end
 
-  logic at_limit, is_short, spared, congested, too_long;
+  // What the AQM wants.
 
-  assign at_limit = !fits_i || backlog_frames_i >= {8'b0, settings_i.limit};
-  assign is_short = ahead_bytes_i < settings_i.min_backlog;
-  assign spared = settings_i.slow_link && is_short;
-  assign congested = backlog_bytes_i >= settings_i.min_backlog || (spared && scalable_i);
-  assign too_long = settings_i.guard_bytes != '0 && !is_short && ahead_bytes_i > {4'b0, guard_bytes_q};
+  logic spared, let_in, congested, guarded, drop, drop_q;
+  logic [1:0] wanted_q;
+
+  assign spared = settings_i.slow_link && short_q[class_i.to_l];
+  // A flood keeps its own queue at MIN_BACKLOG, which must not shut the other one out.
+  assign let_in = spared && empty_q[class_i.to_l] && overload_q;
+  assign congested = class_i.scalable ? !both_short_q || spared : !both_short_q && !let_in;
+  assign guarded = guarding_q && !short_q[class_i.to_l] && long_q[class_i.to_l];
+  // RFC 9332 4.2.3: in overload, ECN does not save a packet.
+  assign drop = guarded || (congested && classic_hit_q && (!class_i.capable || (overload_q && !spared)));
+
+  always_ff @(posedge clk_i) begin
+    valid_o <= rst_ni && valid_i;
+    class_o <= class_i;
+    drop_q <= drop;
+    wanted_q <= rst_ni && valid_i && !drop && !class_i.too_long && !class_i.bad ? {class_i.to_l, !class_i.to_l} : '0;
+    mark_o <= congested && class_i.capable && (class_i.scalable ? coupled_hit_q : classic_hit_q);
+  end
+
+  // What there is room for.
+
+  logic [23:0] frames_less, frames_more;
+  logic at_limit_q, admitted;
+
+  assign admit_o = at_limit_q ? '0 : wanted_q;
+  assign admitted = (admit_o & fits_i) != '0;
+  assign frames_less = frames_o - 24'(left_i);
+  assign frames_more = frames_o + 24'(!left_i);
+
+  always_ff @(posedge clk_i) begin
+    frames_o <= !rst_ni ? '0 : admitted ? frames_more : frames_less;
+    at_limit_q <= !(admitted ? frames_more < settings_i.limit : frames_less < settings_i.limit);
+  end
 
   always_comb begin
-    if (at_limit) fate_o = pi2_pkg::DroppedAtLimit;
-    else if (!too_long && (!congested || !classic_hit_q)) fate_o = pi2_pkg::Admitted;
-    else if (!capable_i) fate_o = pi2_pkg::DroppedNotEct;
-    else if (too_long || (overload_q && !spared)) fate_o = pi2_pkg::DroppedEcn;  // RFC 9332 4.2.3
-    else fate_o = pi2_pkg::Admitted;
+    if (at_limit_q || !fits_i[class_o.to_l] || class_o.too_long || class_o.bad) fate_o = pi2_pkg::DroppedAtLimit;
+    else if (!drop_q) fate_o = pi2_pkg::Admitted;
+    else fate_o = class_o.capable ? pi2_pkg::DroppedEcn : pi2_pkg::DroppedNotEct;
   end
-
-  assign mark_o = congested && capable_i && (scalable_i ? coupled_hit_q : classic_hit_q);
 
 `ifdef FORMAL
-  always_comb begin
-    only_capable_packets_are_marked : assert (!mark_o || capable_i);
-    what_does_not_fit_is_dropped : assert (fits_i || fate_o == pi2_pkg::DroppedAtLimit);
-    ecn_is_dropped_only_in_overload : assert (fate_o != pi2_pkg::DroppedEcn || overload_q || too_long);
-    a_packet_is_admitted_with_a_mark : cover (fate_o == pi2_pkg::Admitted && mark_o);
-    an_ecn_packet_is_dropped : cover (fate_o == pi2_pkg::DroppedEcn);
-  end
+  `include "pi2_admission.svh"
 `endif
 
 endmodule

@@ -13,13 +13,15 @@ module pi2_counters #(
     input pi2_pkg::size_t        forwarded_size_i,
     input pi2_pkg::time_t        sojourn_i,
     input pi2_pkg::tally_t       marked_i,
+    input logic                  bad_i,
 
-    input  logic [     3:0] event_i,     // 8 queue + event
+    input  logic [     3:0] event_i,     // 8 queue + event; answered a clock later
     output logic [BITS-1:0] packets_o,
     output logic [BITS-1:0] bytes_o,
     input  logic            of_l_i,
     output logic [BITS-1:0] delay_sum_o,
-    output logic [BITS-1:0] sent_bytes_o
+    output logic [BITS-1:0] sent_bytes_o,
+    output logic [    31:0] bad_frames_o
 );
 
   // Events 0 to 3 are the fates. Event 6, queue protection's, never happens here.
@@ -65,8 +67,12 @@ module pi2_counters #(
     end
   end
 
-  assign packets_o = packets_q[event_i];
-  assign bytes_o = bytes_q[event_i];
+  always_ff @(posedge clk_i) begin
+    bad_frames_o <= rst_ni ? bad_frames_o + 32'(bad_i) : '0;
+    packets_o <= packets_q[event_i];
+    bytes_o <= bytes_q[event_i];
+  end
+
   assign delay_sum_o = delay_sum_q[of_l_i];
   assign sent_bytes_o = sent_bytes_q[of_l_i];
 

@@ -14,7 +14,7 @@ module pi2_histogram #(
     input pi2_pkg::time_t sojourn_i,
 
     input  logic [     6:0] index_i,  // 64 queue + bin
-    output logic [BITS-1:0] count_o   // a clock later
+    output logic [BITS-1:0] count_o   // two clocks later
 );
 
   logic [5:0] bin;
@@ -24,37 +24,39 @@ module pi2_histogram #(
     for (int e = 6; e <= 20; e++) begin
       if (sojourn_i[e]) bin = {4'(e - 5), sojourn_i[e-1-:2]};
     end
-    if (sojourn_i >= 32'd1 << 21) bin = 6'd63;
+    if (sojourn_i[31:21] != '0) bin = 6'd63;
   end
 
+  // A count is read, loaded, then raised and written. What the RAM answers is not used
+  // if one of the two counts ahead of it is of the same bin.
   (* no_rw_check *) logic [BITS-1:0] counts[128];
-  logic [BITS-1:0] stored_q, written_q, incremented, looked_up_q;
-  logic [6:0] read_index_q, write_index_q;
-  logic read_q, write_q, repeated_q, overtaken_q, cleared_q;
+  logic [BITS-1:0] stored_q, loaded_q, raised, written_q, looked_up_q;
+  logic [6:0] read_index_q, load_index_q, write_index_q;
+  logic read_q, load_q, write_q, follows_q, follows_second_q, overtaken_q, cleared_q;
 
-  // What the RAM answers while the same address is written is not used: written_q is.
-  assign incremented = (repeated_q ? written_q : stored_q) + 1'b1;
+  assign raised = loaded_q + 1'b1;
 
   always_ff @(posedge clk_i) begin
-    if (write_q || !ready_o) counts[write_index_q] <= ready_o ? incremented : '0;
+    if (write_q || !ready_o) counts[write_index_q] <= ready_o ? raised : '0;
     stored_q <= counts[read_index_q];
     looked_up_q <= counts[index_i];
   end
 
   always_ff @(posedge clk_i) begin
-    cleared_q <= ready_o;
-    read_q <= rst_ni && valid_i;
-    read_index_q <= {in_l_i, bin};
-    write_q <= rst_ni && read_q;
-    repeated_q <= write_q && write_index_q == read_index_q;
-    overtaken_q <= write_q && write_index_q == index_i;
-    written_q <= incremented;
+    {read_q, load_q, write_q} <= rst_ni ? {valid_i, read_q, load_q} : '0;
+    {read_index_q, load_index_q} <= {in_l_i, bin, read_index_q};
+    follows_q <= load_q && load_index_q == read_index_q;
+    follows_second_q <= write_q && write_index_q == read_index_q;
+    loaded_q <= follows_q ? raised : follows_second_q ? written_q : stored_q;
+    written_q <= raised;
 
     if (!rst_ni) {ready_o, write_index_q} <= '0;
     else if (!ready_o) {ready_o, write_index_q} <= {1'b0, write_index_q} + 8'd1;
-    else write_index_q <= read_index_q;
-  end
+    else write_index_q <= load_index_q;
 
-  assign count_o = !cleared_q ? '0 : overtaken_q ? written_q : looked_up_q;
+    cleared_q <= ready_o;
+    overtaken_q <= write_q && write_index_q == index_i;
+    count_o <= !cleared_q ? '0 : overtaken_q ? written_q : looked_up_q;
+  end
 
 endmodule

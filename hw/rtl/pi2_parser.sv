@@ -1,7 +1,5 @@
-// Measures each frame and finds its IP header, behind up to two VLAN tags.
-//
-// The result follows the frame's last beat by two clocks. The beats are passed on
-// three clocks late, in step with the classifier's result.
+// Measures each frame and finds its IP header, behind up to two VLAN tags and a PPPoE
+// session header. The result follows the frame's last beat by three clocks.
 module pi2_parser #(
     parameter int DATA_BITS = 512
 ) (
@@ -9,52 +7,75 @@ module pi2_parser #(
     input logic rst_ni,
 
     input logic                   valid_i,
+    input logic                   ready_i,
     input logic [  DATA_BITS-1:0] data_i,
     input logic [DATA_BITS/8-1:0] keep_i,
     input logic                   last_i,
+    input logic                   bad_i,
 
-    output logic             parsed_valid_o,
-    output pi2_pkg::parsed_t parsed_o,
-
-    output logic                 beat_valid_o,
-    output logic [DATA_BITS-1:0] beat_o
+    output logic             valid_o,
+    output pi2_pkg::parsed_t parsed_o
 );
 
   localparam int Bytes = DATA_BITS / 8;
 
-  // All that matters lies in bytes 12 to 27, from the first EtherType to the
-  // payload length of an IPv6 header behind two tags.
+  // All that matters lies in bytes 12 to 35, from the first EtherType to the
+  // payload length of an IPv6 header behind two tags and PPPoE.
   localparam int FirstByte = 12;
-  localparam int HeaderBytes = 16;
+  localparam int HeaderBytes = 24;
 
   localparam logic [15:0] TypeIpv4 = 16'h0800;
   localparam logic [15:0] TypeIpv6 = 16'h86dd;
   localparam logic [15:0] TypeVlan = 16'h8100;
   localparam logic [15:0] TypeQinq = 16'h88a8;
   localparam logic [15:0] TypeQinqOld = 16'h9100;
+  localparam logic [15:0] TypePppoe = 16'h8864;
+  localparam logic [15:0] PppoeData = 16'h1100;  // RFC 2516 6: version, type and code
+  localparam logic [15:0] PppIpv4 = 16'h0021;
+  localparam logic [15:0] PppIpv6 = 16'h0057;
+
+  // A reset can cut a frame. A source that still offers a beat as the reset ends was
+  // not reset itself, so what comes next is the rest of that frame. Of a silent source
+  // that is not known, and what comes next is doubtful.
+
+  logic beat, bad_q, doubtful_q;
+  logic mid_frame_q = 1'b0;
+
+  assign beat = valid_i && ready_i;
+
+  always_ff @(posedge clk_i) begin
+    if (beat) mid_frame_q <= !last_i;
+    if (!rst_ni) {bad_q, doubtful_q} <= {mid_frame_q && valid_i, mid_frame_q};
+    else if (beat) {bad_q, doubtful_q} <= last_i ? 2'b00 : {bad_q || bad_i, doubtful_q};
+  end
 
   // First clock: count bytes and catch the header as it passes.
 
-  logic [6:0] beat_bytes;
-  logic [14:0] offset_q;  // of this beat in its frame; sticks at 16384
-  logic [14:0] length_q;
+  logic unused_lanes;
+  logic [Bytes:0] kept;
+  logic [6:0] last_bytes, last_bytes_q;
+  logic [14:0] offset_q, last_offset_q;  // of a beat in its frame; sticks at 16384
   logic [8*HeaderBytes-1:0] header_q;  // network order
-  logic ended_q;
+  logic [1:0] ended_q, was_bad_q, was_doubtful_q;
+
+  assign unused_lanes = ^data_i;
 
   // Only a last beat can be short. It can also be empty.
+  assign kept = {1'b0, keep_i};
   always_comb begin
-    beat_bytes = '0;
-    for (int i = 0; i < Bytes; i++) begin
-      if (keep_i[i] || !last_i) beat_bytes = 7'(i + 1);
-    end
+    last_bytes = '0;
+    for (int i = 0; i < Bytes; i++) last_bytes = last_bytes | (7'(i + 1) & {7{kept[i] && !kept[i+1]}});
   end
 
   always_ff @(posedge clk_i) begin
-    if (!rst_ni || (valid_i && last_i)) offset_q <= '0;
-    else if (valid_i && !offset_q[14]) offset_q <= offset_q + 15'(Bytes);
+    if (!rst_ni || (beat && last_i)) offset_q <= '0;
+    else if (beat && !offset_q[14]) offset_q <= offset_q + 15'(Bytes);
 
-    length_q <= offset_q + 15'(beat_bytes);
-    ended_q  <= rst_ni && valid_i && last_i;
+    last_offset_q <= offset_q;
+    last_bytes_q <= last_bytes;
+    {valid_o, ended_q} <= rst_ni ? {ended_q, beat && last_i} : '0;
+    was_bad_q <= {was_bad_q[0], bad_q || bad_i};
+    was_doubtful_q <= {was_doubtful_q[0], doubtful_q};
   end
 
   for (genvar i = 0; i < HeaderBytes; i++) begin : g_catch
@@ -64,48 +85,59 @@ module pi2_parser #(
     end
   end
 
-  // Second clock: skip the tags. A short frame leaves bytes of an earlier one in
-  // header_q, so nothing is believed that lies past the length.
+  // Second clock: skip the tags.
 
-  pi2_pkg::size_t length;
-  logic [15:0] outer_type, inner_type;
-  logic one_tag, two_tags;
-  logic [4:0] link_bytes;
-  logic [63:0] untagged;  // the EtherType that counts, and what follows it
+  logic [14:0] length_q;
+  logic [15:0] outer_type, type_q, kind_q, protocol_q;
+  logic [31:0] plain_q;  // with kind_q, the six bytes after the EtherType
+  logic [47:0] tunnelled_q;
+  logic one_tag, two_tags, one_tag_q, two_tags_q;
 
-  assign length = length_q[14] ? 14'h3fff : length_q[13:0];
-  assign outer_type = header_q[127:112];
-  assign inner_type = header_q[95:80];
-  assign one_tag = length >= 14'd18
-      && (outer_type == TypeVlan || outer_type == TypeQinq || outer_type == TypeQinqOld);
-  assign two_tags = one_tag && length >= 14'd22 && inner_type == TypeVlan;
-  assign link_bytes = two_tags ? 5'd22 : one_tag ? 5'd18 : length < 14'd14 ? length[4:0] : 5'd14;
-  assign untagged = two_tags ? header_q[63:0] : one_tag ? header_q[95:32] : header_q[127:64];
+  assign outer_type = header_q[191:176];
+  assign one_tag = outer_type == TypeVlan || outer_type == TypeQinq || outer_type == TypeQinqOld;
+  assign two_tags = one_tag && header_q[159:144] == TypeVlan;
 
   always_ff @(posedge clk_i) begin
-    parsed_valid_o <= rst_ni && ended_q;
-    if (ended_q) begin
-      parsed_o.layout.size <= length - 14'(link_bytes);
-      parsed_o.layout.header <= link_bytes;
-      parsed_o.layout.ipv6 <= untagged[63:48] == TypeIpv6;
-      parsed_o.ipv4 <= untagged[63:48] == TypeIpv4;
-      parsed_o.too_long <= length_q[14];
-      parsed_o.ip <= untagged[47:0];
+    if (ended_q[0]) begin
+      length_q <= last_offset_q + 15'(last_bytes_q);
+      {one_tag_q, two_tags_q} <= {one_tag, two_tags};
+      {type_q, kind_q, plain_q, protocol_q, tunnelled_q} <=
+          two_tags ? header_q[127:0] : one_tag ? header_q[159:32] : header_q[191:64];
     end
   end
 
-  // The beats wait meanwhile.
+  // Third clock: skip PPPoE. A short frame leaves bytes of an earlier one in header_q,
+  // so no header counts that ends past the length. Too little is then left to be IP.
 
-  logic [2:0] filled_q;
-  logic [DATA_BITS-1:0] first_q, second_q;
+  logic pppoe, session;
+  logic [4:0] link_bytes;
+  logic [7:3] reaches;  // bit n: the frame has at least 4 n + 2 bytes
 
-  always_ff @(posedge clk_i) begin
-    filled_q <= rst_ni ? {filled_q[1:0], valid_i && beat_bytes != '0} : '0;
-    first_q  <= data_i;
-    second_q <= first_q;
-    beat_o   <= second_q;
+  assign pppoe = type_q == TypePppoe;
+  assign session = pppoe && kind_q == PppoeData;
+  for (genvar n = 3; n <= 7; n++) begin : g_reaches
+    localparam logic [15:0] Enough = 16'hffff << 2 * n + 1;  // a table, which needs no carry chain
+    assign reaches[n] = length_q[14:5] != '0 || Enough[length_q[4:1]];
   end
 
-  assign beat_valid_o = filled_q[2];
+  always_comb begin
+    if (two_tags_q && reaches[5]) link_bytes = pppoe && reaches[7] ? 5'd30 : 5'd22;
+    else if (one_tag_q && reaches[4]) link_bytes = pppoe && reaches[6] ? 5'd26 : 5'd18;
+    else if (reaches[3]) link_bytes = pppoe && reaches[5] ? 5'd22 : 5'd14;
+    else link_bytes = length_q[4:0];
+  end
+
+  always_ff @(posedge clk_i) begin
+    if (ended_q[1]) begin
+      parsed_o.layout.length <= length_q[14] ? 14'h3fff : length_q[13:0];
+      parsed_o.layout.header <= link_bytes;
+      parsed_o.layout.ipv6 <= type_q == TypeIpv6 || (session && protocol_q == PppIpv6);
+      parsed_o.ipv4 <= type_q == TypeIpv4 || (session && protocol_q == PppIpv4);
+      parsed_o.too_long <= length_q[14];
+      parsed_o.bad <= was_bad_q[1];
+      parsed_o.doubtful <= was_doubtful_q[1];
+      parsed_o.ip <= pppoe ? tunnelled_q : {kind_q, plain_q};
+    end
+  end
 
 endmodule

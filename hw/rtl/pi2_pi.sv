@@ -21,20 +21,21 @@ module pi2_pi (
     output pi2_pkg::time_t due_o
 );
 
-  localparam logic [1:0] Idle = 2'd0;
-  localparam logic [1:0] Integral = 2'd1;
-  localparam logic [1:0] Proportional = 2'd2;
-  localparam logic [1:0] Clamp = 2'd3;
+  localparam logic [2:0] Idle = 3'd0;
+  localparam logic [2:0] Integral = 3'd1;
+  localparam logic [2:0] Proportional = 3'd2;
+  localparam logic [2:0] Compare = 3'd3;
+  localparam logic [2:0] Clamp = 3'd4;
 
-  logic [1:0] state_q;
+  logic [2:0] state_q;
   logic [23:0] delay_q;
   logic signed [24:0] growth_q;
   logic [40:0] prob_q, highest;  // Q1.40
   logic signed [58:0] sum_q;  // each product is below 2^56
   logic signed [56:0] product;
-  logic multiplying, begin_update;
+  logic multiplying, due_q, too_high_q, begin_update;
 
-  assign begin_update = enable_i && state_q == Idle && $signed(now_i - due_o) >= 0;
+  assign begin_update = enable_i && state_q == Idle && due_q;
   assign highest = {settings_i.pi_max, 16'b0};
   assign busy_o = begin_update || state_q != Idle;
   assign prob_o = prob_q[40:16];
@@ -51,6 +52,8 @@ module pi2_pi (
 
   always_ff @(posedge clk_i) begin
     done_o <= state_q == Clamp;
+    too_high_q <= sum_q[57:0] > {17'b0, highest};
+    due_q  <= rst_ni && enable_i && 1'((now_i - due_o) >> 31) == 1'b0;  // right across the clock's wrap
 
     case (state_q)
       Idle:
@@ -64,10 +67,11 @@ module pi2_pi (
       Integral, Proportional:
       if (!multiplying) begin
         sum_q   <= sum_q + {{2{product[56]}}, product};
-        state_q <= state_q == Integral ? Proportional : Clamp;
+        state_q <= state_q == Integral ? Proportional : Compare;
       end
+      Compare: state_q <= Clamp;
       default: begin
-        prob_q  <= sum_q[58] ? '0 : sum_q[57:0] > {17'b0, highest} ? highest : sum_q[40:0];
+        prob_q  <= sum_q[58] ? '0 : too_high_q ? highest : sum_q[40:0];
         state_q <= Idle;
       end
     endcase

@@ -27,8 +27,8 @@ package pi2_pkg;
 
   // The shape of a frame, which the queue keeps so that nothing is parsed twice.
   typedef struct packed {
-    size_t      size;    // the bytes that rates and backlogs count: all but `header`
-    logic [4:0] header;  // Ethernet and VLAN bytes: 14, 18 or 22, or the whole of a shorter frame
+    size_t      length;
+    logic [4:0] header;  // Ethernet, VLAN and PPPoE bytes: 14 to 30, or the whole of a shorter frame
     logic       ipv6;
   } layout_t;
 
@@ -36,13 +36,17 @@ package pi2_pkg;
   typedef struct packed {
     layout_t     layout;
     logic        too_long;
+    logic        bad;
+    logic        doubtful;  // bad, unless it is well-formed IP
     logic        ipv4;
     logic [47:0] ip;        // the first six bytes of the IP header, in network order
   } parsed_t;
 
   typedef struct packed {
     layout_t layout;
+    size_t   size;      // the bytes that backlogs and shares count: all but the header
     logic    too_long;
+    logic    bad;
     logic    to_l;
     logic    capable;   // understands ECN
     logic    scalable;  // understands it as L4S does
@@ -63,6 +67,12 @@ package pi2_pkg;
     logic    mark;      // set CE on the way out
     logic    scalable;
   } frame_t;
+
+  // What sending a frame costs.
+  typedef struct packed {
+    size_t       size;
+    logic [14:0] charge;  // to the shaper
+  } price_t;
 
   // Something to count.
   typedef struct packed {

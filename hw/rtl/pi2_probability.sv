@@ -41,20 +41,20 @@ module pi2_probability #(
 
   // The watchdog. `ancient` keeps a long outage from wrapping round to look fresh.
 
-  pi2_pkg::time_t heard_q, silence;
+  pi2_pkg::time_t heard_q, silence_q;
   logic ancient_q;
-
-  assign silence = now_i - heard_q;
 
   always_ff @(posedge clk_i) begin
     if (!rst_ni || heartbeat_i) begin
       heard_q <= rst_ni ? now_i : '0;
+      silence_q <= '0;
       ancient_q <= 1'b0;
       fallback_o <= 1'b0;
     end else begin
-      ancient_q <= ancient_q || silence[31:24] == 8'hff;
+      silence_q <= now_i - heard_q;
+      ancient_q <= ancient_q || silence_q[31:24] == 8'hff;
       fallback_o <= settings_i.source == SourceController && settings_i.watchdog != '0
-          && (ancient_q || silence > settings_i.watchdog);
+          && (ancient_q || silence_q > settings_i.watchdog);
     end
   end
 
@@ -104,8 +104,8 @@ module pi2_probability #(
 
   assign steered = pi_running_o ? pi_prob : settings_i.source == SourceController ? settings_i.prob : '0;
 
-  // Coupling. The ramp's results last one clock, but it takes longer over a pass
-  // than this multiplier does, so they never find it busy with the last ones.
+  // Coupling. The ramp takes longer over a pass than this multiplier does, so its
+  // results never find it busy with the last ones.
 
   logic stale_q, pending_q, start, multiplying;
   pi2_pkg::prob_t classic, scalable, classic_q;

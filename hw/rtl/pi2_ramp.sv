@@ -1,7 +1,7 @@
 // Curvy RED (RFC 9332 appendix B), RED, and the fallback: p' rises in a straight
 // line with the queue. Classic traffic gets the smoothed value, L4S the instant one.
 //
-// A pass of about 80 clocks works out what the next arrival should meet, its own
+// A pass of about 90 clocks works out what the next arrival should meet, its own
 // step of the moving average included. The step is kept only if a packet does
 // arrive. When several arrive within one pass, their weights add up.
 module pi2_ramp (
@@ -17,14 +17,14 @@ module pi2_ramp (
     input logic [23:0] frames_i,
 
     output logic           busy_o,
-    output logic           done_o,      // both results are valid for this clock
+    output logic           done_o,      // both results are new
     output pi2_pkg::prob_t smoothed_o,
     output pi2_pkg::prob_t instant_o
 );
 
   localparam pi2_pkg::prob_t One = 25'h100_0000;
 
-  // Each state but Idle waits for one product.
+  // Each state but Idle and Between waits for one product.
   localparam logic [2:0] Idle = 3'd0;
   localparam logic [2:0] Average = 3'd1;
   localparam logic [2:0] Between = 3'd2;
@@ -32,81 +32,86 @@ module pi2_ramp (
   localparam logic [2:0] Instant = 3'd4;
 
   logic [2:0] state_q;
-  logic [23:0] x, x_q;
+  logic [23:0] x, x_q, point_q;
   logic [39:0] average_q, proposed_q;  // Q24.16
   logic [25:0] weights_q;  // of the arrivals since the last pass began; stops once past 1
-  logic stale_q, arrived, begin_pass;
-  pi2_pkg::prob_t weight;
+  logic stale_q, arrived_q, begin_pass;
+  pi2_pkg::prob_t weight_q;
 
   assign x = settings_i.ramp_in_packets ? frames_i : delay_i;
-  assign arrived = weights_q != '0;
-  assign begin_pass = state_q == Idle && enable_i && (stale_q || arrived || x != x_q);
-  assign weight = !arrived ? settings_i.ramp_weight : weights_q[25:24] != '0 ? One : weights_q[24:0];
-  assign busy_o = begin_pass || state_q != Idle;
+  assign begin_pass = state_q == Idle && enable_i && (stale_q || arrived_q);
+  assign busy_o = begin_pass || state_q != Idle || done_o;
 
-  // The multiplier's three jobs.
+  // The multiplier's three jobs. A product is ready a clock after its last step, once it has been compared.
 
-  logic multiplying;
-  logic [39:0] average;
-  logic [23:0] point, next_point;
+  logic start_q, multiplying, comparing_q, ready;
   logic signed [65:0] product;
 
-  assign average = arrived ? proposed_q : average_q;
-  assign point = state_q == Smoothed ? proposed_q[39:16] : x_q;
-  assign next_point = state_q == Between ? proposed_q[39:16] : x_q;
+  assign ready = !start_q && !multiplying && !comparing_q;
 
   pi2_multiply #(.A_BITS(41), .B_BITS(25)) u_multiply (
       .clk_i,
       .rst_ni,
-      .start_i(begin_pass || state_q == Between || (state_q == Smoothed && !multiplying)),
-      .a_i(state_q == Idle ? {1'b0, x, 16'b0} - {1'b0, average} : {1'b0, settings_i.ramp_slope}),
-      .b_i(state_q == Idle ? weight : {1'b0, next_point - settings_i.ramp_floor}),
+      .start_i(start_q),
+      .a_i(state_q == Average ? {1'b0, x_q, 16'b0} - {1'b0, average_q} : {1'b0, settings_i.ramp_slope}),
+      .b_i(state_q == Average ? weight_q : {1'b0, point_q - settings_i.ramp_floor}),
       .busy_o(multiplying),
       .product_o(product)
   );
 
   // 24 bits times Q0.40; dropping 16 leaves Q.24.
-  logic unused_fraction, capped;
+  logic unused_fraction, risen_q, capped_q;
   pi2_pkg::prob_t value;
 
   assign unused_fraction = ^product[15:0];
-  assign capped = point >= settings_i.ramp_ceiling || product[65:41] != '0 || product[40:16] > settings_i.ramp_max;
-  assign value = point <= settings_i.ramp_floor ? '0 : capped ? settings_i.ramp_max : product[40:16];
-  assign done_o = state_q == Instant && !multiplying;
-  assign instant_o = value;
+  assign value = !risen_q ? '0 : capped_q ? settings_i.ramp_max : product[40:16];
 
   always_ff @(posedge clk_i) begin
-    stale_q <= settings_written_i || !enable_i || (stale_q && !begin_pass);
+    comparing_q <= multiplying;
+    risen_q <= point_q > settings_i.ramp_floor;
+    capped_q <= !(point_q < settings_i.ramp_ceiling) || product[65:41] != '0 || product[40:16] > settings_i.ramp_max;
+    stale_q <= settings_written_i || !enable_i || (!begin_pass && (stale_q || x != x_q));
+    arrived_q <= (enable_i && arrival_i) || (arrived_q && !begin_pass);
 
     if (begin_pass) weights_q <= arrival_i ? {1'b0, settings_i.ramp_weight} : '0;
     else if (enable_i && arrival_i && weights_q[25:24] == '0) weights_q <= weights_q + {1'b0, settings_i.ramp_weight};
+
+    start_q <= begin_pass || state_q == Between || (state_q == Smoothed && ready);
+    done_o <= state_q == Instant && ready;
 
     case (state_q)
       Idle:
       if (begin_pass) begin
         x_q <= x;
-        average_q <= average;
+        if (arrived_q) average_q <= proposed_q;
+        weight_q <= !arrived_q ? settings_i.ramp_weight : weights_q[25:24] != '0 ? One : weights_q[24:0];
         state_q <= Average;
       end
       Average:
-      if (!multiplying) begin
+      if (ready) begin
         proposed_q <= average_q + product[63:24];
         state_q <= Between;
       end
-      Between: state_q <= Smoothed;
+      Between: begin
+        point_q <= proposed_q[39:16];
+        state_q <= Smoothed;
+      end
       Smoothed:
-      if (!multiplying) begin
+      if (ready) begin
         smoothed_o <= value;
+        point_q <= x_q;
         state_q <= Instant;
       end
-      default: if (!multiplying) state_q <= Idle;
+      default:
+      if (ready) begin
+        instant_o <= value;
+        state_q <= Idle;
+      end
     endcase
 
     if (!rst_ni) begin
       state_q <= Idle;
-      weights_q <= '0;
-      average_q <= '0;
-      proposed_q <= '0;
+      {start_q, arrived_q, weights_q, average_q, proposed_q} <= '0;
     end
   end
 

@@ -10,6 +10,7 @@ package pi2_regs_pkg;
   localparam logic [11:0] StatusOffset = 12'h020;
   localparam logic [11:0] BacklogFramesOffset = 12'h028;
   localparam logic [11:0] BacklogBytesOffset = 12'h030;
+  localparam logic [11:0] BadFramesOffset = 12'h038;
   localparam logic [11:0] ControlOffset = 12'h100;
   localparam logic [11:0] ProbOffset = 12'h104;
   localparam logic [11:0] SequenceOffset = 12'h108;
@@ -42,6 +43,13 @@ package pi2_regs_pkg;
   localparam logic [11:0] GuardOverloadBytesOffset = 12'h198;
   localparam logic [11:0] GuardFallbackBytesOffset = 12'h19c;
   localparam logic [11:0] SlowLinkOffset = 12'h1a0;
+  localparam logic [11:0] NotedGuardOffset = 12'h1e0;
+  localparam logic [11:0] NotedDelayOffset = 12'h1e4;
+  localparam logic [11:0] NotedOverloadDelayOffset = 12'h1e8;
+  localparam logic [11:0] NotedFallbackDelayOffset = 12'h1ec;
+  localparam logic [11:0] NotedRateOffset = 12'h1f0;
+  localparam logic [11:0] NotedSampleTimeOffset = 12'h1f4;
+  localparam logic [11:0] NotedSampleBytesOffset = 12'h1f8;
   localparam logic [11:0] EntriesOffset = 12'h1fc;
   localparam logic [11:0] EventPacketsOffset = 12'h200;
   localparam logic [11:0] EventBytesOffset = 12'h280;
@@ -54,8 +62,8 @@ package pi2_regs_pkg;
 
   localparam logic [31:0] VersionValue = 32'h00010001;
 
-  function automatic logic [31:0] build_word(input logic [7:0] beat_bytes, input logic [7:0] counter_bits, input logic on_chip_pi);
-    build_word = 32'(beat_bytes) << 0 | 32'(counter_bits) << 8 | 32'(on_chip_pi) << 16;
+  function automatic logic [31:0] build_word(input logic [7:0] beat_bytes, input logic [7:0] counter_bits, input logic on_chip_pi, input logic c_in_memory);
+    build_word = 32'(beat_bytes) << 0 | 32'(counter_bits) << 8 | 32'(on_chip_pi) << 16 | 32'(c_in_memory) << 17;
   endfunction
 
   function automatic logic [31:0] status_word(input logic [24:0] prob_now, input logic overload, input logic fallback);

@@ -17,31 +17,38 @@ module pi2_scheduler (
     input  logic           sent_i       // the chosen frame starts now
 );
 
-  // In 256ths of a byte. A frame is worth less than 2^22, and the credit at most four frames.
-  logic [23:0] credit_q;
-  logic [24:0] after_paying;
+  // In 256ths of a byte. A frame is worth less than 2^22. The credit is signed: from minus one frame to seven.
+  logic [25:0] credit_q, cost, kept, paid;
   logic [21:0] earned_q;
+  logic due_q, c_sent;
   pi2_pkg::size_t c_size, l_size, sent_q;
 
   // Even a runt costs something, or a stream of them would keep the link.
   assign c_size = c_size_i | 14'(c_size_i == '0);
   assign l_size = l_size_i | 14'(l_size_i == '0);
 
-  assign after_paying = {1'b0, credit_q} - {3'b0, c_size, 8'b0};
-  assign choose_l_o = l_waiting_i && (!c_waiting_i || after_paying[24]);
+  assign choose_l_o = l_waiting_i && (!c_waiting_i || !due_q);
+  assign c_sent = sent_i && !choose_l_o;
+  assign cost = {4'b0, c_size, 8'b0};
+  assign kept = credit_q + 26'(earned_q);
+  assign paid = credit_q + 26'(earned_q) - cost;
 
   always_ff @(posedge clk_i) begin
     sent_q   <= !sent_i ? '0 : choose_l_o ? l_size : c_size;
     earned_q <= 22'(classic_share_i) * 22'(sent_q);
 
     // Service that C gets anyway uses up its credit, so it never interrupts L for nothing.
-    if (sent_i && !choose_l_o) credit_q <= (after_paying[24] ? '0 : after_paying[23:0]) + 24'(earned_q);
-    else credit_q <= credit_q + 24'(earned_q);
+    credit_q <= !c_sent ? kept : due_q ? paid : 26'(earned_q);
+
+    // As C sends, its next frame's size is not known yet, and is taken to be the same.
+    // A longer one that follows on the very next clock leaves a debt.
+    due_q <= !credit_q[25] && (c_sent ? due_q && !(credit_q[24:1] < cost[23:0]) : !(credit_q[24:0] < cost[24:0]));
 
     if (!rst_ni || !c_waiting_i) begin
       sent_q   <= '0;
       earned_q <= '0;
       credit_q <= '0;
+      due_q    <= 1'b0;
     end
   end
 

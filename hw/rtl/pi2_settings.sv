@@ -2,7 +2,15 @@
 //
 // The writable registers. Bits that do not exist read as 0.
 module pi2_settings #(
-    parameter logic [31:0] CONTROL_RESET = 32'h0
+    parameter logic [31:0] CONTROL_RESET = 32'h0,
+    parameter logic [31:0] RATE_RESET = 32'h0,
+    parameter logic [31:0] OVERHEAD_RESET = 32'h0,
+    parameter logic [31:0] STEP_THRESH_RESET = 32'h3e8,
+    parameter logic [31:0] PI_TARGET_RESET = 32'h3a98,
+    parameter logic [31:0] GUARD_BYTES_RESET = 32'h0,
+    parameter logic [31:0] GUARD_OVERLOAD_RESET = 32'h0,
+    parameter logic [31:0] GUARD_OVERLOAD_BYTES_RESET = 32'h0,
+    parameter logic [31:0] GUARD_FALLBACK_BYTES_RESET = 32'h0
 ) (
     input logic clk_i,
     input logic rst_ni,
@@ -10,7 +18,7 @@ module pi2_settings #(
     input  logic        write_i,
     input  logic [11:2] write_address_i,
     input  logic [31:0] write_data_i,
-    input  logic [11:2] read_address_i,  // a clock ahead of its data, and not during a write
+    input  logic [11:2] read_address_i,  // two clocks ahead of its data, and not during a write
     output logic [31:0] read_data_o,
 
     output pi2_regs_pkg::classifier_settings_t classifier_o,
@@ -181,7 +189,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       rate_set_q <= 1'b0;
-      rate_q <= 32'(32'h0 >> 0);
+      rate_q <= 32'(RATE_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::RateOffset) begin
       rate_set_q <= 1'b1;
       rate_q <= write_data_i[0+:32];
@@ -194,7 +202,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       overhead_set_q <= 1'b0;
-      overhead_q <= 8'(32'h0 >> 0);
+      overhead_q <= 8'(OVERHEAD_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::OverheadOffset) begin
       overhead_set_q <= 1'b1;
       overhead_q <= write_data_i[0+:8];
@@ -271,7 +279,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       step_thresh_set_q <= 1'b0;
-      step_thresh_q <= 32'(32'h3e8 >> 0);
+      step_thresh_q <= 32'(STEP_THRESH_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::StepThreshOffset) begin
       step_thresh_set_q <= 1'b1;
       step_thresh_q <= write_data_i[0+:32];
@@ -387,7 +395,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       pi_target_set_q <= 1'b0;
-      pi_target_q <= 24'(32'h3a98 >> 0);
+      pi_target_q <= 24'(PI_TARGET_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::PiTargetOffset) begin
       pi_target_set_q <= 1'b1;
       pi_target_q <= write_data_i[0+:24];
@@ -452,7 +460,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_bytes_set_q <= 1'b0;
-      guard_bytes_q <= 28'(32'h0 >> 0);
+      guard_bytes_q <= 28'(GUARD_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardBytesOffset) begin
       guard_bytes_set_q <= 1'b1;
       guard_bytes_q <= write_data_i[0+:28];
@@ -465,7 +473,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_overload_set_q <= 1'b0;
-      guard_overload_q <= 25'(32'h0 >> 0);
+      guard_overload_q <= 25'(GUARD_OVERLOAD_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadOffset) begin
       guard_overload_set_q <= 1'b1;
       guard_overload_q <= write_data_i[0+:25];
@@ -478,7 +486,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_overload_bytes_set_q <= 1'b0;
-      guard_overload_bytes_q <= 28'(32'h0 >> 0);
+      guard_overload_bytes_q <= 28'(GUARD_OVERLOAD_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadBytesOffset) begin
       guard_overload_bytes_set_q <= 1'b1;
       guard_overload_bytes_q <= write_data_i[0+:28];
@@ -491,7 +499,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_fallback_bytes_set_q <= 1'b0;
-      guard_fallback_bytes_q <= 28'(32'h0 >> 0);
+      guard_fallback_bytes_q <= 28'(GUARD_FALLBACK_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardFallbackBytesOffset) begin
       guard_fallback_bytes_set_q <= 1'b1;
       guard_fallback_bytes_q <= write_data_i[0+:28];
@@ -512,6 +520,69 @@ module pi2_settings #(
   end
   assign admission_o.slow_link = slow_link_q;
 
+  logic noted_guard_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_guard_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedGuardOffset) begin
+      noted_guard_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_delay_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_delay_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedDelayOffset) begin
+      noted_delay_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_overload_delay_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_overload_delay_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedOverloadDelayOffset) begin
+      noted_overload_delay_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_fallback_delay_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_fallback_delay_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedFallbackDelayOffset) begin
+      noted_fallback_delay_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_rate_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_rate_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedRateOffset) begin
+      noted_rate_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_sample_time_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_sample_time_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedSampleTimeOffset) begin
+      noted_sample_time_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_sample_bytes_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_sample_bytes_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedSampleBytesOffset) begin
+      noted_sample_bytes_set_q <= 1'b1;
+    end
+  end
+
   logic entries_set_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
@@ -524,56 +595,62 @@ module pi2_settings #(
   // Reads are answered from a copy in RAM, which is far smaller than a multiplexer over
   // every setting. A word that has not been set since reset has its reset value.
   (* no_rw_check *) logic [31:0] copies[64];
-  logic [31:0] copy_q, mask, at_reset;
-  logic is_set;
+  logic [31:0] copy_q, mask_q, at_reset_q;
+  logic is_set_q;
 
   always_ff @(posedge clk_i) begin
     if (write_i && write_address[11:8] == 4'h1) copies[write_address[7:2]] <= write_data_i;
     copy_q <= copies[read_address_i[7:2]];
   end
 
-  always_comb begin
+  always_ff @(posedge clk_i) begin
     case ({read_address_i, 2'b0})
-      pi2_regs_pkg::ControlOffset: {is_set, mask, at_reset} = {control_set_q, 32'h133f, CONTROL_RESET};
-      pi2_regs_pkg::ProbOffset: {is_set, mask, at_reset} = {prob_set_q, 32'h1ffffff, 32'h0};
-      pi2_regs_pkg::SequenceOffset: {is_set, mask, at_reset} = {sequence_set_q, 32'hffff, 32'h0};
-      pi2_regs_pkg::WatchdogOffset: {is_set, mask, at_reset} = {watchdog_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::CouplingOffset: {is_set, mask, at_reset} = {coupling_set_q, 32'hffff, 32'h200};
-      pi2_regs_pkg::EcnMaxOffset: {is_set, mask, at_reset} = {ecn_max_set_q, 32'h1ffffff, 32'h800000};
-      pi2_regs_pkg::LimitOffset: {is_set, mask, at_reset} = {limit_set_q, 32'hffffff, 32'h2710};
-      pi2_regs_pkg::MinBacklogOffset: {is_set, mask, at_reset} = {min_backlog_set_q, 32'hffffffff, 32'hbb8};
-      pi2_regs_pkg::ClassicShareOffset: {is_set, mask, at_reset} = {classic_share_set_q, 32'hff, 32'h1a};
-      pi2_regs_pkg::RateOffset: {is_set, mask, at_reset} = {rate_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::OverheadOffset: {is_set, mask, at_reset} = {overhead_set_q, 32'hff, 32'h0};
-      pi2_regs_pkg::SeedOffset: {is_set, mask, at_reset} = {seed_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::DscpToCOffset: {is_set, mask, at_reset} = {dscp_to_c_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::DscpToCOffset + 12'd4: {is_set, mask, at_reset} = {dscp_to_c_high_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::DscpToLOffset: {is_set, mask, at_reset} = {dscp_to_l_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::DscpToLOffset + 12'd4: {is_set, mask, at_reset} = {dscp_to_l_high_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::StepThreshOffset: {is_set, mask, at_reset} = {step_thresh_set_q, 32'hffffffff, 32'h3e8};
-      pi2_regs_pkg::StepRangeOffset: {is_set, mask, at_reset} = {step_range_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::MinQlenStepOffset: {is_set, mask, at_reset} = {min_qlen_step_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::RampWeightOffset: {is_set, mask, at_reset} = {ramp_weight_set_q, 32'h1ffffff, 32'h0};
-      pi2_regs_pkg::RampMaxOffset: {is_set, mask, at_reset} = {ramp_max_set_q, 32'h1ffffff, 32'h0};
-      pi2_regs_pkg::RampFloorOffset: {is_set, mask, at_reset} = {ramp_floor_set_q, 32'hffffff, 32'h0};
-      pi2_regs_pkg::RampCeilingOffset: {is_set, mask, at_reset} = {ramp_ceiling_set_q, 32'hffffff, 32'h0};
-      pi2_regs_pkg::RampSlopeOffset: {is_set, mask, at_reset} = {ramp_slope_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::RampSlopeOffset + 12'd4: {is_set, mask, at_reset} = {ramp_slope_high_set_q, 32'hff, 32'h0};
-      pi2_regs_pkg::PiTargetOffset: {is_set, mask, at_reset} = {pi_target_set_q, 32'hffffff, 32'h3a98};
-      pi2_regs_pkg::PiTupdateOffset: {is_set, mask, at_reset} = {pi_tupdate_set_q, 32'hffffff, 32'h3e80};
-      pi2_regs_pkg::PiAlphaOffset: {is_set, mask, at_reset} = {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
-      pi2_regs_pkg::PiBetaOffset: {is_set, mask, at_reset} = {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
-      pi2_regs_pkg::PiMaxOffset: {is_set, mask, at_reset} = {pi_max_set_q, 32'h1ffffff, 32'h1000000};
-      pi2_regs_pkg::GuardBytesOffset: {is_set, mask, at_reset} = {guard_bytes_set_q, 32'hfffffff, 32'h0};
-      pi2_regs_pkg::GuardOverloadOffset: {is_set, mask, at_reset} = {guard_overload_set_q, 32'h1ffffff, 32'h0};
-      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set, mask, at_reset} = {guard_overload_bytes_set_q, 32'hfffffff, 32'h0};
-      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set, mask, at_reset} = {guard_fallback_bytes_set_q, 32'hfffffff, 32'h0};
-      pi2_regs_pkg::SlowLinkOffset: {is_set, mask, at_reset} = {slow_link_set_q, 32'h1, 32'h0};
-      pi2_regs_pkg::EntriesOffset: {is_set, mask, at_reset} = {entries_set_q, 32'h7, 32'h0};
-      default: {is_set, mask, at_reset} = '0;
+      pi2_regs_pkg::ControlOffset: {is_set_q, mask_q, at_reset_q} <= {control_set_q, 32'h133f, CONTROL_RESET};
+      pi2_regs_pkg::ProbOffset: {is_set_q, mask_q, at_reset_q} <= {prob_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::SequenceOffset: {is_set_q, mask_q, at_reset_q} <= {sequence_set_q, 32'hffff, 32'h0};
+      pi2_regs_pkg::WatchdogOffset: {is_set_q, mask_q, at_reset_q} <= {watchdog_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::CouplingOffset: {is_set_q, mask_q, at_reset_q} <= {coupling_set_q, 32'hffff, 32'h200};
+      pi2_regs_pkg::EcnMaxOffset: {is_set_q, mask_q, at_reset_q} <= {ecn_max_set_q, 32'h1ffffff, 32'h800000};
+      pi2_regs_pkg::LimitOffset: {is_set_q, mask_q, at_reset_q} <= {limit_set_q, 32'hffffff, 32'h2710};
+      pi2_regs_pkg::MinBacklogOffset: {is_set_q, mask_q, at_reset_q} <= {min_backlog_set_q, 32'hffffffff, 32'hbb8};
+      pi2_regs_pkg::ClassicShareOffset: {is_set_q, mask_q, at_reset_q} <= {classic_share_set_q, 32'hff, 32'h1a};
+      pi2_regs_pkg::RateOffset: {is_set_q, mask_q, at_reset_q} <= {rate_set_q, 32'hffffffff, RATE_RESET};
+      pi2_regs_pkg::OverheadOffset: {is_set_q, mask_q, at_reset_q} <= {overhead_set_q, 32'hff, OVERHEAD_RESET};
+      pi2_regs_pkg::SeedOffset: {is_set_q, mask_q, at_reset_q} <= {seed_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToCOffset: {is_set_q, mask_q, at_reset_q} <= {dscp_to_c_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToCOffset + 12'd4: {is_set_q, mask_q, at_reset_q} <= {dscp_to_c_high_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToLOffset: {is_set_q, mask_q, at_reset_q} <= {dscp_to_l_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::DscpToLOffset + 12'd4: {is_set_q, mask_q, at_reset_q} <= {dscp_to_l_high_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::StepThreshOffset: {is_set_q, mask_q, at_reset_q} <= {step_thresh_set_q, 32'hffffffff, STEP_THRESH_RESET};
+      pi2_regs_pkg::StepRangeOffset: {is_set_q, mask_q, at_reset_q} <= {step_range_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::MinQlenStepOffset: {is_set_q, mask_q, at_reset_q} <= {min_qlen_step_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::RampWeightOffset: {is_set_q, mask_q, at_reset_q} <= {ramp_weight_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::RampMaxOffset: {is_set_q, mask_q, at_reset_q} <= {ramp_max_set_q, 32'h1ffffff, 32'h0};
+      pi2_regs_pkg::RampFloorOffset: {is_set_q, mask_q, at_reset_q} <= {ramp_floor_set_q, 32'hffffff, 32'h0};
+      pi2_regs_pkg::RampCeilingOffset: {is_set_q, mask_q, at_reset_q} <= {ramp_ceiling_set_q, 32'hffffff, 32'h0};
+      pi2_regs_pkg::RampSlopeOffset: {is_set_q, mask_q, at_reset_q} <= {ramp_slope_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::RampSlopeOffset + 12'd4: {is_set_q, mask_q, at_reset_q} <= {ramp_slope_high_set_q, 32'hff, 32'h0};
+      pi2_regs_pkg::PiTargetOffset: {is_set_q, mask_q, at_reset_q} <= {pi_target_set_q, 32'hffffff, PI_TARGET_RESET};
+      pi2_regs_pkg::PiTupdateOffset: {is_set_q, mask_q, at_reset_q} <= {pi_tupdate_set_q, 32'hffffff, 32'h3e80};
+      pi2_regs_pkg::PiAlphaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
+      pi2_regs_pkg::PiBetaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
+      pi2_regs_pkg::PiMaxOffset: {is_set_q, mask_q, at_reset_q} <= {pi_max_set_q, 32'h1ffffff, 32'h1000000};
+      pi2_regs_pkg::GuardBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_bytes_set_q, 32'hfffffff, GUARD_BYTES_RESET};
+      pi2_regs_pkg::GuardOverloadOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_set_q, 32'h1ffffff, GUARD_OVERLOAD_RESET};
+      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, GUARD_OVERLOAD_BYTES_RESET};
+      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, GUARD_FALLBACK_BYTES_RESET};
+      pi2_regs_pkg::SlowLinkOffset: {is_set_q, mask_q, at_reset_q} <= {slow_link_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::NotedGuardOffset: {is_set_q, mask_q, at_reset_q} <= {noted_guard_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::NotedDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_delay_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedOverloadDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_overload_delay_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedFallbackDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_fallback_delay_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedRateOffset: {is_set_q, mask_q, at_reset_q} <= {noted_rate_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedSampleTimeOffset: {is_set_q, mask_q, at_reset_q} <= {noted_sample_time_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedSampleBytesOffset: {is_set_q, mask_q, at_reset_q} <= {noted_sample_bytes_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::EntriesOffset: {is_set_q, mask_q, at_reset_q} <= {entries_set_q, 32'h7, 32'h0};
+      default: {is_set_q, mask_q, at_reset_q} <= '0;
     endcase
+    read_data_o <= (is_set_q ? copy_q : at_reset_q) & mask_q;
   end
-
-  assign read_data_o = (is_set ? copy_q : at_reset) & mask;
 
 endmodule

@@ -7,26 +7,29 @@ module pi2_shaper (
     input logic             rst_ni,
     input pi2_pkg::stride_t stride_i,
 
-    input logic [31:0] rate_i,     // bytes per clock, Q7.25; 0 does not shape
-    input logic [ 7:0] overhead_i,
+    input logic [31:0] rate_i,  // bytes per clock, Q7.25; 0 does not shape
 
-    output logic                  free_o,
-    input  logic                  sent_i,
-    input  pi2_pkg::size_t        size_i,
-    output logic           [40:0] balance_o  // bytes, signed Q16.25
+    output logic        free_o,
+    input  logic        sent_i,
+    input  logic [14:0] charge_i,
+    output logic [40:0] balance_o  // bytes, signed Q16.25
 );
 
-  logic [15:0] charge;
-  logic [40:0] charged;
+  // Every outcome is worked out before sent_i, which comes late, chooses among them.
+  logic [40:0] topped_up;
+  logic [15:0] charged, topped_up_and_charged;
+  logic shaping_q;
 
-  assign charge  = sent_i ? 16'(size_i) + 16'(overhead_i) : '0;
-  assign charged = balance_o - {charge, 25'b0};
-  assign free_o  = !balance_o[40];
+  assign topped_up = balance_o + 41'(rate_i) * 41'(stride_i);
+  assign charged = balance_o[40:25] - 16'(charge_i);
+  assign topped_up_and_charged = topped_up[40:25] - 16'(charge_i);
+  assign free_o = !balance_o[40];
 
   always_ff @(posedge clk_i) begin
-    if (!rst_ni || rate_i == '0) balance_o <= '0;
-    else if (charged[40]) balance_o <= charged + 41'(rate_i) * 41'(stride_i);
-    else balance_o <= charged;
+    shaping_q <= rst_ni && rate_i != '0;
+    if (!shaping_q) balance_o <= '0;
+    else if (!free_o) balance_o <= topped_up;
+    else if (sent_i) balance_o <= charged[15] ? {topped_up_and_charged, topped_up[24:0]} : {charged, balance_o[24:0]};
   end
 
 endmodule

@@ -17,8 +17,9 @@ module pi2_step (
     output logic                  mark_o
 );
 
-  logic [31:0] range, mask, random, candidate;
+  logic [31:0] range, mask_q, random, candidate;
   logic [32:0] threshold_q;
+  logic [3:0] above;
   logic used_q, accept;
 
   pi2_random #(.LENGTH(53), .TAP(38), .BITS(32)) u_random (
@@ -26,11 +27,14 @@ module pi2_step (
   );
 
   assign range = settings_i.step_range;
+
+  // Ones from the range's highest bit down. They spread by a byte each clock.
+  assign above = {1'b0, mask_q[24], mask_q[16], mask_q[8]};
   for (genvar i = 0; i < 32; i++) begin : g_mask
-    assign mask[i] = |range[31:i];
+    always_ff @(posedge clk_i) mask_q[i] <= |range[i|7:i] || above[i/8];
   end
-  assign candidate = random & mask;
-  assign accept = used_q && (candidate < range || range == '0);
+  assign candidate = random & mask_q;
+  assign accept = used_q && (candidate < range || !mask_q[0]);
 
   always_ff @(posedge clk_i) begin
     if (accept) threshold_q <= {1'b0, settings_i.step_thresh} + {1'b0, candidate};
@@ -40,6 +44,6 @@ module pi2_step (
   logic [31:0] x;
 
   assign x = settings_i.step_in_packets ? frames_left_i : sojourn_i;
-  assign mark_o = settings_i.step_on && {1'b0, x} > threshold_q && frames_left_i >= settings_i.min_qlen_step;
+  assign mark_o = settings_i.step_on && {1'b0, x} > threshold_q && !(frames_left_i < settings_i.min_qlen_step);
 
 endmodule

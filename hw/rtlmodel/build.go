@@ -27,6 +27,8 @@ type Design struct {
 	CounterBits  int
 	OnChipPI     bool
 	ControlReset uint32
+	RateKbps     int  // after reset
+	CInMemory    bool // behind AXI4, in a model of a memory
 	Trace        bool // can record waveforms, at some cost in speed
 }
 
@@ -34,12 +36,9 @@ type Design struct {
 // 10,000 full-size packets.
 var Standard = Design{DataBits: 512, QueueBytes: 16 << 20, QueueFrames: 16384, CounterBits: 64, OnChipPI: true}
 
-// Parameters returns the values of pi2_core's parameters, as NAME=VALUE.
+// Parameters returns the values of pi2_engine's parameters, as NAME=VALUE.
 func (d Design) Parameters() []string {
-	onChipPI := 0
-	if d.OnChipPI {
-		onChipPI = 1
-	}
+	bit := map[bool]int{true: 1}
 	return []string{
 		fmt.Sprint("DATA_BITS=", d.DataBits),
 		fmt.Sprint("CLOCK_HZ=", ClockHz),
@@ -48,7 +47,9 @@ func (d Design) Parameters() []string {
 		fmt.Sprint("C_FRAMES=", d.QueueFrames),
 		fmt.Sprint("L_FRAMES=", d.QueueFrames),
 		fmt.Sprint("COUNTER_BITS=", d.CounterBits),
-		fmt.Sprint("ON_CHIP_PI=1'b", onChipPI),
+		fmt.Sprint("ON_CHIP_PI=1'b", bit[d.OnChipPI]),
+		fmt.Sprint("C_IN_MEMORY=1'b", bit[d.CInMemory]),
+		fmt.Sprint("RATE_KBPS=", d.RateKbps),
 		fmt.Sprintf("CONTROL_RESET=32'h%x", d.ControlReset),
 	}
 }
@@ -56,10 +57,14 @@ func (d Design) Parameters() []string {
 // HarnessArguments returns Verilator's arguments for everything but the RTL, relative to
 // a copy of hw.Sources. The result is obj_dir/Vpi2_core.
 func (d Design) HarnessArguments() []string {
+	memory := 0
+	if d.CInMemory {
+		memory = d.QueueBytes
+	}
 	arguments := []string{
-		"--cc", "--exe", "--build", "--top-module", "pi2_core", "-Wno-fatal", "-O3",
+		"--cc", "--exe", "--build", "--top-module", "pi2_engine", "--prefix", "Vpi2_core", "-Wno-fatal", "-O3",
 		"--x-assign", "unique", "--timescale", "1ns/1ps",
-		"-CFLAGS", fmt.Sprintf("-std=gnu++17 -DPI2_DATA_BITS=%d -DPI2_CLOCK_HZ=%d", d.DataBits, ClockHz),
+		"-CFLAGS", fmt.Sprintf("-std=gnu++17 -DPI2_DATA_BITS=%d -DPI2_CLOCK_HZ=%d -DPI2_MEMORY_BYTES=%d", d.DataBits, ClockHz, memory),
 		"-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0", "-j", "2",
 		"model/main.cpp",
 	}

@@ -144,6 +144,11 @@ func (m *Model) Write32(offset, value uint32) error {
 	return m.err
 }
 
+// WriteBytes is Write32 for the bytes whose bits are set in strobes.
+func (m *Model) WriteBytes(offset, value uint32, strobes uint8) {
+	m.request(opWrite, uint64(offset), uint64(value), uint64(^strobes), nil)
+}
+
 // Send lines up a frame for the input, back to back with those before it.
 func (m *Model) Send(frame []byte) { m.SendPadded(frame, len(frame)) }
 
@@ -159,6 +164,9 @@ func (m *Model) SendCopies(frame []byte, copies int) {
 func (m *Model) SendWithEmptyLastBeat(frame []byte) {
 	m.request(opSend, uint64(len(frame)), 1, 1, frame)
 }
+
+// SendBad is Send with tuser set: on the first beat if the length is even, or else on the last.
+func (m *Model) SendBad(frame []byte) { m.request(opSend, uint64(len(frame)), 2, 1, frame) }
 
 // Run lets every frame from Send enter, and the clock reach `until`. It may go on for up
 // to 256 more clocks, to bring the core to rest.
@@ -185,6 +193,12 @@ func (m *Model) SetStalls(s Stalls) {
 	m.request(opStall, uint64(min(s.Input, 99)), uint64(s.Output), uint64(min(s.Bus, 99)), nil)
 }
 
+// SetMemory gives C's memory a latency, from so many clocks to twice as many, and a
+// percentage of clocks in which each channel stalls. It starts with 20 and 10.
+func (m *Model) SetMemory(latency, stalls int) {
+	m.request(opMemory, uint64(latency), uint64(min(stalls, 99)), 0, nil)
+}
+
 // Options trade detail for speed. A model starts with the zero value.
 type Options struct {
 	SnapLength int  // bytes kept in Departure.Data; 0 keeps all
@@ -208,3 +222,6 @@ func (m *Model) Reset() error {
 	m.Arrivals, m.Departures = nil, nil
 	return err
 }
+
+// ResetCoreAlone is a posted Reset after which the source goes on from where it was.
+func (m *Model) ResetCoreAlone() { m.request(opReset, 1, 0, 0, nil) }

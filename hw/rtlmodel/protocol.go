@@ -16,6 +16,7 @@ const (
 	opConfigure
 	opTrace
 	opReset
+	opMemory
 )
 
 const (

@@ -1,25 +1,21 @@
-# Sums up Yosys's statistics and nextpnr's log for `make synth`.
+# Sums up Yosys's statistics for `make synth`.
 
 FNR == 1 {
     family = FILENAME
     sub(/.*\//, "", family)
     sub(/\..*/, "", family)
-    placed = FILENAME ~ /\.pnr$/
-    if (!placed) families[++count] = family
+    families[++count] = family
 }
 
-!placed && $1 ~ /^(LUT[1-6]|INV|SB_LUT4|SRL.*)$/ { luts[family] += $2 }
+$1 ~ /^(LUT[1-6]|INV|SRL.*)$/ { luts[family] += $2 }
 # A carry cell of ECP5 takes two LUTs. Distributed RAM takes LUTs too.
-!placed && $1 == "CCU2C" { luts[family] += 2 * $2 }
-!placed && $1 == "TRELLIS_DPR16X4" { luts[family] += 6 * $2 }
-!placed && $1 ~ /^RAM(32M|64M|128X1D)$/ { luts[family] += 4 * $2 }
-!placed && $1 ~ /^RAM(32M16|64M8|256X1D)$/ { luts[family] += 8 * $2 }
-!placed && $1 ~ /^(FD[RSCP]E|TRELLIS_FF|SB_DFF.*)$/ { flops[family] += $2 }
-!placed && $1 ~ /^(DSP48E2|MULT18X18D)$/ { dsps[family] += $2 }
-!placed && $1 ~ /^(RAMB.*|URAM288|DP16KD|PDPW16KD|SB_RAM40_4K)$/ { rams[family] = rams[family] " " $2 " " $1 }
-
-placed && $2 == "ICESTORM_LC:" { cells = $3 $4 }
-placed && /Max frequency for clock/ { megahertz = $(NF - 5) }
+$1 == "CCU2C" { luts[family] += 2 * $2 }
+$1 == "TRELLIS_DPR16X4" { luts[family] += 6 * $2 }
+$1 ~ /^RAM(32M|64M|128X1D)$/ { luts[family] += 4 * $2 }
+$1 ~ /^RAM(32M16|64M8|256X1D)$/ { luts[family] += 8 * $2 }
+$1 ~ /^(FD[RSCP]E|TRELLIS_FF)$/ { flops[family] += $2 }
+$1 ~ /^(DSP48E2|MULT18X18D)$/ { dsps[family] += $2 }
+$1 ~ /^(RAMB.*|URAM288|DP16KD|PDPW16KD)$/ { rams[family] = rams[family] " " $2 " " $1 }
 
 END {
     printf "%-7s %7s %11s %4s  %s\n", "family", "LUTs", "flip-flops", "DSP", "block RAM"
@@ -27,5 +23,4 @@ END {
         f = families[i]
         printf "%-7s %7d %11d %4d %s\n", f, luts[f], flops[f], dsps[f], rams[f]
     }
-    printf "iCE40 HX8K, routed: %s logic cells, %.1f MHz, %.2f Gb/s at 32 bits\n", cells, megahertz, megahertz * 0.032
 }

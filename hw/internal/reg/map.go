@@ -20,6 +20,7 @@ var (
 	BeatBytes          = Field{Offset: 0x00c, Bits: 8, Shift: 0, Shared: true}   // DATA_BITS / 8.
 	CounterBits        = Field{Offset: 0x00c, Bits: 8, Shift: 8, Shared: true}   // Counters wrap at this width.
 	OnChipPI           = Field{Offset: 0x00c, Bits: 1, Shift: 16, Shared: true}  // The PI update is built in.
+	CInMemory          = Field{Offset: 0x00c, Bits: 1, Shift: 17, Shared: true}  // C lies behind the AXI4 manager.
 	BufferBytes        = Field{Offset: 0x010, Bits: 32}                          // Size of each queue's buffer.
 	BufferFrames       = Field{Offset: 0x018, Bits: 32}                          // Frames that each queue can hold.
 	Status             = Field{Offset: 0x020, Bits: 32}                          // What arriving packets meet now.
@@ -28,6 +29,7 @@ var (
 	Fallback           = Field{Offset: 0x020, Bits: 1, Shift: 29, Shared: true}  // The watchdog has handed over to the ramp.
 	BacklogFrames      = Field{Offset: 0x028, Bits: 32}                          // Frames waiting.
 	BacklogBytes       = Field{Offset: 0x030, Bits: 32}                          // Bytes waiting.
+	BadFrames          = Field{Offset: 0x038, Bits: 32}                          // Frames dropped for tuser, or cut by a reset. No event counts them. From version 1.1.
 	Control            = Field{Offset: 0x100, Bits: 32}                          // Modes. All zero is one tail-drop queue.
 	Dual               = Field{Offset: 0x100, Bits: 1, Shift: 0, Shared: true}   // Two queues.
 	L4S                = Field{Offset: 0x100, Bits: 1, Shift: 1, Shared: true}   // 0 treats ECT(1) as Not-ECT.
@@ -46,7 +48,7 @@ var (
 	MinBacklog         = Field{Offset: 0x11c, Bits: 32}                          // Bytes in both queues below which p' has no effect.
 	ClassicShare       = Field{Offset: 0x120, Bits: 8}                           // C's share of the bytes while both queues wait, in 256ths.
 	Rate               = Field{Offset: 0x124, Bits: 32}                          // Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready.
-	Overhead           = Field{Offset: 0x128, Bits: 8}                           // Bytes that the shaper adds to each packet; 38 is untagged Ethernet on the wire.
+	Overhead           = Field{Offset: 0x128, Bits: 8}                           // Bytes that the shaper adds to each packet; 38 is Ethernet on the wire. Unless it is 0, tags, PPPoE and padding count too.
 	Seed               = Field{Offset: 0x12c, Bits: 32}                          // Writing it restarts the random generators.
 	DSCPToC            = Field{Offset: 0x130, Bits: 64}                          // Bit n steers DSCP n to C.
 	DSCPToL            = Field{Offset: 0x138, Bits: 64}                          // Bit n steers DSCP n to L, and wins over DSCP_TO_C.
@@ -67,7 +69,14 @@ var (
 	GuardOverload      = Field{Offset: 0x194, Bits: 25}                          // The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24.
 	GuardOverloadBytes = Field{Offset: 0x198, Bits: 28}                          // The guard's level in overload.
 	GuardFallbackBytes = Field{Offset: 0x19c, Bits: 28}                          // The guard's level once the watchdog has expired.
-	SlowLink           = Field{Offset: 0x1a0, Bits: 1}                           // A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload.
+	SlowLink           = Field{Offset: 0x1a0, Bits: 1}                           // A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all.
+	NotedGuard         = Field{Offset: 0x1e0, Bits: 1}                           // Where `pi2 agent` notes that `pi2_guard` has an entry. From version 1.1, as are the next six. The core ignores them.
+	NotedDelay         = Field{Offset: 0x1e4, Bits: 32}                          // That entry's parameter.
+	NotedOverloadDelay = Field{Offset: 0x1e8, Bits: 32}                          // Likewise.
+	NotedFallbackDelay = Field{Offset: 0x1ec, Bits: 32}                          // Likewise.
+	NotedRate          = Field{Offset: 0x1f0, Bits: 32}                          // Likewise.
+	NotedSampleTime    = Field{Offset: 0x1f4, Bits: 32}                          // Likewise.
+	NotedSampleBytes   = Field{Offset: 0x1f8, Bits: 32}                          // Likewise.
 	Entries            = Field{Offset: 0x1fc, Bits: 3}                           // Where `pi2 agent` notes which table entries exist. The core ignores it.
 	EventPackets       = Field{Offset: 0x200, Bits: 64}                          // At 8 queue + event: 0 admitted, 1 dropped Not-ECT, 2 dropped ECN-capable, 3 dropped at the limit or a full buffer, 4 forwarded, 5 marked, 7 decided by the fallback.
 	EventBytes         = Field{Offset: 0x280, Bits: 64}                          // The same in bytes of whole frames.
@@ -111,5 +120,12 @@ var Settings = []Setting{
 	{Name: "GUARD_OVERLOAD_BYTES", Field: GuardOverloadBytes, Mask: 0xfffffff, Reset: 0x0},
 	{Name: "GUARD_FALLBACK_BYTES", Field: GuardFallbackBytes, Mask: 0xfffffff, Reset: 0x0},
 	{Name: "SLOW_LINK", Field: SlowLink, Mask: 0x1, Reset: 0x0},
+	{Name: "NOTED_GUARD", Field: NotedGuard, Mask: 0x1, Reset: 0x0},
+	{Name: "NOTED_DELAY", Field: NotedDelay, Mask: 0xffffffff, Reset: 0x0},
+	{Name: "NOTED_OVERLOAD_DELAY", Field: NotedOverloadDelay, Mask: 0xffffffff, Reset: 0x0},
+	{Name: "NOTED_FALLBACK_DELAY", Field: NotedFallbackDelay, Mask: 0xffffffff, Reset: 0x0},
+	{Name: "NOTED_RATE", Field: NotedRate, Mask: 0xffffffff, Reset: 0x0},
+	{Name: "NOTED_SAMPLE_TIME", Field: NotedSampleTime, Mask: 0xffffffff, Reset: 0x0},
+	{Name: "NOTED_SAMPLE_BYTES", Field: NotedSampleBytes, Mask: 0xffffffff, Reset: 0x0},
 	{Name: "ENTRIES", Field: Entries, Mask: 0x7, Reset: 0x0},
 }

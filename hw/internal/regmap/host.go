@@ -81,7 +81,7 @@ func (l *lines) tableRows(r register) {
 	reset := ""
 	switch value := r.resetValue(); {
 	case r.ResetParameter:
-		reset = "`" + r.Name + "_RESET`"
+		reset = "[parameters](#parameters-and-ports)"
 	case value >= 1<<16 && (value&0xffff == 0 || !r.writable()):
 		reset = fmt.Sprintf("%#x", value)
 	case value != 0 || r.writable():

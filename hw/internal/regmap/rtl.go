@@ -129,7 +129,7 @@ func (l *lines) settingsPorts(registers []register) {
     input  logic        write_i,
     input  logic [11:2] write_address_i,
     input  logic [31:0] write_data_i,
-    input  logic [11:2] read_address_i,  // a clock ahead of its data, and not during a write
+    input  logic [11:2] read_address_i,  // two clocks ahead of its data, and not during a write
     output logic [31:0] read_data_o,
 `)
 	for _, group := range groups(registers) {
@@ -182,24 +182,23 @@ func (l *lines) settingsReadBack(registers []register) {
   // Reads are answered from a copy in RAM, which is far smaller than a multiplexer over
   // every setting. A word that has not been set since reset has its reset value.
   (* no_rw_check *) logic [31:0] copies[%d];
-  logic [31:0] copy_q, mask, at_reset;
-  logic is_set;
+  logic [31:0] copy_q, mask_q, at_reset_q;
+  logic is_set_q;
 
   always_ff @(posedge clk_i) begin
     if (write_i && write_address[11:8] == 4'h%x) copies[write_address[7:2]] <= write_data_i;
     copy_q <= copies[read_address_i[7:2]];
   end
 
-  always_comb begin
+  always_ff @(posedge clk_i) begin
     case ({read_address_i, 2'b0})`, settingsBytes/wordBytes, settingsOffset/settingsBytes)
 	for _, r := range registers {
 		for _, w := range r.storage() {
-			l.add("      %s: {is_set, mask, at_reset} = {%s_set_q, 32'h%x, %s};", w.address, w.name, w.mask, w.reset)
+			l.add("      %s: {is_set_q, mask_q, at_reset_q} <= {%s_set_q, 32'h%x, %s};", w.address, w.name, w.mask, w.reset)
 		}
 	}
-	l.add(`      default: {is_set, mask, at_reset} = '0;
+	l.add(`      default: {is_set_q, mask_q, at_reset_q} <= '0;
     endcase
-  end
-
-  assign read_data_o = (is_set ? copy_q : at_reset) & mask;`)
+    read_data_o <= (is_set_q ? copy_q : at_reset_q) & mask_q;
+  end`)
 }

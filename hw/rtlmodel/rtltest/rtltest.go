@@ -4,6 +4,7 @@
 package rtltest
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -12,15 +13,29 @@ import (
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
-// Designs has one core of each width that tests cover. Between them, every option is
+// Designs has a core of each width that tests cover, and one with C in memory. Between them, every option is
 // built both ways.
-var Designs = []rtlmodel.Design{Narrow, Medium, rtlmodel.Standard}
+var Designs = []rtlmodel.Design{Narrow, Medium, rtlmodel.Standard, Far}
 
 // Narrow and Medium have small buffers, which are quick to fill.
 var (
 	Narrow = rtlmodel.Design{DataBits: 32, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 32}
 	Medium = rtlmodel.Design{DataBits: 64, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 64, OnChipPI: true}
 )
+
+// Far keeps C in memory. After reset it runs DualPI2 at 20 Mb/s, with no host.
+var Far = rtlmodel.Design{
+	DataBits: 64, QueueBytes: 1 << 19, QueueFrames: 2048, CounterBits: 48, OnChipPI: true,
+	ControlReset: 0x13b, RateKbps: 20_000, CInMemory: true,
+}
+
+// Name tells the Designs apart.
+func Name(design rtlmodel.Design) string {
+	if design.CInMemory {
+		return fmt.Sprint(design.DataBits, "bits-memory")
+	}
+	return fmt.Sprint(design.DataBits, "bits")
+}
 
 // Need skips the test unless Verilator is there.
 func Need(t testing.TB) {

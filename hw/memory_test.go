@@ -1,0 +1,57 @@
+package hw_test
+
+import (
+	"fmt"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/pi2-aqm/pi2/hw/internal/reg"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
+)
+
+func TestNoLatencyOrStallOfTheMemoryHarmsAFrameOrLeavesAGapInOne(t *testing.T) {
+	offers := mixedOffers(8, 1500)
+	for _, memory := range []struct{ latency, stalls int }{{0, 0}, {1, 50}, {30, 90}, {1000, 20}} {
+		t.Run(fmt.Sprintf("%+v", memory), func(t *testing.T) {
+			b := newBench(t, rtltest.Far)
+			b.SetMemory(memory.latency, memory.stalls)
+			b.SetStalls(rtlmodel.Stalls{Input: 70})
+			b.set(reg.Prob, q24(0.1))
+			b.offer(offers)
+			require.NoError(t, b.Drain())
+			for _, d := range b.Departures {
+				require.EqualValues(t, (d.Length-1)/8, d.Last-d.First)
+			}
+			assert.Greater(t, b.account(offers)[inC][forwarded].packets, 200)
+		})
+	}
+}
+
+func TestTheMemoryFillsToTheBrimWithFramesOfAnySizeAndWraps(t *testing.T) {
+	for _, size := range []int{46, 1500} {
+		b := newBench(t, rtltest.Far)
+		b.SetStalls(rtlmodel.Stalls{Input: 50, Output: 100})
+		// A frame takes whole beats, and one more for its descriptor.
+		room := b.design.QueueBytes / (8 * ((size+14+7)/8 + 1))
+		offers := make([]offer, 2*room)
+		for i := range offers {
+			shape := notECT.Sized(size)
+			shape.Port = uint16(i)
+			offers[i].frame = shape.Bytes()
+		}
+		b.offer(offers[:3*room/2])
+		b.wait(time.Millisecond)
+		held := int(b.get(reg.BacklogFrames.At(inC)))
+		assert.True(t, held >= room && held < room*11/10, "%d frames in room for %d", held, room)
+		assert.EqualValues(t, held*size, b.get(reg.BacklogBytes.At(inC)))
+		assert.Greater(t, b.waitOf(inC), time.Millisecond)
+
+		b.SetStalls(rtlmodel.Stalls{Input: 70})
+		b.offer(offers[3*room/2:])
+		assert.Greater(t, b.account(offers)[inC][forwarded].packets, room*14/10)
+	}
+}

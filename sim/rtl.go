@@ -10,6 +10,7 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/hw"
@@ -36,10 +37,16 @@ const (
 	wavesEdges = 100_000
 
 	headerBytesKept = 64
+
+	rtlMemoryBytes = 4 << 20
 )
 
-func checkRTL(s *scenario.Scenario) error {
+func checkRTL(s *scenario.Scenario, options Options) error {
 	switch {
+	case options.OnChipPI && s.AQM.Type != aqm.DualPI2 && s.AQM.Type != aqm.PI2:
+		return fmt.Errorf("aqm.type: the on-chip PI is the law of dualpi2 and pi2, not of %s", s.AQM.Type)
+	case options.OnChipPI && options.Law != nil:
+		return errors.New("the on-chip PI cannot run another law")
 	case s.AQM.Type.SimulatorOnly():
 		return fmt.Errorf("aqm.type: the FPGA core has no %s", s.AQM.Type)
 	case s.AQM.Type.Dual() && s.AQM.QueueProtection:
@@ -91,6 +98,9 @@ type admitted struct {
 
 func openRTL(ctx context.Context, s *scenario.Scenario, options Options, observer bottleneck.Observer) (bottleneck.Programmable, error) {
 	design := rtlmodel.Standard
+	if options.AXIMemory {
+		design.CInMemory, design.QueueBytes = true, rtlMemoryBytes
+	}
 	if design.Trace = options.Waves != ""; design.Trace {
 		if err := os.WriteFile(options.Waves, nil, 0o644); err != nil {
 			return nil, err
@@ -106,13 +116,13 @@ func openRTL(ctx context.Context, s *scenario.Scenario, options Options, observe
 	}
 	model.Configure(rtlmodel.Options{SnapLength: headerBytesKept})
 	l := &rtlLink{model: model, link: &s.Link, observer: observer, waves: options.Waves, wavesFrom: s.Warmup}
-	if err := l.attach(s); err != nil {
+	if err := l.attach(s, options); err != nil {
 		return nil, errors.Join(err, model.Close())
 	}
 	return l, nil
 }
 
-func (l *rtlLink) attach(s *scenario.Scenario) error {
+func (l *rtlLink) attach(s *scenario.Scenario, options Options) error {
 	info, err := p4.V1Model().Info()
 	if err != nil {
 		return err
@@ -127,6 +137,11 @@ func (l *rtlLink) attach(s *scenario.Scenario) error {
 		return err
 	}
 	l.query = l.pipeline.NewQuery([]uint32{bottleneck.Port}, binding.FieldProb|binding.FieldQueue|binding.FieldBacklog)
+	if options.OnChipPI {
+		if err := l.core.UseOnChipPI(s.AQM); err != nil {
+			return err
+		}
+	}
 	return l.core.Seed(s.Seed)
 }
 

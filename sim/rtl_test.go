@@ -1,6 +1,8 @@
 package sim
 
 import (
+	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -22,8 +24,14 @@ warmup: 10s`
 
 func runRTL(t testing.TB, text string, sets ...string) *result.Result {
 	t.Helper()
+	return runRTLWith(t, Options{}, text, sets...)
+}
+
+func runRTLWith(t testing.TB, options Options, text string, sets ...string) *result.Result {
+	t.Helper()
 	rtltest.Need(t)
-	r, err := Run(t.Context(), parse(t, text, sets...)[0], Options{RTL: true})
+	options.RTL = true
+	r, err := Run(t.Context(), parse(t, text, sets...)[0], options)
 	require.NoError(t, err)
 	return r
 }
@@ -65,6 +73,42 @@ func TestInClosedLoopTheCoreIsWithin15PercentOfTheP4(t *testing.T) {
 	}
 }
 
+func assertCoexistence(t *testing.T, r *result.Result, target float64) {
+	t.Helper()
+	ratio := r.Groups[0].Throughput / r.Groups[1].Throughput
+	t.Logf("L %.3f ms, C %.2f ms, utilisation %.4f, Prague to Cubic %.2f", r.Queues.L.Delay.Mean, r.Queues.C.Delay.Mean, r.Utilization, ratio)
+	assert.InEpsilon(t, target, r.Queues.C.Delay.Mean, 0.1)
+	assert.Less(t, r.Queues.L.Delay.Mean, 1.0)
+	assert.Greater(t, r.Utilization, 0.99)
+	assert.InDelta(t, 0, math.Log2(ratio), 1, "within 2 to 1")
+	assert.Zero(t, r.UnexplainedLoss)
+}
+
+// The controller stops, so that neither it nor the fallback can pass for the on-chip PI.
+func TestInClosedLoopTheOnChipPIHoldsItsTarget(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a minute of virtual time")
+	}
+	for _, target := range []float64{15, 40} {
+		t.Run(fmt.Sprint(target, "ms"), func(t *testing.T) {
+			if target != 15 {
+				testenv.Long(t)
+			}
+			t.Parallel()
+			sets := []string{"controller.stop=1s", "flows.*.count=2", fmt.Sprint("aqm.target=", target, "ms")}
+			assertCoexistence(t, runRTLWith(t, Options{OnChipPI: true}, pragueAndCubic, sets...), target)
+		})
+	}
+}
+
+func TestInClosedLoopAMemoryOf4MiBHoldsTheTargetAtAGigabit(t *testing.T) {
+	testenv.Long(t)
+	t.Parallel()
+	r := runRTLWith(t, Options{AXIMemory: true}, pragueAndCubic, "link.rate=1gbit", "flows.*.count=10", "duration=10s", "warmup=5s")
+	assertCoexistence(t, r, 15)
+	assert.Zero(t, r.Queues.C.DroppedAtLimit)
+}
+
 func TestOnTheCoreTheSameSeedGivesTheSameResultAndAnotherDoesNot(t *testing.T) {
 	first := runRTL(t, mixed, "duration=1s")
 	assert.Equal(t, first, runRTL(t, mixed, "duration=1s"))
@@ -78,6 +122,8 @@ func TestWhatTheCoreLacksIsRefusedByKey(t *testing.T) {
 	} {
 		assert.ErrorContains(t, Check(parse(t, pragueAndCubic, set)[0], Options{RTL: true}), key)
 	}
+	assert.ErrorContains(t, Check(parse(t, pragueAndCubic, "aqm=pie")[0], Options{RTL: true, OnChipPI: true}), "aqm.type")
+	assert.ErrorContains(t, Check(parse(t, pragueAndCubic)[0], Options{AXIMemory: true}), "only the FPGA core")
 }
 
 func TestWavesShowTheStreamsAndChangeNothing(t *testing.T) {

@@ -34,6 +34,9 @@ type Options struct {
 	Law aqm.LawMaker
 	// RTL puts the FPGA core, compiled by Verilator, in the program's place.
 	RTL bool
+	// OnChipPI has the core update p' itself, and AXIMemory keeps its C in 4 MiB of a
+	// memory with latency and stalls.
+	OnChipPI, AXIMemory bool
 	// Waves names a file for a trace of the core's signals.
 	Waves string
 	// Pcap receives the headers of what leaves the bottleneck.
@@ -77,7 +80,9 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 	case options.RTL && (options.Program != nil || s.Entries != ""):
 		return errors.New("the FPGA core does not run a P4 program")
 	case options.RTL:
-		return checkRTL(s)
+		return checkRTL(s, options)
+	case options.OnChipPI || options.AXIMemory:
+		return errors.New("only the FPGA core has an on-chip PI or an AXI memory")
 	case options.Waves != "":
 		return errors.New("only the FPGA core has waves to trace")
 	case options.Program != nil && s.AQM.Type.SimulatorOnly():

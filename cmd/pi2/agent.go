@@ -9,9 +9,11 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/rtlmodel"
 	"github.com/pi2-aqm/pi2/internal/units"
@@ -22,6 +24,7 @@ func init() { register(newAgentCommand) }
 type agentFlags struct {
 	ports, rates []string
 	overhead     uint8
+	onChipTarget time.Duration
 	listen       listenFlags
 }
 
@@ -46,6 +49,7 @@ or stopping the agent leaves a core's settings alone.`,
 	flags.StringArrayVar(&f.ports, "port", nil, "give a core a port number, as `N=DEVICE[@OFFSET]` (repeat for each)")
 	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port, as `N=RATE`, counting IP bytes; 0 stops shaping")
 	flags.Uint8Var(&f.overhead, "overhead", 0, "`BYTES` that --rate adds to each packet (38 for Ethernet on the wire)")
+	flags.DurationVar(&f.onChipTarget, "on-chip-pi", 0, "have the cores update p' themselves, with this `TARGET`; they then need no controller")
 	f.listen.add(flags)
 	return cmd
 }
@@ -121,6 +125,27 @@ func (a coreAddress) open(ctx context.Context, log io.Writer) (closableBus, erro
 	return rtlmodel.NewLive(model), nil
 }
 
+// prepare applies the flags to a core, and warns if it is too small for them.
+func (f *agentFlags) prepare(number uint32, core *hw.Core, rates map[uint32]units.Rate, log io.Writer) error {
+	if rate, given := rates[number]; given {
+		if err := core.SetRate(float64(rate), int(f.overhead)); err != nil {
+			return usagef("--rate for port %d: %w", number, err)
+		}
+	}
+	if f.onChipTarget != 0 {
+		config := aqm.Default(aqm.DualPI2)
+		config.Target = f.onChipTarget
+		if err := core.UseOnChipPI(config); err != nil {
+			return usagef("--on-chip-pi for port %d: %w", number, err)
+		}
+	}
+	shortfall, err := core.Shortfall()
+	if err == nil && shortfall != "" {
+		fmt.Fprintf(log, "warning: port %d: %s\n", number, shortfall)
+	}
+	return err
+}
+
 func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
 	addresses, rates, err := f.parse()
 	if err != nil {
@@ -147,9 +172,9 @@ func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
 	if err != nil {
 		return err
 	}
-	for number, rate := range rates {
-		if err := cores[number].SetRate(float64(rate), int(f.overhead)); err != nil {
-			return usagef("--rate for port %d: %w", number, err)
+	for _, number := range slices.Sorted(maps.Keys(cores)) {
+		if err := f.prepare(number, cores[number], rates, log); err != nil {
+			return err
 		}
 	}
 	fmt.Fprintf(log, "P4Runtime on %s\n", listener.Addr())

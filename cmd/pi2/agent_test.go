@@ -63,3 +63,11 @@ func TestControlDrivesTwoModelCoresThroughTheAgentOverMutualTLS(t *testing.T) {
 		return len(ports) == 2 && ports[0].Sampled && ports[1].Sampled
 	}, time.Minute, 20*time.Millisecond, "%s", control)
 }
+
+func TestAgentAndControlWarnOfABufferThatCannotHoldTheTarget(t *testing.T) {
+	rtltest.Start(t, rtlmodel.Standard)
+	agent := inBackground(t, "agent", "--port", "1=model", "--rate", "1=10gbit", "--on-chip-pi", "20ms", "--listen", "127.0.0.1:0")
+	address := agent.await(t, `(?s)warning: port 1: at 10000 Mb/s C is full at 13.4 ms.*target of 20ms.*P4Runtime on (\S+)\n`)
+	control := inBackground(t, "control", "--target", address, "--port", "1", "--listen", "127.0.0.1:0")
+	control.await(t, `(C is full at 13.4 ms).*target of 15ms`)
+}

@@ -33,6 +33,7 @@ type runFlags struct {
 	p4info, entries    string
 	sets, cases        []string
 	list, source       bool
+	onChipPI, memory   bool
 	seeds, retry       int
 	outputs            runOutputs
 }
@@ -77,6 +78,8 @@ network namespaces. The exit status is 1 if an expectation is missed.`,
 	flags.StringVar(&f.p4info, "p4info", "", "the program's P4Info `file`, if it is not beside it")
 	flags.StringVar(&f.entries, "entries", "", "load the table entries in this `file` (p4lang/tutorials' runtime JSON)")
 	flags.StringVar(&f.waves, "waves", "", "with --on rtl, save a trace of the core's signals to this `file`")
+	flags.BoolVar(&f.onChipPI, "on-chip-pi", false, "with --on rtl, have the core update p' itself")
+	flags.BoolVar(&f.memory, "axi-memory", false, "with --on rtl, keep C in 4 MiB of a memory with latency and stalls")
 	flags.IntVar(&f.seeds, "seeds", 0, "repeat each run with `N` seeds, and give means and 95% intervals")
 	flags.IntVar(&f.retry, "retry", 0, "run again, up to `N` times, a real-time run that the machine spoiled")
 	flags.BoolVar(&f.list, "list", false, "list the built-in scenarios")
@@ -101,7 +104,8 @@ func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Write
 		total += float64(s.Duration) * float64(max(s.Seeds, 1))
 	}
 	bar := newProgress(stderr, "on "+f.on, time.Duration(min(total, 1<<62)))
-	options := sim.Options{Program: program, RTL: f.on == "rtl", Waves: f.waves, Progress: bar.show, Log: stderr}
+	options := f.options(program)
+	options.Waves, options.Progress, options.Log = f.waves, bar.show, stderr
 	var capture captureFile
 	if f.outputs.pcap != "" {
 		if capture.file, err = os.Create(f.outputs.pcap); err != nil {
@@ -134,6 +138,10 @@ func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Write
 	return errors.Join(err, sweep.finish(stdout, stderr), f.missed(results))
 }
 
+func (f *runFlags) options(program *p4.Program) sim.Options {
+	return sim.Options{Program: program, RTL: f.on == "rtl", OnChipPI: f.onChipPI, AXIMemory: f.memory}
+}
+
 func (f *runFlags) virtual() bool { return f.on == "sim" || f.on == "rtl" }
 
 // prepare finds every fault of the input before anything runs.
@@ -158,6 +166,8 @@ func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scen
 	switch {
 	case f.waves != "" && f.on != "rtl":
 		return nil, nil, errors.New("--waves needs --on rtl")
+	case (f.onChipPI || f.memory) && f.on != "rtl":
+		return nil, nil, errors.New("--on-chip-pi and --axi-memory need --on rtl")
 	case runs[0].Seeds > 1 && (f.waves != "" || f.outputs.pcap != ""):
 		return nil, nil, errors.New("--pcap and --waves take one run; add --seeds 1")
 	case len(runs) > 1 && (f.waves != "" || f.outputs.pcap != ""):
@@ -184,7 +194,7 @@ func (f *runFlags) target() string {
 
 func (f *runFlags) check(s *scenario.Scenario, program *p4.Program) error {
 	if f.virtual() {
-		return sim.Check(s, sim.Options{Program: program, RTL: f.on == "rtl"})
+		return sim.Check(s, f.options(program))
 	}
 	if err := lab.Check(s, f.on); err != nil {
 		return err

@@ -119,6 +119,7 @@ func TestRunRefusesBadUsageBeforeItStarts(t *testing.T) {
 		"coexistance":                           `did you mean "coexistence"?`,
 		"quick.yaml --on simm":                  `did you mean "sim"?`,
 		"quick.yaml --set aqm.target=5":         "--set aqm.target=5",
+		"quick.yaml --on-chip-pi":               "--on rtl",
 		"quick.yaml --waves w.vcd":              "--on rtl",
 		"quick.yaml --case a":                   "no cases",
 		"reference --case linux":                "--case",

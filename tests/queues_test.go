@@ -25,6 +25,7 @@ func slowLink(t *testing.T, r *rig) {
 	r.shape(1500 * 8 / 0.1)
 	defer r.shape(0)
 	config := bare(aqm.DualPI2)
+	config.Guard = false // or a platform that knows its rate would drop long before the limit
 	config.Limit, config.StepThresh = 8, aqm.Threshold{Time: 450 * time.Millisecond}
 	r.configure(t, config, 0)
 	before, err := r.device.Counters(t.Context(), outPort)

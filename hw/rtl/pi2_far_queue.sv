@@ -56,6 +56,7 @@ module pi2_far_queue #(
 
   logic waiting, mid_frame, room, label, read, push_q, label_q, unused_room, unused_last;
   logic [1:0] labelled_q;
+  logic [63:0] descriptor;
   logic [DATA_BITS-1:0] beat, label_word_q;
   pi2_pkg::frame_t entering;
   pi2_pkg::price_t unused_price;
@@ -67,13 +68,14 @@ module pi2_far_queue #(
   );
 
   assign label = room && waiting && !mid_frame && labelled_q != LabelWords;
+  assign descriptor = 64'(entering);
   assign read = room && (mid_frame || labelled_q == LabelWords);
 
   always_ff @(posedge clk_i) begin
     labelled_q <= !rst_ni || read ? '0 : labelled_q + 2'(label);
     push_q <= rst_ni && (label || read);
     label_q <= label;
-    label_word_q <= DATA_BITS'(64'(entering) >> (labelled_q[0] ? 32 : 0));
+    label_word_q <= labelled_q[0] ? DATA_BITS'(descriptor[63:32]) : DATA_BITS'(descriptor);
   end
 
   logic word_valid, word_ready, ring_busy;

@@ -73,14 +73,14 @@ func TestInClosedLoopTheCoreIsWithin15PercentOfTheP4(t *testing.T) {
 	}
 }
 
-func assertCoexistence(t *testing.T, r *result.Result, target float64) {
+func pragueToCubic(r *result.Result) float64 { return r.Groups[0].Throughput / r.Groups[1].Throughput }
+
+func assertHeldAt(t *testing.T, r *result.Result, target float64) {
 	t.Helper()
-	ratio := r.Groups[0].Throughput / r.Groups[1].Throughput
-	t.Logf("L %.3f ms, C %.2f ms, utilisation %.4f, Prague to Cubic %.2f", r.Queues.L.Delay.Mean, r.Queues.C.Delay.Mean, r.Utilization, ratio)
+	t.Logf("L %.3f ms, C %.2f ms, utilisation %.4f, Prague to Cubic %.2f", r.Queues.L.Delay.Mean, r.Queues.C.Delay.Mean, r.Utilization, pragueToCubic(r))
 	assert.InEpsilon(t, target, r.Queues.C.Delay.Mean, 0.1)
 	assert.Less(t, r.Queues.L.Delay.Mean, 1.0)
 	assert.Greater(t, r.Utilization, 0.99)
-	assert.InDelta(t, 0, math.Log2(ratio), 1, "within 2 to 1")
 	assert.Zero(t, r.UnexplainedLoss)
 }
 
@@ -95,8 +95,11 @@ func TestInClosedLoopTheOnChipPIHoldsItsTarget(t *testing.T) {
 				testenv.Long(t)
 			}
 			t.Parallel()
-			sets := []string{"controller.stop=1s", "flows.*.count=2", fmt.Sprint("aqm.target=", target, "ms")}
-			assertCoexistence(t, runRTLWith(t, Options{OnChipPI: true}, pragueAndCubic, sets...), target)
+			text := fmt.Sprintf("%s\naqm: {type: dualpi2, target: %gms}", pragueAndCubic, target)
+			r := runRTLWith(t, Options{OnChipPI: true}, text, "flows.*.count=2", "controller.stop=1s")
+			assertHeldAt(t, r, target)
+			// A higher target lengthens Cubic's round trip, and so lowers its share on any platform.
+			assert.InEpsilon(t, pragueToCubic(run(t, text, "flows.*.count=2")), pragueToCubic(r), 0.25)
 		})
 	}
 }
@@ -105,7 +108,8 @@ func TestInClosedLoopAMemoryOf4MiBHoldsTheTargetAtAGigabit(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
 	r := runRTLWith(t, Options{AXIMemory: true}, pragueAndCubic, "link.rate=1gbit", "flows.*.count=10", "duration=10s", "warmup=5s")
-	assertCoexistence(t, r, 15)
+	assertHeldAt(t, r, 15)
+	assert.InDelta(t, 0, math.Log2(pragueToCubic(r)), 1, "within 2 to 1")
 	assert.Zero(t, r.Queues.C.DroppedAtLimit)
 }
 

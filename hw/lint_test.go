@@ -60,8 +60,9 @@ func elaborate(t *testing.T, design rtlmodel.Design, commands string, options ..
 	testenv.Tool(t, "yosys", "yosys")
 	list, err := fs.ReadFile(hw.Sources(), "rtl/pi2.f")
 	require.NoError(t, err)
-	script := fmt.Sprintf("read_verilog -sv -defer -DPI2_MODEL rtl/%s model/pi2_skip.sv; hierarchy -check -top pi2_engine %s; %s",
-		strings.Join(strings.Fields(string(list)), " rtl/"), yosysParameters(design.Parameters()), commands)
+	// Yosys 0.23 aborts if this module's parameters are given to hierarchy instead.
+	script := fmt.Sprintf("read_verilog -sv -defer -DPI2_MODEL rtl/%s model/pi2_skip.sv; chparam %s pi2_engine; hierarchy -check -top pi2_engine; %s",
+		strings.Join(strings.Fields(string(list)), " rtl/"), yosysParameters("-set", design.Parameters()), commands)
 	output, err := tool(t, "yosys", append([]string{"-q", "-p", script}, options...)...)
 	require.NoError(t, err, output)
 	assert.Empty(t, output, "Yosys warns")

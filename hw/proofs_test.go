@@ -86,16 +86,16 @@ func (p proof) elaborate(t *testing.T, source string) string {
 	require.NoError(t, os.WriteFile(module, []byte(source), 0o644))
 	script := fmt.Sprintf(`read_verilog -sv -formal -defer -Iformal rtl/pi2_pkg.sv rtl/pi2_regs_pkg.sv rtl/pi2_random.sv rtl/pi2_fifo.sv rtl/pi2_bursts.sv "%s"; `+
 		`hierarchy -top %s %s; prep -flatten -top %[2]s; memory_map; opt -fast -keepdc; dffunmap; check -assert`,
-		module, p.module, yosysParameters(p.parameters))
+		module, p.module, yosysParameters("-chparam", p.parameters))
 	output, err := tool(t, "yosys", "-q", "-p", script, "-b", "smt2", "-o", model)
 	require.NoError(t, err, output)
 	return model
 }
 
-func yosysParameters(parameters []string) string {
+func yosysParameters(flag string, parameters []string) string {
 	var options []string
 	for _, parameter := range parameters {
-		options = append(options, "-chparam "+strings.Replace(parameter, "=", " ", 1))
+		options = append(options, flag+" "+strings.Replace(parameter, "=", " ", 1))
 	}
 	return strings.Join(options, " ")
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -37,10 +38,12 @@ func newAgentCommand() *cobra.Command {
 "pi2 control" drives them as it does a P4 switch.
 
 DEVICE is a UIO device or a PCI BAR, followed by @OFFSET if the core is not at
-its start. The word "model" runs the Verilated core, with no traffic. Starting
-or stopping the agent leaves a core's settings alone.`,
+its start, or a board's serial line, followed by @BAUD for another speed than
+1000000. The word "model" runs the Verilated core, with no traffic. Starting or
+stopping the agent leaves a core's settings alone.`,
 		Example: `  pi2 agent --port 1=/dev/uio0
   pi2 agent --port 1=/sys/bus/pci/devices/0000:01:00.0/resource2@0x100000 --rate 1=10gbit
+  pi2 agent --port 1=/dev/ttyUSB0
   pi2 agent --port 1=model`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context(), cmd.ErrOrStderr()) },
@@ -57,7 +60,7 @@ or stopping the agent leaves a core's settings alone.`,
 // coreAddress says where a core's registers are.
 type coreAddress struct {
 	path   string
-	offset int64
+	offset int64 // or a serial line's speed
 }
 
 var modelAddress = coreAddress{path: "model"}
@@ -68,7 +71,7 @@ func parseCoreAddress(text string) (address coreAddress, err error) {
 	if at := strings.LastIndex(text, "@"); at > strings.LastIndex(text, "/") {
 		address.path = text[:at]
 		if address.offset, err = strconv.ParseInt(text[at+1:], 0, 64); err != nil {
-			return address, errors.New("the offset after @ must be a number, such as 0x10000")
+			return address, errors.New("the offset or speed after @ must be a number, such as 0x10000")
 		}
 	}
 	if address.path == "" {
@@ -112,7 +115,11 @@ type closableBus interface {
 
 func (a coreAddress) open(ctx context.Context, log io.Writer) (closableBus, error) {
 	if a != modelAddress {
-		return hw.Map(a.path, a.offset)
+		line, err := hw.OpenSerial(a.path, int(cmp.Or(a.offset, hw.DefaultBaud)))
+		if errors.Is(err, hw.ErrNotSerial) {
+			return hw.Map(a.path, a.offset)
+		}
+		return line, err
 	}
 	executable, err := rtlmodel.Build(ctx, rtlmodel.Standard, log)
 	if err != nil {

@@ -154,8 +154,10 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	w.log.Info("primary", "ports", len(t.loops), "access", access(device))
 	background.Go(t.collect)
 	background.Go(t.report)
-	background.Go(t.watchLosses)
-	background.Go(t.watchBuffers)
+	background.Go(func() {
+		t.watchLosses()
+		t.watchBuffers() // No switch has both reports.
+	})
 
 	audits, portChecks := time.NewTicker(t.audit.Period), time.NewTicker(portsPeriod)
 	defer audits.Stop()

@@ -6,6 +6,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -27,25 +28,39 @@ func glob(t *testing.T, patterns ...string) []string {
 	return all
 }
 
-// Every folder of compiled artefacts records the hashes of its sources.
+// Every folder of compiled artefacts records the hashes of its sources. Those that only the
+// Tofino compiler can renew may be stale, except where PI2_REQUIRE names fresh-tofino, as CI's does.
 func TestArtefactsAreNotOlderThanTheirSources(t *testing.T) {
 	records := glob(t, "*/sources.sha256", "*/*/sources.sha256", "../tests/testdata/sources.sha256")
 	require.Contains(t, records, filepath.Join("v1model", "sources.sha256"))
 	for _, record := range records {
 		folder := filepath.Dir(record)
-		text, err := os.ReadFile(record)
-		require.NoError(t, err)
-		var listed []string
-		for line := range strings.Lines(string(text)) {
-			hash, name, _ := strings.Cut(strings.TrimSpace(line), "  ")
-			path := filepath.Join(folder, name)
-			source, err := os.ReadFile(path)
-			require.NoError(t, err)
-			assert.Equal(t, hash, fmt.Sprintf("%x", sha256.Sum256(source)), "%s has changed since %s was compiled: run make p4 or make p4-tna", path, folder)
-			listed = append(listed, path)
-		}
-		assert.Subset(t, listed, glob(t, filepath.Join(folder, "*.p4")), "%s misses a source", record)
+		t.Run(folder, func(t *testing.T) {
+			stale := staleSources(t, record)
+			if folder == "tna" && len(stale) > 0 {
+				err := fmt.Errorf("the Tofino artefacts are stale, as %s changed: run make p4-tna", strings.Join(stale, ", "))
+				testenv.Need(t, "fresh-tofino", err)
+			}
+			assert.Empty(t, stale, "these have changed since %s was compiled: run make p4", folder)
+		})
 	}
+}
+
+// staleSources lists the sources that a record lacks, or has with another hash.
+func staleSources(t *testing.T, record string) (stale []string) {
+	folder := filepath.Dir(record)
+	text, err := os.ReadFile(record)
+	require.NoError(t, err)
+	unlisted := glob(t, filepath.Join(folder, "*.p4"))
+	for line := range strings.Lines(string(text)) {
+		hash, name, _ := strings.Cut(strings.TrimSpace(line), "  ")
+		path := filepath.Join(folder, name)
+		if source, err := os.ReadFile(path); err != nil || hash != fmt.Sprintf("%x", sha256.Sum256(source)) {
+			stale = append(stale, path)
+		}
+		unlisted = slices.DeleteFunc(unlisted, func(other string) bool { return other == path })
+	}
+	return append(stale, unlisted...)
 }
 
 func TestP4CCompilesTheSourcesWithoutAWarningToTheCommittedInterface(t *testing.T) {

@@ -11,6 +11,9 @@ import (
 
 // openP4 loads the program with the scenario's table entries.
 func openP4(s *scenario.Scenario, options Options, observer bottleneck.Observer) (bottleneck.Programmable, error) {
+	if options.TNA {
+		return bottleneck.NewTNA(s.PortAQM(), s.Link, s.Seed, observer)
+	}
 	device, err := bottleneck.NewP4(options.program(), s.Link, s.Seed, observer)
 	if err != nil || options.Program == nil && s.Entries == "" {
 		return device, err

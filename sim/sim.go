@@ -20,6 +20,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/p4/tna"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
@@ -37,6 +38,8 @@ type Options struct {
 	// OnChipPI has the core update p' itself, and AXIMemory keeps its C in 4 MiB of a
 	// memory with latency and stalls.
 	OnChipPI, AXIMemory bool
+	// TNA puts the Tofino program, in a model of its chip, in the program's place.
+	TNA bool
 	// Waves names a file for a trace of the core's signals.
 	Waves string
 	// Pcap receives the headers of what leaves the bottleneck.
@@ -55,7 +58,7 @@ func Check(s *scenario.Scenario, options Options) error {
 	if err := checkSettings(s, options); err != nil {
 		return err
 	}
-	if options.Program == nil && (s.Entries == "" || s.AQM.Type.SimulatorOnly()) {
+	if options.Program == nil && !options.TNA && (s.Entries == "" || s.AQM.Type.SimulatorOnly()) {
 		return nil
 	}
 	device, err := openP4(s, options, nil)
@@ -77,6 +80,10 @@ func checkSettings(s *scenario.Scenario, options Options) error {
 	switch {
 	case options.Law != nil && !s.AQM.Type.Controlled():
 		return fmt.Errorf("aqm.type: %s has no control law to replace", s.AQM.Type)
+	case options.TNA && (options.RTL || options.Program != nil || s.Entries != ""):
+		return errors.New("the model of the Tofino runs only the built-in program, with entries of its own")
+	case options.TNA && s.AQM.Type.SimulatorOnly():
+		return fmt.Errorf("aqm.type: the Tofino program has no %s", s.AQM.Type)
 	case options.RTL && (options.Program != nil || s.Entries != ""):
 		return errors.New("the FPGA core does not run a P4 program")
 	case options.RTL:
@@ -114,9 +121,12 @@ func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Re
 		return nil, err
 	}
 	r := n.result()
-	if options.RTL {
+	switch {
+	case options.RTL:
 		r.On = "rtl"
-	} else if !s.AQM.Type.SimulatorOnly() {
+	case options.TNA:
+		r.On, r.Environment.Program = "tna", fmt.Sprintf("%016x", tna.Model().Cookie())
+	case !s.AQM.Type.SimulatorOnly():
 		r.Environment.Program = fmt.Sprintf("%016x", options.cookie())
 	}
 	r.Evaluate()

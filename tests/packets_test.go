@@ -3,6 +3,7 @@ package tests
 import (
 	"bytes"
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"testing"
@@ -40,7 +41,7 @@ func TestPackets(t *testing.T) {
 		{"TheL2TableOverridesTheCrossConnect", l2Table},
 		{"ADataFrameIsNeverAProbe", forgedProbes},
 	}
-	for _, on := range targets {
+	for _, on := range append(slices.Clip(targets), tofinoTarget) {
 		t.Run(on.name, func(t *testing.T) {
 			w := on.start(t)
 			if w == nil {
@@ -151,25 +152,29 @@ func malformedFrames(t *testing.T, r *rig) {
 	frames := map[string][]byte{
 		"arp": patched(v4, 12, 0x08, 0x06), "mpls": patched(v4, 12, 0x88, 0x47), "802.3": patched(v4, 12, 0, 46),
 		"version 5": patched(v4, 14, 0x57), "ipv6 in name only": patched(v6, 14, 0x40),
-		"header of four words": patched(v4, 14, 0x44), "length within the header": patched(v4, 16, 0, 24),
-		"three tags": testframe.UDP{ECN: testframe.ECT1, Tags: []layers.EthernetType{vlan, vlan, vlan}}.Bytes(),
+		"header of four words": patched(v4, 14, 0x44),
+		"three tags":           testframe.UDP{ECN: testframe.ECT1, Tags: []layers.EthernetType{vlan, vlan, vlan}}.Bytes(),
 	}
+	wrongLength := map[string][]byte{"length within the header": patched(v4, 16, 0, 24)}
 	shortest := 24
 	if r.runts {
 		shortest = 1
 	}
 	for name, whole := range map[string][]byte{"ipv4": v4, "ipv6": v6, "qinq": tagged} {
 		for size := shortest; size < len(whole); size++ {
-			frames[fmt.Sprint(name, " cut to ", size)] = whole[:size]
+			wrongLength[fmt.Sprint(name, " cut to ", size)] = whole[:size]
 		}
+	}
+	if !r.tofino { // See TestTofinoDropsAFrameCutInAHeaderAndTakesOneCutLaterAsWhole.
+		maps.Copy(frames, wrongLength)
 	}
 	// An ECT(1) packet that the program did recognise would be in L, and marked.
 	config := bare(aqm.DualPI2)
-	config.CouplingFactor = 200
+	config.CouplingFactor = 128
 	config.DropOnOverload = false
-	r.configure(t, config, 1.0/199)
+	r.configure(t, config, 1.0/127)
 	for name, frame := range frames {
-		// Like any Not-ECT packet they meet p'^2, here once in 40,000.
+		// Like any Not-ECT packet they meet p'^2, here once in 16,000.
 		if out, counts := r.pass(t, frame); counts.C.DroppedNotECT == 0 {
 			require.EqualValues(t, 1, counts.C.Forwarded, name)
 			require.Equal(t, [][]byte{frame}, out, name)
@@ -195,8 +200,14 @@ func pppoeSessions(t *testing.T, r *rig) {
 	whole := testframe.UDP{PPPoE: true, ECN: testframe.ECT1}.Sized(100).Bytes()
 	for name, frame := range map[string][]byte{
 		"discovery": patched(whole, 12, 0x88, 0x63), "version 2": patched(whole, 14, 0x21), "a code": patched(whole, 15, 0xa7),
-		"LCP": patched(whole, 20, 0xc0, 0x21), "a byte short": whole[:len(whole)-1], "cut in the IP header": whole[:30],
+		"LCP": patched(whole, 20, 0xc0, 0x21),
 	} {
+		r.expectOne(t, name, frame, frame, false)
+	}
+	if r.tofino {
+		return // Its ingress knows no lengths, and its queues count cells.
+	}
+	for name, frame := range map[string][]byte{"a byte short": whole[:len(whole)-1], "cut in the IP header": whole[:30]} {
 		r.expectOne(t, name, frame, frame, false)
 	}
 
@@ -269,8 +280,10 @@ func rates(t *testing.T, r *rig) {
 		r.expectRate(t, testframe.UDP{ECN: testframe.ECT1}, r.samples/4, true, signal{mark: 2 * p})
 	}
 	config := bare(aqm.DualPI2)
-	config.CouplingFactor = 1.5
-	r.configure(t, config, 0.4)
+	if config.CouplingFactor = 1.5; r.tofino {
+		config.CouplingFactor = 4
+	}
+	r.configure(t, config, 0.6/config.CouplingFactor)
 	r.expectRate(t, testframe.UDP{ECN: testframe.ECT1}, r.samples/10, true, signal{mark: 0.6})
 }
 
@@ -334,6 +347,9 @@ func singleQueue(t *testing.T, r *rig) {
 }
 
 func shortBacklog(t *testing.T, r *rig) {
+	if r.tofino {
+		t.Skip("its ingress cannot see a queue")
+	}
 	config := bare(aqm.DualPI2)
 	config.MinBacklog = aqm.Default(aqm.DualPI2).MinBacklog
 	r.configure(t, config, 1)

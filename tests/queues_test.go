@@ -14,6 +14,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/internal/testframe"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
 
 // slowLink sends a burst to a link that takes 100 ms a packet, against which the
@@ -57,6 +58,9 @@ func slowLink(t *testing.T, r *rig) {
 func (r *rig) forwardTo(t *testing.T, port uint16) (undo func()) {
 	info, err := p4.V1Model().Info()
 	require.NoError(t, err)
+	if r.tofino {
+		info = tnaInfo(t)
+	}
 	action := &p4v1.Action{Params: []*p4v1.Action_Param{{ParamId: 1, Value: binary.BigEndian.AppendUint16(nil, port)}}}
 	entry := &p4v1.TableEntry{
 		Match:  []*p4v1.FieldMatch{{FieldId: 1, FieldMatchType: &p4v1.FieldMatch_Exact_{Exact: &p4v1.FieldMatch_Exact{Value: testframe.Destination}}}},
@@ -114,9 +118,13 @@ func forgedProbes(t *testing.T, r *rig) {
 	assert.Equal(t, before.Prob, after.Prob)
 
 	// Not even a careless table entry lets a data frame into the CPU port's queue.
-	defer r.forwardTo(t, p4.CPUPort)()
+	cpuPort := uint16(p4.CPUPort)
+	if r.tofino {
+		cpuPort = datapath.ChipCPUPort
+	}
+	defer r.forwardTo(t, cpuPort)()
 	r.expectDiverted(t)
-	counts, err := r.device.Events(t.Context(), p4.CPUPort)
+	counts, err := r.device.Events(t.Context(), uint32(cpuPort))
 	require.NoError(t, err)
 	assert.Zero(t, counts.C.Arrived())
 }

@@ -34,6 +34,7 @@ type target struct {
 	startWithCPUPort func(t *testing.T, cpuPort uint32) *wiring
 
 	runsP4  bool // it has the P4 program's forwarding and probes
+	tofino  bool // it runs p4/tna, which differs as docs/tofino.md lists
 	runts   bool // it can be handed frames that a kernel would not carry
 	window  int  // frames that may be sent at once without loss
 	samples int  // frames for each measured rate
@@ -84,7 +85,11 @@ type rig struct {
 func newRig(t *testing.T, on target, w *wiring) *rig {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
-	device, err := driver.Open(ctx, driver.Target{Address: w.address}, p4.V1Model())
+	at, program := driver.Target{Address: w.address}, p4.V1Model()
+	if on.tofino {
+		at.DeviceID, program = stratumDevice, tofinoProgram()
+	}
+	device, err := driver.Open(ctx, at, program)
 	require.NoError(t, err)
 	t.Cleanup(device.Close)
 	return &rig{target: on, wiring: w, device: device}
@@ -100,6 +105,9 @@ func bare(kind aqm.Type) aqm.Config {
 
 func (r *rig) configure(t *testing.T, config aqm.Config, prob float64) {
 	t.Helper()
+	if r.tofino {
+		config, prob = forTofino(config, prob)
+	}
 	require.NoError(t, r.device.Configure(t.Context(), []binding.Port{{Number: outPort, AQM: config}}, nil))
 	require.NoError(t, r.device.SetProb(t.Context(), outPort, prob))
 }

@@ -30,13 +30,16 @@ func TestRecordedFitTakesAtMostEightOfTofino1sStages(t *testing.T) {
 	requireRoomForForwarding(t, summary)
 }
 
-func TestCompilerFitsBothTofinosAndGivesTheCommittedP4Info(t *testing.T) {
+func TestBothTofinosFitAndAssembleAndGiveTheCommittedP4Info(t *testing.T) {
 	testenv.Long(t)
 	testenv.Tool(t, "tofino", "p4c-barefoot")
+	testenv.Tool(t, "tofino", "bfas")
 	folder := t.TempDir()
 	output, err := exec.CommandContext(t.Context(), "make", "-C", "..", "p4-tna-fit", "TNA_OUT="+folder).CombinedOutput()
 	require.NoError(t, err, "%s", output)
 
+	assert.FileExists(t, filepath.Join(folder, "tofino1", "pipe", "tofino.bin"))
+	assert.FileExists(t, filepath.Join(folder, "tofino2", "pipe", "tofino2.bin"))
 	summary, err := os.ReadFile(filepath.Join(folder, "resources.md"))
 	require.NoError(t, err)
 	requireRoomForForwarding(t, summary)

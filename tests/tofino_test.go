@@ -19,7 +19,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
-	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/internal/testframe"
 )
 
 // A port in each of the chip's pipes.
@@ -35,9 +35,7 @@ func (s *stratum) managing(ports ...uint32) controlplane.Switch {
 
 func openStratum(t *testing.T) (*stratum, *driver.Device) {
 	s := startStratum(t, nil)
-	info, err := os.ReadFile(tnaInfoFile)
-	require.NoError(t, err)
-	device, err := driver.Open(t.Context(), driver.Target{Address: s.address, DeviceID: stratumDevice}, p4.Program{Config: vendorConfig, P4Info: info})
+	device, err := driver.Open(t.Context(), driver.Target{Address: s.address, DeviceID: stratumDevice}, tofinoProgram())
 	require.NoError(t, err)
 	t.Cleanup(device.Close)
 	return s, device
@@ -68,9 +66,9 @@ func TestControllerWithNoFileAttachesToTheTofinoPipelineAndWritesNanoseconds(t *
 	assert.Equal(t, map[string]uint64{
 		"dual": 1, "l4s": 1, "any_ect": 0, "source": 1, "squared": 1, "coupled": 1, "coupling_mask": 1<<23 - 1,
 		"ecn_max": 1 << 23, "watchdog": 128e6, "step_thresh": 1e6,
-		"fallback_floor": 7.5e6, "fallback_ceiling": 7.5e6 + span, "fallback_ecn_max": span / 2, "fallback_coupled": 1,
+		"fallback_floor": 7.5e6, "fallback_ceiling": 7.5e6 + span/2, "fallback_ecn_max": span / 2, "fallback_coupled": 1,
 		"fallback_mask": span - 1, "fallback_second_mask": span - 1, "fallback_coupling_mask": span/2 - 1,
-	}, s.parameters(392))
+	}, s.parameters(t, 392))
 }
 
 func TestBuiltInProgramIsRefusedByAnEmptyTofino(t *testing.T) {
@@ -82,36 +80,104 @@ func TestQueueInAnyPipeRaisesItsOwnPortsProbabilityInEveryPipe(t *testing.T) {
 	s := startStratum(t, tnaInfo(t))
 	runController(t, s.managing(tofinoPorts...))
 	for i, busy := range tofinoPorts {
-		s.depart(int64(busy), i%2, 100e6, 1)
+		s.hold(t, busy, i%2, 100*time.Millisecond)
 		require.Eventually(t, func() bool { return binding.Prob(s.words(int64(busy))[pipes-1]) > 0.1 }, patience, 5*time.Millisecond)
 		for _, idle := range tofinoPorts[i+1:] {
 			assert.Zero(t, binding.Prob(s.words(int64(idle))[0]))
 		}
 	}
 
-	s.depart(392, binding.L, 0, 2)
+	s.drain(392)
 	require.Eventually(t, func() bool { return binding.Prob(s.words(392)[0]) < 0.05 }, patience, 5*time.Millisecond)
 }
 
 func TestTofinoDelayIsRightPast262MicrosecondsAndAcrossAClockWrap(t *testing.T) {
 	s, device := openStratum(t)
-	tracker := device.Pipeline.NewTracker()
-	for i, step := range []struct {
-		wait, stamp uint32
-		delay       time.Duration
-	}{
-		{300_001, math.MaxUint32 - 20e6, 300_001},
-		{15e6, math.MaxUint32 - 4e6, 15 * time.Millisecond},
-		{15e6, 12e6, 15 * time.Millisecond},
-		{15e6, 12e6, 31 * time.Millisecond}, // nothing has left
-		{4e9, 44e6, 4 * time.Second},
-		{0, 60e6, 0},
-	} {
-		s.depart(264, binding.C, step.wait, step.stamp)
-		reading, err := device.Reading(t.Context(), 264, binding.FieldQueue)
-		require.NoError(t, err)
-		assert.Equal(t, step.delay, tracker.Sample(&reading, time.Duration(i)*16*time.Millisecond).Delay)
+	for _, wrap := range []time.Duration{1 << 32, 1 << 48} {
+		for _, wait := range []time.Duration{300_001, 15 * time.Millisecond, 4 * time.Second} {
+			s.locked(func() { s.now = wrap - wait/2 })
+			s.hold(t, 264, binding.C, wait)
+			tracker := device.Pipeline.NewTracker()
+			assert.Equal(t, wait, measure(t, device, &tracker, 264, 0).Delay)
+			s.drain(264)
+		}
 	}
+}
+
+func measure(t *testing.T, device *driver.Device, tracker *binding.Tracker, port uint32, now time.Duration) aqm.Measurement {
+	reading, err := device.Reading(t.Context(), port, binding.FieldQueue)
+	require.NoError(t, err)
+	return tracker.Measure(&reading, now)
+}
+
+func TestStarvedTofinoQueuesDelayGrowsAndAnIdleOneHasNone(t *testing.T) {
+	s, device := openStratum(t)
+	const port, ms = 264, time.Millisecond
+	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: port, AQM: aqm.Default(aqm.DualPI2)}}, nil))
+	tracker := device.Pipeline.NewTracker()
+	assert.Zero(t, measure(t, device, &tracker, port, 0).Sample, "never used")
+
+	// A frame of 1514 bytes, with the bridge header and the FCS, takes 20 cells.
+	s.hold(t, port, binding.C, 5*ms)
+	assert.Equal(t, aqm.QueueSample{Delay: 5 * ms, Backlog: 2 * 1600, Departed: 1600}, measure(t, device, &tracker, port, 16*ms).C)
+	s.hold(t, port, binding.L, 2*ms)
+	sample := measure(t, device, &tracker, port, 32*ms)
+	assert.Equal(t, aqm.QueueSample{Delay: 21 * ms, Backlog: 2 * 1600}, sample.C, "only L has been served")
+	assert.Equal(t, aqm.QueueSample{Delay: 2 * ms, Backlog: 2 * 1600, Departed: 1600}, sample.L)
+
+	s.drain(port)
+	assert.Equal(t, aqm.Sample{Elapsed: 16 * ms, Departed: 4 * 1600}, measure(t, device, &tracker, port, 48*ms).Sample)
+	assert.Equal(t, aqm.Sample{Elapsed: time.Hour}, measure(t, device, &tracker, port, time.Hour+48*ms).Sample)
+}
+
+func TestTofinosWatchdogExpiresOnTimeAcrossAClockWrapAndEndsWithAnUpdate(t *testing.T) {
+	s, device := openStratum(t)
+	const port, patience = 264, 128 * time.Millisecond
+	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: port, AQM: aqm.Default(aqm.DualPI2)}}, nil))
+	// untilFallback sends a packet each millisecond.
+	untilFallback := func() (elapsed time.Duration) {
+		before, err := device.Events(t.Context(), port)
+		require.NoError(t, err)
+		for range 300 {
+			s.locked(func() { s.now += time.Millisecond })
+			s.send(t, port, testframe.UDP{}.Bytes())
+			s.drain(port)
+			elapsed += time.Millisecond
+		}
+		after, err := device.Events(t.Context(), port)
+		require.NoError(t, err)
+		return elapsed - time.Duration(after.Sub(before).C.Fallback)*time.Millisecond
+	}
+	for _, start := range []time.Duration{time.Second, 1<<32 - patience/3, 1<<47 - patience/3, 1<<48 - patience/3} {
+		s.locked(func() { s.now = start })
+		require.NoError(t, device.SetProb(t.Context(), port, 0))
+		assert.InDelta(t, patience, untilFallback(), 4e6, "from %v", start)
+		s.locked(func() { s.now += 1 << 32 })
+		assert.Zero(t, untilFallback(), "a silence does not end the fallback")
+	}
+}
+
+func TestTofinoDropsAFrameCutInAHeaderAndTakesOneCutLaterAsWhole(t *testing.T) {
+	r := newRig(t, tofinoTarget, startTofino(t))
+	r.configure(t, markOnly(), 1)
+	for headers, shape := range map[int]testframe.UDP{34: {}, 42: {PPPoE: true}, 54: {IPv6: true}} {
+		shape.Payload = 40
+		whole, marked := shape.With(testframe.ECT1).Bytes(), shape.With(testframe.CE).Bytes()
+		for size := range headers {
+			r.send(whole[:size])
+		}
+		require.Empty(t, r.frames)
+		for size := headers; size < len(whole); size++ {
+			r.expectOne(t, "cut in the payload", whole[:size], marked[:size], true)
+		}
+	}
+}
+
+func TestTofinoLetsSomePacketsThroughAtAProbabilityOfOne(t *testing.T) {
+	r := newRig(t, tofinoTarget, startTofino(t))
+	r.configure(t, bare(aqm.DualPI2), 0)
+	require.NoError(t, r.device.SetProb(t.Context(), outPort, 1))
+	r.expectRate(t, testframe.UDP{}, 20_000, false, signal{drop: 255.0 / 256 * 255 / 256})
 }
 
 // Stratum copies a whole register from the chip for each cell that is read.
@@ -137,8 +203,8 @@ func TestSevenBitSequenceNumberWrapsWithoutTouchingTheProbability(t *testing.T) 
 
 func TestPipeThatLosesItsProbesIsLeftToTheFallbackAndStopsNoOther(t *testing.T) {
 	s := startStratum(t, tnaInfo(t))
-	s.locked(func() { s.loopDown = 1 })
-	s.depart(264, binding.C, 100e6, 1)
+	s.locked(func() { s.chip.LoopOff[1] = true })
+	s.hold(t, 264, binding.C, 100*time.Millisecond)
 	startController(t, s.managing(tofinoPorts...))
 	require.Eventually(t, func() bool { return binding.Prob(s.words(264)[0]) > 0.1 }, patience, 5*time.Millisecond)
 	assert.Zero(t, s.words(136))
@@ -146,7 +212,7 @@ func TestPipeThatLosesItsProbesIsLeftToTheFallbackAndStopsNoOther(t *testing.T) 
 
 func TestLostProbesAreReportedWithTheRemedy(t *testing.T) {
 	s := startStratum(t, tnaInfo(t))
-	s.locked(func() { s.loopDown = 1 })
+	s.locked(func() { s.chip.LoopOff[1] = true })
 	awaitError(t, startController(t, s.managing(136)), "recirculation port")
 }
 
@@ -158,7 +224,7 @@ func withoutProbes(t *testing.T) *configv1.P4Info {
 
 func TestWithoutProbesPipeZeroIsReadByRegisterEntry(t *testing.T) {
 	s := startStratum(t, withoutProbes(t))
-	s.depart(8, binding.L, 100e6, 1)
+	s.hold(t, 8, binding.C, 100*time.Millisecond)
 	runController(t, s.managing(8))
 	require.Eventually(t, func() bool { return binding.Prob(s.words(8)[0]) > 0.1 }, patience, 5*time.Millisecond)
 }
@@ -172,27 +238,42 @@ func TestWithoutProbesAPortInAnotherPipeIsRefused(t *testing.T) {
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	require.ErrorContains(t, controller.Run(ctx), "port 136: it is in pipe 1")
-	assert.Empty(t, s.parameters(8))
+	assert.Empty(t, s.parameters(t, 8))
 }
 
 func TestTofinosTwoCountersAddUpAsTheOneOfOtherTargets(t *testing.T) {
 	s, device := openStratum(t)
-	const queue = 2*392 + binding.L
-	for event, packets := range []int64{0: 100, 1: 3, 2: 4, 7: 50} {
-		s.count("pi2_events", 8*queue+int64(event), packets)
+	const port = 392
+	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: port, AQM: aqm.Default(aqm.DualPI2)}}, nil))
+	// With no update ever written, the second strike starts the fallback.
+	for range 2 {
+		s.locked(func() { s.now += time.Second })
+		s.send(t, port, testframe.UDP{}.Bytes())
 	}
-	for event, packets := range []int64{1: 1, 2: 9, 4: 110, 5: 30} {
-		s.count("pi2_departures", 8*queue+int64(event), packets)
-	}
-	s.count("pi2_delay_bins", 64*queue+20, 140)
-
-	counts, err := device.Counters(t.Context(), 392)
+	s.drain(port)
+	before, err := device.Counters(t.Context(), port)
 	require.NoError(t, err)
-	want := stats.Queue{Admitted: 140, Forwarded: 140, ForwardedBytes: 140e3, Marked: 30, DroppedNotECT: 4, DroppedECN: 13, Fallback: 50}
-	want.Delay.Counts[20] = 140
-	assert.Equal(t, stats.Port{L: want}, counts)
-	assert.EqualValues(t, 157, counts.L.Arrived())
-	assert.Equal(t, 1152*time.Microsecond, counts.L.Delay.Mean())
+
+	const each = 2000
+	frame := testframe.UDP{}.Sized(1000)
+	for range each {
+		s.send(t, port, frame.Bytes(), frame.With(testframe.ECT1).Bytes())
+	}
+	s.locked(func() { s.now += 30 * time.Millisecond })
+	left := s.drain(port)
+	after, err := device.Counters(t.Context(), port)
+	require.NoError(t, err)
+
+	counts := after.Sub(before)
+	const prob = (30e6 - 7.5e6) / (1 << 26)
+	assertBinomial(t, "drops", int(counts.C.DroppedNotECT), each, prob*prob)
+	assert.EqualValues(t, each, counts.L.Marked)
+	assert.EqualValues(t, len(left), counts.C.Forwarded+counts.L.Forwarded)
+	for _, queue := range []stats.Queue{counts.C, counts.L} {
+		assert.Equal(t, []uint64{each, each}, []uint64{queue.Arrived(), queue.Fallback})
+		assert.Equal(t, []uint64{queue.Forwarded, queue.Forwarded, 1014 * queue.Forwarded}, []uint64{queue.Admitted, queue.Delay.Count(), queue.ForwardedBytes})
+		assert.InEpsilon(t, 30*time.Millisecond, queue.Delay.Mean(), 0.125)
+	}
 }
 
 func TestSettingsThatTofinoCannotCarryOutAreRefusedByName(t *testing.T) {
@@ -226,7 +307,7 @@ func TestTofinosMasksGiveEachAQMItsProbabilities(t *testing.T) {
 			config := aqm.Default(kind)
 			config.CouplingFactor = k
 			require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: 8, AQM: config}}, nil))
-			values := s.parameters(8)
+			values := s.parameters(t, 8)
 			below := func(x float64, mask string) float64 { return min(x/float64(values[mask]+1), 1) }
 
 			_, scalable := binding.Probabilities(&config, 0.1)
@@ -243,7 +324,7 @@ func TestTofinosMasksGiveEachAQMItsProbabilities(t *testing.T) {
 	}
 
 	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: 8, AQM: aqm.Default(aqm.TailDrop)}}, nil))
-	for name := range s.parameters(8) {
+	for name := range s.parameters(t, 8) {
 		assert.False(t, strings.HasPrefix(name, "fallback_") || strings.HasPrefix(name, "step_"), name)
 	}
 }

@@ -26,7 +26,7 @@ import (
 
 func init() { register(newRunCommand) }
 
-var runTargets = []string{"sim", "switch", "bmv2", "rtl"}
+var runTargets = []string{"sim", "switch", "bmv2", "rtl", "tna"}
 
 type runFlags struct {
 	on, program, waves string
@@ -45,8 +45,9 @@ func newRunCommand() *cobra.Command {
 		Short: "Run a scenario in the simulator, on the FPGA core or on real traffic",
 		Long: `Run a scenario file, or a built-in scenario by name.
 
-sim and rtl run in virtual time. switch and bmv2 carry real traffic between
-network namespaces. The exit status is 1 if an expectation is missed.`,
+sim, rtl (the FPGA core) and tna (the Tofino program) run in virtual time.
+switch and bmv2 carry real traffic between network namespaces.
+The exit status is 1 if an expectation is missed.`,
 		Example: `  pi2 run --list
   pi2 run coexistence --on switch --out results
   pi2 run coexistence --seeds 8 --json
@@ -71,7 +72,7 @@ network namespaces. The exit status is 1 if an expectation is missed.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.on, "on", "sim", "the `target`: sim, switch, bmv2 or rtl")
+	flags.StringVar(&f.on, "on", "sim", "the `target`: sim, switch, bmv2, rtl or tna")
 	flags.StringArrayVar(&f.sets, "set", nil, "override a key of the scenario, as `KEY=VALUE` (repeatable)")
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the case with this `name` (repeatable)")
 	flags.StringVar(&f.program, "program", "", "run your own compiled P4: a bmv2 JSON `file` with its P4Info beside it")
@@ -139,10 +140,10 @@ func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Write
 }
 
 func (f *runFlags) options(program *p4.Program) sim.Options {
-	return sim.Options{Program: program, RTL: f.on == "rtl", OnChipPI: f.onChipPI, AXIMemory: f.memory}
+	return sim.Options{Program: program, TNA: f.on == "tna", RTL: f.on == "rtl", OnChipPI: f.onChipPI, AXIMemory: f.memory}
 }
 
-func (f *runFlags) virtual() bool { return f.on == "sim" || f.on == "rtl" }
+func (f *runFlags) virtual() bool { return f.on == "sim" || f.on == "rtl" || f.on == "tna" }
 
 // prepare finds every fault of the input before anything runs.
 func (f *runFlags) prepare(name string, stderr io.Writer) (runs []*scenario.Scenario, program *p4.Program, err error) {

@@ -111,6 +111,13 @@ func TestRunTakesAProgramFromFiles(t *testing.T) {
 	assert.Contains(t, stderr, "mine.json")
 }
 
+func TestRunOnTNARunsTheTofinoProgram(t *testing.T) {
+	inScenarioFolder(t, "")
+	status, stdout, stderr := pi2Run(t, "quick.yaml", "--on", "tna")
+	require.Equal(t, exitOK, status, stderr)
+	assert.Contains(t, stdout, "quick on tna")
+}
+
 func TestRunRefusesBadUsageBeforeItStarts(t *testing.T) {
 	inScenarioFolder(t, "")
 	for args, want := range map[string]string{
@@ -133,6 +140,7 @@ func TestRunRefusesBadUsageBeforeItStarts(t *testing.T) {
 		"quick.yaml --seeds 2 --pcap o.pcap":    "take one run",
 		"quick.yaml --json --csv -":             "share stdout",
 		"quick.yaml --on bmv2 --set aqm=codel":  "codel",
+		"quick.yaml --on tna --set aqm=red":     "type red",
 		"quick.yaml --program nowhere/own.json": "nowhere/own.json",
 	} {
 		status, stdout, stderr := pi2Run(t, strings.Fields(args)...)

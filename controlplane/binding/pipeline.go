@@ -35,9 +35,11 @@ type Pipeline struct {
 	events, delayBins, probeWrites    counter
 	probe                             *probeFormat
 
-	// departures and portsPerPipe are zero except on a chip with separate pipes.
+	// These are zero except on a chip with separate pipes.
 	departures   counter
 	portsPerPipe uint32
+	cells        register
+	cellBytes    int64
 }
 
 // MismatchError says that a pipeline is not one that the controller can drive.
@@ -70,6 +72,7 @@ func New(info *configv1.P4Info) (*Pipeline, error) {
 	b.require(p.queue.width() > stampBits, "register pi2_queue")
 	b.require(p.events.size > 0, "counter pi2_events")
 	p.departures = b.counter("pi2_departures")
+	p.cells, p.cellBytes = b.register("pi2_cells"), int64(b.annotated("pi2_cell_bytes", 0, "pi2_cells", "pi2_cells_hi"))
 	p.tick = time.Duration(b.annotated("pi2_tick_ns", 1000, "pi2_prob"))
 	p.portsPerPipe = uint32(b.annotated("pi2_ports_per_pipe", 0, "pi2_queue", "pi2_queue_hi"))
 	if len(b.missing) > 0 {

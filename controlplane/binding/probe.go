@@ -1,6 +1,7 @@
 package binding
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -14,7 +15,7 @@ import (
 // on a target that does not serve it. Fields are in the order of these lists,
 // and one that the pipeline lacks is zero.
 type probeFormat struct {
-	request, reply []field
+	request, reply, cells []field
 	// inPayload is set for a guest, whose host has the packet headers. Then request
 	// is the host's packet_out, and reply is empty.
 	inPayload bool
@@ -29,6 +30,7 @@ var (
 
 func (b *binder) probeFormat() *probeFormat {
 	format := probeFormat{request: b.metadata("packet_out", requestFields), reply: b.metadata("packet_in", replyFields)}
+	format.cells = b.metadata("packet_in", []string{C: "cells_c", L: "cells_l"})
 	if !hasFields(format.request, "port", "tag") || !hasFields(format.reply, "tag", "port", "queue_c", "queue_l") {
 		return b.payloadFormat()
 	}
@@ -103,18 +105,25 @@ func (p *Pipeline) DecodeProbe(packet *p4v1.PacketIn) (tag uint32, reading Readi
 			return 0, Reading{}, err
 		}
 	}
-	for i, f := range p.probe.reply {
+	if err := cmp.Or(decodeMetadata(packet, p.probe.reply, words[:]...), decodeMetadata(packet, p.probe.cells, &reading.Cells[C], &reading.Cells[L])); err != nil {
+		return 0, Reading{}, err
+	}
+	reading.Port = uint32(portWord)
+	return uint32(tagWord), reading, nil
+}
+
+func decodeMetadata(packet *p4v1.PacketIn, fields []field, words ...*uint64) (err error) {
+	for i, f := range fields {
 		if f == (field{}) {
 			continue
 		}
 		at := slices.IndexFunc(packet.GetMetadata(), func(m *p4v1.PacketMetadata) bool { return m.GetMetadataId() == f.id })
 		if at < 0 {
-			return 0, Reading{}, errors.New("the reply lacks " + f.name)
+			return errors.New("the reply lacks " + f.name)
 		}
 		if *words[i], err = p4bytes.Uint(packet.GetMetadata()[at].GetValue(), f.width); err != nil {
-			return 0, Reading{}, fmt.Errorf("%s: %w", f.name, err)
+			return fmt.Errorf("%s: %w", f.name, err)
 		}
 	}
-	reading.Port = uint32(portWord)
-	return uint32(tagWord), reading, nil
+	return nil
 }

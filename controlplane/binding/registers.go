@@ -108,6 +108,8 @@ type Reading struct {
 	Port                        uint32
 	Prob                        uint64
 	Queue, Head, Tail, DelaySum [2]uint64
+	// Cells comes with Queue, from a chip that has it in place of Head and Tail.
+	Cells [2]uint64
 }
 
 // Fields selects the parts of a Reading.
@@ -170,6 +172,7 @@ func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
 			index := 2*int64(port) + int64(queue)
 			if wants(FieldQueue) {
 				q.add(p.queue, index, &reading.Queue[queue])
+				q.add(p.cells, index, &reading.Cells[queue])
 			}
 			if wants(FieldBacklog) {
 				// The head is read first, so that it cannot have passed the tail.

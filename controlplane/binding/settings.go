@@ -116,9 +116,16 @@ func ecnMax(c *aqm.Config) float64 {
 	return 1
 }
 
-// HasGuard reports whether the data plane can guard its queues. One that cannot
-// is driven without, as the guard is on by default.
-func (p *Pipeline) HasGuard() bool { return p.takes("guard_delay") }
+// Adapt returns settings as this pipeline carries them out. One that cannot guard its queues is
+// driven without, as the guard is on by default. On a chip that counts cells, and so can never have
+// one, the law takes over the part of a flood that a capped p' leaves to the guard.
+func (p *Pipeline) Adapt(c aqm.Config) aqm.Config {
+	if c.Guard && !p.takes("guard_delay") {
+		c.Guard = false
+		c.DropOnOverload = c.DropOnOverload || p.cellBytes != 0 && squared(&c)
+	}
+	return c
+}
 
 func (p *Pipeline) addGuard(s settings, c *aqm.Config, rate float64) {
 	levels := c.GuardLevels()

@@ -129,6 +129,7 @@ func (p *Pipeline) entries(port Port) ([]*p4v1.TableEntry, error) {
 	if port.Number >= p.Ports() {
 		return nil, fmt.Errorf("this pipeline has state for ports below %d only", p.Ports())
 	}
+	port.AQM = p.Adapt(port.AQM)
 	values := p.settings(port)
 	if err := p.checkSupport(&port.AQM, values); err != nil {
 		return nil, err
@@ -191,12 +192,13 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 		{"type " + string(c.Type), c.Type == aqm.RED, p.takes("ramp_in_packets")},
 		{"type " + string(c.Type), c.Type == aqm.PIE, p.takes("squared")},
 		{"dq_rate_estimator", c.RateEstimator && !c.Type.Dual(), p.Has(FieldBacklog)},
+		// Protection sets a step_range of its own, so it is named first.
+		{"queue_protection", values["protect"] != 0, p.takes("protect_score")},
 		{"step_thresh in packets", values["step_in_packets"] != 0, p.takes("step_in_packets")},
 		{"step_range", values["step_range"] != 0, p.takes("step_range")},
 		{"min_qlen_step", values["min_qlen_step"] != 0, p.takes("min_qlen_step")},
 		{"any_ect", values["any_ect"] != 0, p.takes("any_ect")},
 		{"l4s: false", values["l4s"] == 0, p.takes("l4s")},
-		{"queue_protection", values["protect"] != 0, p.takes("protect_score")},
 		{"placeholders", values["placeholder"] != 0, p.takes("placeholder")},
 		{"DSCP steering", c.Type.Dual() && len(c.DSCPToL)+len(c.DSCPToC) > 0, p.dscp != nil},
 	} {

@@ -36,8 +36,14 @@ func (p *Pipeline) addMasks(s settings, c *aqm.Config) error {
 	if float64(floor)+span >= longestFallback {
 		return fmt.Errorf("target %v is too long for this pipeline's fallback: shorten it, or set watchdog_updates to 0", c.Target)
 	}
+	// A drop at egress has used its slot on the link and shortens no queue. A line that went
+	// on to 1 would meet a flood by dropping everything, so it stops at a drop of one in four.
+	top := 0.25
+	if squared(c) {
+		top = 0.5
+	}
 	s["fallback_floor"] = floor
-	s["fallback_ceiling"] = floor + fixed(r.limit*span, 0)
+	s["fallback_ceiling"] = floor + fixed(min(r.limit, top)*span, 0)
 	s["fallback_ecn_max"] = fixed(ecnMax(c)*span, 0)
 	s["fallback_mask"] = uint64(span) - 1
 	s["fallback_second_mask"] = s["fallback_mask"] * flag(squared(c))

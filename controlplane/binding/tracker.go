@@ -28,10 +28,11 @@ const (
 // unseen. No probability would move it, and the law would rise until it closed the
 // port, so a queue that has stalled is left out of the sample.
 type Tracker struct {
-	tick    time.Duration
-	started bool
-	last    Reading
-	lastAt  time.Duration
+	tick      time.Duration
+	cellBytes int64
+	started   bool
+	last      Reading
+	lastAt    time.Duration
 	// firstSeen is when each queue's present word was first read.
 	firstSeen [2]time.Duration
 	delay     [2]time.Duration
@@ -40,7 +41,7 @@ type Tracker struct {
 }
 
 // NewTracker returns a tracker for one port.
-func (p *Pipeline) NewTracker() Tracker { return Tracker{tick: p.tick} }
+func (p *Pipeline) NewTracker() Tracker { return Tracker{tick: p.tick, cellBytes: p.cellBytes} }
 
 // Sample takes a reading made at now, on any monotonic clock. The first sample
 // has no Elapsed or Departed.
@@ -70,18 +71,30 @@ func (t *Tracker) Measure(reading *Reading, now time.Duration) aqm.Measurement {
 			t.delay[queue] = time.Duration(wait)*t.tick + now - t.firstSeen[queue]
 		}
 		part := [2]*aqm.QueueSample{C: &sample.C, L: &sample.L}[queue]
+		backlog, departed := t.bytes(reading, queue)
 		if t.started {
-			_, part.Departed = distance(t.last.Head[queue], reading.Head[queue])
+			part.Departed = departed
 		}
 		if !t.Stalled(queue) && (queue == C || t.passedOver < maxPassedOver) {
-			part.Delay = t.delay[queue]
-			_, part.Backlog = reading.Backlog(queue)
+			part.Delay, part.Backlog = t.delay[queue], backlog
 		}
 	}
 	sample.Delay = max(sample.C.Delay, sample.L.Delay)
 	sample.Backlog, sample.Departed = sample.C.Backlog+sample.L.Backlog, sample.C.Departed+sample.L.Departed
 	t.started, t.last = true, *reading
 	return sample
+}
+
+// bytes returns what a queue holds, and what it has sent since the last reading.
+func (t *Tracker) bytes(reading *Reading, queue int) (backlog, departed int64) {
+	if t.cellBytes == 0 {
+		_, backlog = reading.Backlog(queue)
+		_, departed = distance(t.last.Head[queue], reading.Head[queue])
+		return backlog, departed
+	}
+	// A word of pi2_cells is sent ++ left, as of the last departure.
+	sent := int32(reading.Cells[queue]>>32 - t.last.Cells[queue]>>32)
+	return int64(uint32(reading.Cells[queue])) * t.cellBytes, int64(max(sent, 0)) * t.cellBytes
 }
 
 // Stalled reports whether queue C or L claims to hold packets, and has sent none for a second.

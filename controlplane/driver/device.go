@@ -162,7 +162,7 @@ func (s *Sampler) readRegisters(ctx context.Context) error {
 func (s *Sampler) probeQueues(ctx context.Context) error {
 	err := s.device.queueProbes.read(ctx, s.probed, s.fresh)
 	for i := range s.probed {
-		s.query.Readings[i].Queue = s.probed[i].Queue
+		s.query.Readings[i].Queue, s.query.Readings[i].Cells = s.probed[i].Queue, s.probed[i].Cells
 	}
 	if err != nil {
 		return fmt.Errorf("%w (check the program's CPU port, and that each pipe's recirculation port is on)", err)

@@ -41,7 +41,7 @@ func NewPort(pipeline *binding.Pipeline, number uint32) *Port {
 // Configure sets the parameters and the law, which is the built-in one if newLaw
 // is nil. The probability is kept unless it belongs to another type of AQM.
 func (p *Port) Configure(config aqm.Config, newLaw aqm.LawMaker) {
-	config.Guard = config.Guard && p.pipeline.HasGuard()
+	config = p.pipeline.Adapt(config)
 	custom := newLaw != nil && config.Type.Controlled()
 	if !custom && !p.custom && reflect.DeepEqual(config, p.Config) {
 		return

@@ -8,6 +8,9 @@
 #include "fallback.p4"
 #include "../include/mark.p4"
 
+// The chip's counters take in the frame check sequence, which those of other targets do not.
+#define PI2_FCS_BYTES 4
+
 control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_bridge_t bridge, inout pi2_reply_t reply,
                   in bit<48> clock, in egress_intrinsic_metadata_t intrinsic,
                   inout egress_intrinsic_metadata_for_deparser_t deparser) {
@@ -68,16 +71,18 @@ control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_bridge_t bridg
             port = intrinsic.egress_port;
             queue = bridge.queue;
         }
-        queue_word.apply(port, queue, sojourn, clock[31:0], intrinsic.deq_qdepth, reply);
+        queue_word.apply(port, queue, sojourn, clock[31:0], intrinsic.deq_qdepth, intrinsic.pkt_length, reply);
+
+        // A probe passes through these to no effect. Tofino 1 places a branch whole, so
+        // inside one they could not share their stages with the queue's words.
+        find_bin.apply(sojourn, bin);
+        compare_with_step();
+        if (bridge.scalable == 1 && queue == PI2_QUEUE_L && late != 0) {
+            bridge.mark = 1;
+        }
+        fallback.apply(intrinsic.egress_port, sojourn, bridge, fate);
 
         if (!reply.isValid()) {
-            find_bin.apply(sojourn, bin);
-            compare_with_step();
-            if (bridge.scalable == 1 && queue == PI2_QUEUE_L && late != 0) {
-                bridge.mark = 1;
-            }
-            fallback.apply(intrinsic.egress_port, sojourn, bridge, fate);
-
             if (fate != PI2_EVENT_ADMITTED) {
                 deparser.drop_ctl = 1;
             } else {
@@ -88,7 +93,7 @@ control Pi2Egress(inout ipv4_t ipv4, inout ipv6_t ipv6, inout pi2_bridge_t bridg
                     fate = PI2_EVENT_FORWARDED;
                 }
             }
-            departures.count(port ++ queue ++ fate, sizeInBytes(bridge));
+            departures.count(port ++ queue ++ fate, sizeInBytes(bridge) + PI2_FCS_BYTES);
         }
     }
 }

@@ -1,15 +1,16 @@
-// Ethernet, up to two VLAN tags, and IP. Both halves of the pipeline parse the frame anew.
+// Ethernet, up to two VLAN tags, PPPoE, and IP. Both halves of the pipeline parse the frame anew.
 #ifndef PI2_PARSER_P4
 #define PI2_PARSER_P4
 
 #include "probe.p4"
 
 struct frame_t {
-    ethernet_t ethernet;
-    vlan_t     outer_vlan;
-    vlan_t     inner_vlan;
-    ipv4_t     ipv4;
-    ipv6_t     ipv6;
+    ethernet_t  ethernet;
+    vlan_t      outer_vlan;
+    vlan_t      inner_vlan;
+    pi2_pppoe_t pppoe;
+    ipv4_t      ipv4;
+    ipv6_t      ipv6;
 }
 
 struct headers_t {
@@ -28,6 +29,7 @@ parser ParseFrame(packet_in packet, out frame_t frame) {
         transition select(frame.ethernet.ether_type) {
             ETHERTYPE_IPV4: check_ipv4;
             ETHERTYPE_IPV6: check_ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
             ETHERTYPE_VLAN: outer_vlan;
             ETHERTYPE_QINQ: outer_vlan;
             ETHERTYPE_QINQ_OLD: outer_vlan;
@@ -40,6 +42,7 @@ parser ParseFrame(packet_in packet, out frame_t frame) {
         transition select(frame.outer_vlan.ether_type) {
             ETHERTYPE_IPV4: check_ipv4;
             ETHERTYPE_IPV6: check_ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
             ETHERTYPE_VLAN: inner_vlan;
             default: accept;
         }
@@ -50,6 +53,16 @@ parser ParseFrame(packet_in packet, out frame_t frame) {
         transition select(frame.inner_vlan.ether_type) {
             ETHERTYPE_IPV4: check_ipv4;
             ETHERTYPE_IPV6: check_ipv6;
+            PI2_ETHERTYPE_PPPOE: pppoe;
+            default: accept;
+        }
+    }
+
+    state pppoe {
+        packet.extract(frame.pppoe);
+        transition select(frame.pppoe.kind, frame.pppoe.protocol) {
+            (PI2_PPPOE_DATA, PI2_PPP_IPV4): check_ipv4;
+            (PI2_PPPOE_DATA, PI2_PPP_IPV6): check_ipv6;
             default: accept;
         }
     }

@@ -31,6 +31,8 @@ control Ingress(inout headers_t hdr, inout metadata_t meta,
 // To share a container with the fallback's values, these would wait for it and take more stages.
 @pa_no_overlay("egress", "aqm_queue_word_old_wait")
 @pa_no_overlay("egress", "aqm_queue_word_old_stamp")
+@pa_no_overlay("egress", "aqm_queue_word_old_sent")
+@pa_no_overlay("egress", "aqm_queue_word_old_left")
 control Egress(inout headers_t hdr, inout metadata_t meta,
                in egress_intrinsic_metadata_t intrinsic,
                in egress_intrinsic_metadata_from_parser_t parsed,

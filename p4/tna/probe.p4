@@ -22,6 +22,8 @@ header pi2_reply_t {
     bit<16> queue;  // the one being read
     bit<64> queue_c;
     bit<64> queue_l;  // egress puts each word here
+    bit<64> cells_c;
+    bit<64> cells_l;  // and here
 }
 
 // Apply this in ingress, in place of forwarding, when either header is valid.
@@ -41,6 +43,7 @@ control Pi2Probe(inout pi2_request_t request, inout pi2_reply_t reply, inout pi2
     action ask_for_l() {
         reply.queue = (bit<16>)PI2_QUEUE_L;
         reply.queue_c = reply.queue_l;
+        reply.cells_c = reply.cells_l;
         bridge.probe = 1;
         tm.ucast_egress_port = ingress_port;
     }

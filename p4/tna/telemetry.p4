@@ -1,4 +1,4 @@
-// What egress tells the controller: each queue's delay now, and a histogram of delays.
+// What egress tells the controller: each queue's delay and backlog now, and a histogram of delays.
 #ifndef PI2_TELEMETRY_P4
 #define PI2_TELEMETRY_P4
 
@@ -9,9 +9,36 @@ const bit<32> PI2_VISIT_PROBE = 0;
 const bit<32> PI2_VISIT_LEAVES_NONE = 1;
 const bit<32> PI2_VISIT_LEAVES_SOME = 2;
 
-// Keeps pi2_queue, wait ++ stamp, in two halves: a departure writes it, a probe reads it.
+// A queue's depth is in cells, so what it sends is counted in cells too. A table does the dividing.
+#define PI2_CELLS_1(n) ((n) * PI2_CELL_BYTES + 1) .. ((n) + 1) * PI2_CELL_BYTES : set_cells((n) + 1);
+#define PI2_CELLS_4(n) PI2_CELLS_1(n) PI2_CELLS_1((n) + 1) PI2_CELLS_1((n) + 2) PI2_CELLS_1((n) + 3)
+#define PI2_CELLS_16(n) PI2_CELLS_4(n) PI2_CELLS_4((n) + 4) PI2_CELLS_4((n) + 8) PI2_CELLS_4((n) + 12)
+#define PI2_CELLS_64(n) PI2_CELLS_16(n) PI2_CELLS_16((n) + 16) PI2_CELLS_16((n) + 32) PI2_CELLS_16((n) + 48)
+
+control Pi2CountCells(in bit<16> length, out bit<32> cells) {
+    @hidden
+    action set_cells(bit<32> number) {
+        cells = number;
+    }
+
+    @hidden
+    table sizes {
+        key = { length : range @name("length"); }
+        actions = { set_cells; }
+        const default_action = set_cells(16384 / PI2_CELL_BYTES + 1);
+        const entries = { PI2_CELLS_64(0) PI2_CELLS_64(64) }
+        size = 512;  // a range takes several rows
+    }
+
+    apply {
+        sizes.apply();
+    }
+}
+
+// Keeps pi2_queue, wait ++ stamp, and pi2_cells, sent ++ left, each in two halves:
+// a departure writes them, a probe reads them.
 control Pi2QueueWord(in PortId_t port, in pi2_queue_t queue, in pi2_ticks_t sojourn, in pi2_ticks_t now,
-                     in bit<19> depth, inout pi2_reply_t reply) {
+                     in bit<19> depth, in bit<16> length, inout pi2_reply_t reply) {
     @name(".pi2_queue_hi") @id(0x4cc930)
     @pi2_ports_per_pipe(128)
     Register<pi2_ticks_t, bit<10>>(PI2_QUEUES) waits;
@@ -20,7 +47,19 @@ control Pi2QueueWord(in PortId_t port, in pi2_queue_t queue, in pi2_ticks_t sojo
     @pi2_ports_per_pipe(128)
     Register<pi2_ticks_t, bit<10>>(PI2_QUEUES) stamps;
 
+    // A running sum.
+    @name(".pi2_cells_hi") @id(0x784193)
+    @pi2_cell_bytes(PI2_CELL_BYTES)
+    Register<bit<32>, bit<10>>(PI2_QUEUES) cells_sent;
+
+    @name(".pi2_cells_lo") @id(0xcc6ab3)
+    Register<bit<32>, bit<10>>(PI2_QUEUES) cells_left;
+
+    bit<32> cells;
+    bit<32> left;
     bit<32> visit;
+    bit<32> old_sent;
+    bit<32> old_left;
     pi2_ticks_t old_wait;
     pi2_ticks_t old_stamp;
 
@@ -45,6 +84,44 @@ control Pi2QueueWord(in PortId_t port, in pi2_queue_t queue, in pi2_ticks_t sojo
             }
         }
     };
+    RegisterAction<bit<32>, bit<10>, bit<32>>(cells_sent) exchange_sent = {
+        void apply(inout bit<32> sum, out bit<32> old) {
+            old = sum;
+            if (visit != PI2_VISIT_PROBE) {
+                sum = sum + cells;
+            }
+        }
+    };
+    RegisterAction<bit<32>, bit<10>, bit<32>>(cells_left) exchange_left = {
+        void apply(inout bit<32> last, out bit<32> old) {
+            old = last;
+            if (visit != PI2_VISIT_PROBE) {
+                last = left;
+            }
+        }
+    };
+
+    @hidden
+    action begin() {
+        left = (bit<32>)depth;
+        visit = PI2_VISIT_PROBE;
+    }
+
+    // The depth may include this packet, and to miss an empty queue is the worse error.
+    @hidden
+    action leave_out_own() {
+        left = left |-| cells;
+    }
+
+    @hidden
+    action visit_sent() {
+        old_sent = exchange_sent.execute(port ++ queue);
+    }
+
+    @hidden
+    action visit_left() {
+        old_left = exchange_left.execute(port ++ queue);
+    }
 
     @hidden
     action visit_wait() {
@@ -56,20 +133,32 @@ control Pi2QueueWord(in PortId_t port, in pi2_queue_t queue, in pi2_ticks_t sojo
         old_stamp = exchange_stamp.execute(port ++ queue);
     }
 
+    @hidden
+    action answer() {
+        reply.queue_l[63:32] = old_wait;
+        reply.queue_l[31:0] = old_stamp;
+        reply.cells_l[63:32] = old_sent;
+        reply.cells_l[31:0] = old_left;
+    }
+
+    Pi2CountCells() count_cells;
+
     apply {
-        if (reply.isValid()) {
-            visit = PI2_VISIT_PROBE;
-        } else if (depth[18:PI2_SHALLOW_BITS] == 0) {
-            // The depth may include this packet, and to miss an empty queue is the worse error.
+        count_cells.apply(length, cells);
+        begin();
+        leave_out_own();
+        if (!reply.isValid() && left[18:2] == 0) {
+            // Up to three cells may be the chip's own overhead on this packet.
             visit = PI2_VISIT_LEAVES_NONE;
-        } else {
+        } else if (!reply.isValid()) {
             visit = PI2_VISIT_LEAVES_SOME;
         }
         visit_wait();
         visit_stamp();
+        visit_sent();
+        visit_left();
         if (reply.isValid()) {
-            reply.queue_l[63:32] = old_wait;
-            reply.queue_l[31:0] = old_stamp;
+            answer();
         }
     }
 }

@@ -16,6 +16,7 @@ import (
 var targetNames = map[string]string{
 	"sim":    "Simulated in virtual time",
 	"rtl":    "Simulated in virtual time with the Verilated RTL core",
+	"tna":    "Simulated in virtual time with the Tofino program in a model of its chip",
 	"switch": "Real traffic through the embedded switch",
 	"bmv2":   "Real traffic through bmv2",
 }

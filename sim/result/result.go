@@ -12,7 +12,7 @@ const Version = 1
 // Result is one run.
 type Result struct {
 	Version int `json:"version"`
-	// On is sim, switch, bmv2 or rtl.
+	// On is sim, switch, bmv2, rtl or tna.
 	On          string             `json:"on"`
 	Scenario    *scenario.Scenario `json:"scenario"`
 	Environment Environment        `json:"environment"`

@@ -63,7 +63,6 @@ func (b *bell) poll(set uintptr) bool {
 		}
 		b.earned -= time.Since(began)
 	}
-	// A frame that has come meanwhile rings as soon as the bell is on again.
 	if mute := found && b.earned > 0; mute != b.muted {
 		event := unix.EpollEvent{Events: unix.EPOLLIN}
 		if b.muted = mute; mute {
@@ -71,6 +70,7 @@ func (b *bell) poll(set uintptr) bool {
 		}
 		// Not a raw call: the runtime's monitor must be awake to preempt a port that never rests.
 		_, _, _ = unix.Syscall6(unix.SYS_EPOLL_CTL, set, unix.EPOLL_CTL_MOD, uintptr(b.socket), uintptr(unsafe.Pointer(&event)), 0, 0)
+		return b.hasFrame() // One that came just before the bell was on again has not rung.
 	}
 	return found
 }

@@ -34,7 +34,7 @@ module pi2_board #(
     output logic serial_o
 );
 
-  // Above this the SDRAM cannot take in a gigabit while it feeds the output.
+  // Not far above this, the SDRAM cannot take in a gigabit while it feeds the output.
   if (RATE_KBPS < 1 || RATE_KBPS > 600_000) begin : g_bad_rate
     $error("pi2_board: RATE_KBPS must be above 0, and at most 600000");
   end

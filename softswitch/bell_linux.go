@@ -13,9 +13,11 @@ import (
 // Waking a thread costs the sender and the switch as much as dozens of frames. So under load a
 // port is polled, for a time that its frames have earned, and the kernel is told to wake nobody.
 const (
-	heavyBatch   = 8
-	pollPerFrame = 1500 * time.Nanosecond
-	longestPoll  = 300 * time.Microsecond
+	heavyGap     = 30 * time.Microsecond
+	pollPerFrame = 3 * time.Microsecond
+	// pollPause lets a batch gather, and leaves the ring's cache lines to the sender meanwhile.
+	pollPause   = 25 * time.Microsecond
+	longestPoll = 300 * time.Microsecond
 )
 
 // bell waits for frames. Go's poller watches an epoll set of the socket alone, because that,
@@ -28,8 +30,9 @@ type bell struct {
 	// ready is bound once, so that waiting allocates nothing.
 	ready func(set uintptr) bool
 
-	earned time.Duration
-	muted  bool
+	servedAt time.Time
+	earned   time.Duration
+	muted    bool
 }
 
 func (b *bell) open(socket int, hasFrame func() bool) error {
@@ -46,9 +49,11 @@ func (b *bell) open(socket int, hasFrame func() bool) error {
 }
 
 func (b *bell) served(frames int) {
-	if frames >= heavyBatch || b.muted {
+	now := time.Now()
+	if b.muted || now.Sub(b.servedAt) < time.Duration(frames)*heavyGap {
 		b.earned = min(b.earned+time.Duration(frames)*pollPerFrame, longestPoll)
 	}
+	b.servedAt = now
 }
 
 // wait returns true once there is a frame, and false after close.
@@ -56,21 +61,19 @@ func (b *bell) wait() bool { return b.raw.Read(b.ready) == nil }
 
 func (b *bell) poll(set uintptr) bool {
 	found := b.hasFrame()
-	if !found && b.earned > 0 {
-		began := time.Now()
-		for !found && time.Since(began) < b.earned {
-			found = b.hasFrame()
+	for !found && b.earned > 0 {
+		for began := time.Now(); time.Since(began) < pollPause; {
 		}
-		b.earned -= time.Since(began)
+		found, b.earned = b.hasFrame(), b.earned-pollPause
 	}
+	// A frame that has come meanwhile rings as the socket is added again.
 	if mute := found && b.earned > 0; mute != b.muted {
-		event := unix.EpollEvent{Events: unix.EPOLLIN}
+		event, change := unix.EpollEvent{Events: unix.EPOLLIN}, uintptr(unix.EPOLL_CTL_ADD)
 		if b.muted = mute; mute {
-			event.Events = 0
+			change = unix.EPOLL_CTL_DEL
 		}
 		// Not a raw call: the runtime's monitor must be awake to preempt a port that never rests.
-		_, _, _ = unix.Syscall6(unix.SYS_EPOLL_CTL, set, unix.EPOLL_CTL_MOD, uintptr(b.socket), uintptr(unsafe.Pointer(&event)), 0, 0)
-		return b.hasFrame() // One that came just before the bell was on again has not rung.
+		_, _, _ = unix.Syscall6(unix.SYS_EPOLL_CTL, set, change, uintptr(b.socket), uintptr(unsafe.Pointer(&event)), 0, 0)
 	}
 	return found
 }

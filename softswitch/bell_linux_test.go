@@ -26,7 +26,7 @@ func TestAFrameThatComesAsTheBellIsTurnedOnIsNotMissed(t *testing.T) {
 	defer b.close()
 
 	require.NoError(t, unix.Send(pair[1], []byte{1}, 0))
-	b.served(batchSize)
+	b.earned = longestPoll
 	require.True(t, b.wait())
 	require.True(t, b.muted)
 	_, err = unix.Read(pair[0], make([]byte, 1))

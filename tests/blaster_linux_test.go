@@ -1,11 +1,14 @@
 package tests
 
 import (
+	"net"
+	"os"
 	"slices"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
@@ -27,8 +30,13 @@ func newBlaster(t testing.TB, switchOffloads bool) *blaster {
 	for _, port := range []string{"1", "2"} {
 		require.NoError(t, netlab.Veth(netlab.End{Name: "h" + port}, netlab.End{Name: "p" + port, Offloads: switchOffloads}))
 	}
-	socket, err := netlab.OpenPacketSocket("h1")
+	// A blocking socket stays out of Go's poller, which would wake a thread for every frame sent.
+	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_CLOEXEC, 0)
 	require.NoError(t, err)
+	h1, err := net.InterfaceByName("h1")
+	require.NoError(t, err)
+	require.NoError(t, unix.Bind(fd, &unix.SockaddrLinklayer{Ifindex: h1.Index}))
+	socket := os.NewFile(uintptr(fd), "h1")
 	t.Cleanup(func() { _ = socket.Close() })
 	frame := testframe.UDP{}.Bytes()
 	require.Len(t, frame, 60)

@@ -115,7 +115,7 @@ func BenchmarkIdle(b *testing.B) {
 		return
 	}
 	percents := func(processes ...*netlabtest.Process) []float64 {
-		const settling, length = time.Second, 5 * time.Second
+		const settling, length = 2 * time.Second, 5 * time.Second
 		time.Sleep(settling)
 		used := make([]float64, len(processes))
 		before := make([]time.Duration, len(processes))

@@ -8,6 +8,8 @@ import (
 	"net/http/httptest"
 	"os"
 	"os/exec"
+	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"syscall"
@@ -35,6 +37,7 @@ const (
 //	go test -run '^$' -bench Scale -benchtime 1x ./controlplane
 func BenchmarkScale(b *testing.B) {
 	if os.Getenv(hostVariable) != "" {
+		suspendCollection()
 		for range scaleSwitches {
 			s := startSwitch(b)
 			s.flood(b, notECT, 1.2)
@@ -56,6 +59,17 @@ func BenchmarkScale(b *testing.B) {
 			measureTicks(b, config, scaleWindow)
 		})
 	}
+}
+
+// suspendCollection keeps the switches' garbage out of the controller's latency. It makes room for
+// a run's garbage beforehand, since page faults would take the collector's place.
+func suspendCollection() {
+	debug.SetGCPercent(-1)
+	debug.SetMemoryLimit(3 << 30)
+	for room, i := make([]byte, 2<<30), 0; i < len(room); i += os.Getpagesize() {
+		room[i] = 1
+	}
+	runtime.GC()
 }
 
 func hostSwitches(b *testing.B) (addresses []string) {

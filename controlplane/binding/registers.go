@@ -160,7 +160,7 @@ func (s *slot) set(value uint64) { *s.word = *s.word&^(mask(s.width)<<s.shift) |
 
 // NewQuery prepares a read. It leaves out the fields that the pipeline lacks.
 func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
-	q := &Query{Readings: make([]Reading, len(ports)), byCell: map[cell]int{}}
+	q := &Query{Readings: make([]Reading, len(ports))}
 	wants := func(field Fields) bool { return fields&field != 0 && p.Has(field) }
 	for i, port := range ports {
 		reading := &q.Readings[i]
@@ -190,7 +190,6 @@ func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
 
 func (q *Query) add(r register, index int64, word *uint64) {
 	for _, part := range r.parts {
-		q.byCell[cell{part.id, index}] = len(q.slots)
 		q.slots = append(q.slots, slot{cell{part.id, index}, part.shift, part.width, word})
 		q.Entities = append(q.Entities, registerEntity(part.id, index, nil))
 	}
@@ -199,6 +198,12 @@ func (q *Query) add(r register, index int64, word *uint64) {
 // Decode fills Readings from a switch's reply, which may be in any order and may
 // repeat cells. After an error Readings means nothing.
 func (q *Query) Decode(reply []*p4v1.Entity) error {
+	if q.byCell == nil {
+		q.byCell = make(map[cell]int, len(q.slots))
+		for i := range q.slots {
+			q.byCell[q.slots[i].cell] = i
+		}
+	}
 	clear(q.seen)
 	for _, entity := range reply {
 		entry := entity.GetRegisterEntry()

@@ -144,7 +144,7 @@ func (s *Sampler) Sample(ctx context.Context) (readings []binding.Reading, fresh
 }
 
 func (s *Sampler) readRegisters(ctx context.Context) error {
-	if len(s.query.Entities) == 0 {
+	if len(s.query.Entities)+len(s.request) == 0 {
 		return nil
 	}
 	var err error
@@ -152,6 +152,7 @@ func (s *Sampler) readRegisters(ctx context.Context) error {
 		if s.request, err = proto.Marshal(&p4v1.ReadRequest{Entities: s.query.Entities}); err != nil {
 			return err
 		}
+		s.query.Entities = nil // They would be half of what the collector has to walk.
 	}
 	if s.reply, err = s.device.readEncoded(ctx, s.request, s.reply[:0]); err != nil {
 		return err

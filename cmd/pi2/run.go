@@ -72,7 +72,7 @@ The exit status is 1 if an expectation is missed.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.on, "on", "sim", "the `target`: sim, switch, bmv2, rtl or tna")
+	flags.StringVar(&f.on, "on", "sim", "the `platform`: sim, switch, bmv2, rtl or tna")
 	flags.StringArrayVar(&f.sets, "set", nil, "override a key of the scenario, as `KEY=VALUE` (repeatable)")
 	flags.StringArrayVar(&f.cases, "case", nil, "run only the case with this `name` (repeatable)")
 	flags.StringVar(&f.program, "program", "", "run your own compiled P4: a bmv2 JSON `file` with its P4Info beside it")

@@ -62,7 +62,8 @@ func (b *bell) wait() bool { return b.raw.Read(b.ready) == nil }
 func (b *bell) poll(set uintptr) bool {
 	found := b.hasFrame()
 	for !found && b.earned > 0 {
-		for began := time.Now(); time.Since(began) < pollPause; {
+		for began, paused := time.Now(), false; !paused; {
+			paused = time.Since(began) >= pollPause
 		}
 		found, b.earned = b.hasFrame(), b.earned-pollPause
 	}

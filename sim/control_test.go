@@ -129,14 +129,14 @@ func TestQueueProtectionLeavesWellBehavedFlowsAlone(t *testing.T) {
 }
 
 func TestPacketsThatAProgramDropsAtEgressCountAsDropped(t *testing.T) {
-	// The edit takes every packet for a placeholder, which egress discards.
+	// The edit takes every packet of L for a placeholder, which egress discards.
 	program := edited(t, `"instance_type"]},"op":"==","right":{"type":"hexstr","value":"0x00000001"}`,
-		`"instance_type"]},"op":"==","right":{"type":"hexstr","value":"0x00000000"}`)
+		`"priority"]},"op":"==","right":{"type":"hexstr","value":"0x00000001"}`)
 	r, err := Run(t.Context(), parse(t, pair, "warmup=0")[0], Options{Program: &program})
 	require.NoError(t, err)
-	assert.Positive(t, r.Queues.C.Dropped)
-	assert.Equal(t, r.Queues.C.Arrived, r.Queues.C.Dropped)
-	assert.Zero(t, r.Packets)
+	assert.Positive(t, r.Queues.L.Dropped)
+	assert.Equal(t, r.Queues.L.Arrived, r.Queues.L.Dropped)
+	assert.Equal(t, r.Queues.C.Forwarded, r.Packets)
 	assert.Zero(t, r.UnexplainedLoss)
 }
 

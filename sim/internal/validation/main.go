@@ -24,7 +24,11 @@ import (
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
-var cell = regexp.MustCompile(`\| <!-- (.*?) -->[^|\n]*`)
+var (
+	cell = regexp.MustCompile(`\| <!-- (.*?) -->[^|\n]*`)
+	// noInterval matches one that rounds to 0, which the page leaves out.
+	noInterval = regexp.MustCompile(` ± [0.]+(%?)$`)
+)
 
 func main() {
 	if len(os.Args) != 2 {
@@ -140,7 +144,7 @@ func quote(results []*result.Result, key string) (string, error) {
 		if isShare {
 			shown = figure.Format(100*interval.Mean) + "%"
 		}
-		ends = append(ends, figure.WithInterval(shown, interval.CI95))
+		ends = append(ends, noInterval.ReplaceAllString(figure.WithInterval(shown, interval.CI95), "$1"))
 	}
 	return emphasis + strings.Join(slices.Compact(ends), " to ") + emphasis, nil
 }

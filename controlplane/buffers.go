@@ -1,12 +1,8 @@
 package controlplane
 
 import (
-	"context"
-	"time"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
-	"google.golang.org/grpc/codes"
-
-	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/internal/portbuffer"
 )
 
@@ -16,24 +12,16 @@ var smallBuffer = declareCause("small_buffer", false)
 // the rate can change. It stops if the switch does not report them: only pi2 agent does.
 func (t *term) watchBuffers() {
 	defer t.diagnose(nil, smallBuffer)
-	for {
-		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
-		reply, err := t.device.Read(ctx, portbuffer.Query())
-		cancel()
-		if buffers := portbuffer.Decode(reply); len(buffers) > 0 {
-			var found []Problem
-			for _, port := range t.plan.Load().Ports {
-				buffer, reported := buffers[port.Number]
-				if detail := buffer.Shortfall(&port.AQM, port.Rate); reported && detail != "" {
-					found = append(found, smallBuffer.ofPort(port.Number, "%s. Lower the rate or the delay, or build the core with more room", detail))
-				}
+	t.poll(portbuffer.Query(), func(reply []*p4v1.Entity) bool {
+		buffers := portbuffer.Decode(reply)
+		var found []Problem
+		for _, port := range t.plan.Load().Ports {
+			buffer, reported := buffers[port.Number]
+			if detail := buffer.Shortfall(&port.AQM, port.Rate); reported && detail != "" {
+				found = append(found, smallBuffer.ofPort(port.Number, "%s. Lower the rate or the delay, or build the core with more room", detail))
 			}
-			t.diagnose(found, smallBuffer)
-		} else if code := driver.Code(err); code != codes.DeadlineExceeded && code != codes.Unavailable {
-			return
 		}
-		if !pause(t.ctx, time.Second) {
-			return
-		}
-	}
+		t.diagnose(found, smallBuffer)
+		return len(buffers) > 0
+	})
 }

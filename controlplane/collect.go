@@ -4,6 +4,10 @@ import (
 	"context"
 	"time"
 
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
+	"google.golang.org/grpc/codes"
+
+	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/units"
@@ -34,6 +38,20 @@ func (t *term) collect() {
 	}
 }
 
+// poll gives take the answer to a query once a second. It stops when take finds no report
+// there, unless the switch has merely not answered.
+func (t *term) poll(query *p4v1.Entity, take func(reply []*p4v1.Entity) (found bool)) {
+	for {
+		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
+		reply, err := t.device.Read(ctx, query)
+		cancel()
+		unanswered := driver.Code(err) == codes.DeadlineExceeded || driver.Code(err) == codes.Unavailable
+		if !unanswered && !take(reply) || !pause(t.ctx, time.Second) {
+			return
+		}
+	}
+}
+
 // portEvents is what has been logged about a port.
 type portEvents struct {
 	overload Overload
@@ -49,10 +67,12 @@ func (t *term) report() {
 		now, ports = t.record.snapshot(ports)
 		t.examine(now, before, ports, history)
 		before = now
-		logged := make(map[uint32]portEvents, len(ports))
+		logged := map[uint32]portEvents{}
 		for i := range ports {
 			number := now.plan.Ports[i].Number
-			logged[number] = t.logPort(number, &ports[i], t.loggedPorts[number])
+			if events := t.logPort(number, &ports[i], t.loggedPorts[number]); events != (portEvents{}) {
+				logged[number] = events
+			}
 		}
 		t.loggedPorts, t.loggedUnstable = logged, t.logStability(now, t.loggedUnstable)
 		if !pause(t.ctx, time.Second) {

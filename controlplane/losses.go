@@ -2,7 +2,6 @@ package controlplane
 
 import (
 	"cmp"
-	"context"
 	"fmt"
 	"maps"
 	"slices"
@@ -10,9 +9,8 @@ import (
 	"strings"
 	"time"
 
-	"google.golang.org/grpc/codes"
+	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
-	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/internal/portloss"
 )
 
@@ -35,20 +33,13 @@ func (t *term) watchLosses() {
 		t.record.setLost(nil)
 		t.diagnose(nil, linkDown, switchLoss)
 	}()
-	for history := (lossHistory{}); ; {
-		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
-		reply, err := t.device.Read(ctx, portloss.Query())
-		cancel()
-		if ports, ok := portloss.Decode(reply); ok {
-			t.record.setLost(ports)
-			t.diagnose(history.judge(ports, t.plan.Load().Ports, time.Now()), linkDown, switchLoss)
-		} else if code := driver.Code(err); code != codes.DeadlineExceeded && code != codes.Unavailable {
-			return
-		}
-		if !pause(t.ctx, time.Second) {
-			return
-		}
-	}
+	history := lossHistory{}
+	t.poll(portloss.Query(), func(reply []*p4v1.Entity) bool {
+		ports, found := portloss.Decode(reply)
+		t.record.setLost(ports)
+		t.diagnose(history.judge(ports, t.plan.Load().Ports, time.Now()), linkDown, switchLoss)
+		return found
+	})
 }
 
 // lossHistory has each port's last report, and when each kind of loss last grew.

@@ -154,10 +154,8 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 	w.log.Info("primary", "ports", len(t.loops), "access", access(device))
 	background.Go(t.collect)
 	background.Go(t.report)
-	background.Go(func() {
-		t.watchLosses()
-		t.watchBuffers() // No switch has both reports.
-	})
+	background.Go(t.watchLosses)
+	background.Go(t.watchBuffers)
 
 	audits, portChecks := time.NewTicker(t.audit.Period), time.NewTicker(portsPeriod)
 	defer audits.Stop()
@@ -166,14 +164,15 @@ func (w *worker) serveTerm(session *driver.Session, standing driver.Standing) er
 		select {
 		case <-session.Changed():
 		case <-audits.C:
-			audits.Reset(t.audit.Period)
 			err = t.checkEntries()
 		case <-portChecks.C:
 			t.checkPorts(t.applied)
 		case pushed := <-w.pushes():
 			err = push(pushed)
 		case <-w.replanned:
-			err = t.apply()
+			if err = t.apply(); err == nil {
+				audits.Reset(t.audit.Period)
+			}
 		case <-t.ctx.Done():
 			err = context.Cause(t.ctx)
 		}

@@ -152,7 +152,7 @@ func (t *term) examine(now, before switchRecord, ports []portRecord, history map
 		}
 		s.observe(port, r)
 		if t.device.UsesProbes() && port.AQM.Type.Dual() && s.deadL(port) {
-			t.deadL.Store(&port.Number)
+			t.deadL.Store(new(port.Number))
 			wake(t.replanned)
 		}
 		found = append(found, s.found...)

@@ -23,12 +23,14 @@ type Audit struct {
 	next   int
 	// rounded counts the entries that the switch reads back otherwise than they were written.
 	rounded int
+	// sound says that nothing was amiss at the last comparison.
+	sound bool
 }
 
 type auditPart struct {
 	request []byte
-	// good is the last reply in which nothing was amiss. The same again needs no decoding.
-	good []byte
+	// last is the latest reply. If nothing was amiss then, the same again needs no decoding.
+	last []byte
 }
 
 // manyPorts have so many entries that reading them all at once would hold a tick up.
@@ -41,6 +43,7 @@ func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, er
 	if len(ports) >= manyPorts {
 		a.Period, atOnce = time.Second/time.Duration(len(tables)), 1
 	}
+	var replies []byte
 	for some := range slices.Chunk(tables, atOnce) {
 		request, err := proto.Marshal(&p4v1.ReadRequest{Entities: some})
 		if err != nil {
@@ -50,12 +53,10 @@ func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, er
 		if err != nil {
 			return nil, err
 		}
-		a.parts = append(a.parts, auditPart{request, reply})
+		a.parts, replies = append(a.parts, auditPart{request, reply}), append(replies, reply...)
 	}
-	missing, different, err := a.compare(ctx)
-	if a.rounded = different; missing > 0 {
-		a.parts[0].good = []byte("no reply is this")
-	}
+	missing, different, err := a.compare(decodeReply(replies))
+	a.rounded, a.sound = different, missing == 0
 	return a, err
 }
 
@@ -63,16 +64,16 @@ func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, er
 func (a *Audit) Lost(ctx context.Context) (int, error) {
 	part := &a.parts[a.next]
 	a.next = (a.next + 1) % len(a.parts)
-	reply, err := a.device.readEncoded(ctx, part.request, make([]byte, 0, len(part.good)))
+	reply, err := a.device.readEncoded(ctx, part.request, make([]byte, 0, len(part.last)))
 	if err != nil {
 		return 0, err
 	}
-	if !bytes.Equal(reply, part.good) {
-		missing, different, err := a.compare(ctx)
-		if lost := missing + max(different-a.rounded, 0); err != nil || lost > 0 {
+	if !a.sound || !bytes.Equal(reply, part.last) {
+		missing, different, err := a.compare(a.device.Read(ctx, a.device.Pipeline.Tables()...))
+		lost := missing + max(different-a.rounded, 0)
+		if part.last, a.sound = reply, err == nil && lost == 0; !a.sound {
 			return lost, err
 		}
-		part.good = reply
 	}
 	if a.next > 0 {
 		return 0, nil
@@ -93,10 +94,10 @@ func (a *Audit) Lost(ctx context.Context) (int, error) {
 	return max(len(sessions)-len(found), 0), nil
 }
 
-func (a *Audit) compare(ctx context.Context) (missing, different int, err error) {
-	installed, err := a.device.Read(ctx, a.device.Pipeline.Tables()...)
-	if err != nil {
-		return 0, 0, err
+// compare takes the outcome of a read of all the tables.
+func (a *Audit) compare(installed []*p4v1.Entity, readErr error) (missing, different int, err error) {
+	if readErr != nil {
+		return 0, 0, readErr
 	}
 	batches, err := a.device.Pipeline.Reconcile(installed, a.ports, nil)
 	for _, batch := range batches {

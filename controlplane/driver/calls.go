@@ -44,6 +44,10 @@ func (s *Session) Read(ctx context.Context, entities ...*p4v1.Entity) ([]*p4v1.E
 	if err != nil {
 		return nil, err
 	}
+	return decodeReply(reply)
+}
+
+func decodeReply(reply []byte) ([]*p4v1.Entity, error) {
 	var response p4v1.ReadResponse
 	if err := proto.Unmarshal(reply, &response); err != nil {
 		return nil, fmt.Errorf("read: %w", err)

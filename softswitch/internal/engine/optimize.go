@@ -53,29 +53,53 @@ func mergeBlocks(entry *block) {
 	}
 }
 
-// copies maps a slot to another, perhaps a constant, that is known to hold the same value.
-type copies map[slot]slot
+// facts maps a computation, without its dst, to a slot that is known to hold its value. That
+// of a move is the original, perhaps a constant, of which its operand is a copy.
+type facts map[insn]slot
 
-func (known copies) rewrite(operand *slot) {
-	if source, ok := known[*operand]; ok {
+// mostFacts keeps the time to translate a program in proportion to its length.
+const mostFacts = 256
+
+func (known facts) rewrite(operand *slot) {
+	if source, ok := known[insn{op: opMove, a: *operand}]; ok {
 		*operand = source
 	}
 }
 
-func (known copies) forget(written slot) {
-	maps.DeleteFunc(known, func(to, from slot) bool { return to == written || from == written })
+func (known facts) forget(written slot) {
+	maps.DeleteFunc(known, func(in insn, holder slot) bool { return holder == written || in.a == written || in.b == written })
 }
 
-// propagate makes steps read originals rather than copies, and decides what it can.
+// learn notes what a step does, and makes it a move if its result is there already.
+func (known facts) learn(s *step) {
+	computation := s.insn
+	computation.dst = 0
+	if holder, ok := known[computation]; ok && s.op.isArithmetic() {
+		s.insn = insn{op: opMove, dst: s.dst, a: holder}
+	}
+	if s.eachResult(known.forget); len(known) > mostFacts {
+		clear(known)
+	}
+	switch {
+	case s.a == s.dst:
+	case s.op == opMove:
+		known[insn{op: opMove, a: s.dst}] = s.a
+	case s.op.isArithmetic() && s.b != s.dst:
+		known[computation] = s.dst
+	}
+}
+
+// propagate makes steps read originals rather than copies, and compute nothing twice. It
+// decides what it can.
 func (c *compiler) propagate(entry *block) {
 	order := reversePostorder(entry)
-	atEntry := map[*block]copies{entry: {}}
+	atEntry := map[*block]facts{entry: {}}
 	visited := map[*block]bool{}
 	for _, b := range order {
 		visited[b] = true
 		for _, next := range b.successors() {
 			if visited[next] {
-				atEntry[next] = copies{} // assume nothing at the top of a loop
+				atEntry[next] = facts{} // assume nothing at the top of a loop
 			}
 		}
 	}
@@ -89,10 +113,7 @@ func (c *compiler) propagate(entry *block) {
 			s := &b.steps[i]
 			s.eachOperand(known.rewrite)
 			c.simplify(s)
-			s.eachResult(known.forget)
-			if s.op == opMove && s.a != s.dst {
-				known[s.dst] = s.a
-			}
+			known.learn(s)
 		}
 		b.last.eachOperand(known.rewrite)
 		if taken := c.decide(b, known); taken != nil {
@@ -101,7 +122,7 @@ func (c *compiler) propagate(entry *block) {
 		b.then, b.otherwise = c.thread(b.then, known), c.thread(b.otherwise, known)
 		for _, next := range b.successors() {
 			if others, ok := atEntry[next]; ok {
-				maps.DeleteFunc(others, func(to, from slot) bool { source, ok := known[to]; return !ok || source != from })
+				maps.DeleteFunc(others, func(in insn, theirs slot) bool { ours, ok := known[in]; return !ok || ours != theirs })
 			} else {
 				atEntry[next] = maps.Clone(known)
 			}
@@ -110,7 +131,7 @@ func (c *compiler) propagate(entry *block) {
 }
 
 // decide returns where a block's comparison leads, if its operands are known.
-func (c *compiler) decide(b *block, known copies) *block {
+func (c *compiler) decide(b *block, known facts) *block {
 	test := b.last
 	if test.op < opEqual || test.op > opNotLess {
 		return nil
@@ -129,7 +150,7 @@ func (c *compiler) decide(b *block, known copies) *block {
 }
 
 // thread skips a block that only tests a flag which the way into it has just set.
-func (c *compiler) thread(next *block, known copies) *block {
+func (c *compiler) thread(next *block, known facts) *block {
 	if next != nil && len(next.steps) == 0 {
 		if taken := c.decide(next, known); taken != nil {
 			return taken

@@ -92,7 +92,10 @@ func BenchmarkAgainstNS3(b *testing.B) {
 	var delay, utilization float64
 	var r *result.Result
 	for b.Loop() {
-		r = ours.add(b, s)
+		// One run of ours is too short to time well.
+		for range 40 {
+			r = ours.add(b, s)
+		}
 		output, err := exec.CommandContext(b.Context(), program, "--duration=200", "--warmup=20").Output()
 		require.NoError(b, err)
 		var packets, seconds float64

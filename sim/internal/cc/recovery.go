@@ -56,8 +56,8 @@ func (l *lossDetector) deadline() time.Duration {
 
 func (s *Sender) detectLosses(now time.Duration) {
 	l := &s.losses
-	if missing := s.missing(); missing <= l.declared {
-		l.declared, l.suspect = missing, false
+	if s.missing <= l.declared {
+		l.declared, l.suspect = s.missing, false
 		return
 	}
 	if !l.suspect {
@@ -71,7 +71,7 @@ func (s *Sender) detectLosses(now time.Duration) {
 }
 
 func (s *Sender) declareLosses(now time.Duration) {
-	s.losses.declared, s.losses.suspect = s.missing(), false
+	s.losses.declared, s.losses.suspect = s.missing, false
 	s.timer.since = now
 	s.backOff(s.losses.hole)
 }
@@ -163,6 +163,6 @@ func (s *Sender) expire(now time.Duration) {
 	}
 	s.window.size = min(s.window.size, 1)
 	s.law.reset()
-	s.losses = lossDetector{declared: s.missing(), writtenOff: s.next}
+	s.losses = lossDetector{declared: s.missing, writtenOff: s.next}
 	s.recovery = recovery{end: s.next}
 }

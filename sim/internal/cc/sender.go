@@ -28,6 +28,8 @@ type state struct {
 	rtt    rttEstimate
 	// next is the number of the next packet.
 	next uint64
+	// reached is the number after the highest that has arrived, and missing counts the holes below.
+	reached, missing uint64
 	// ack is the latest news, and feedback the change that it brought.
 	ack      Ack
 	feedback feedback
@@ -115,7 +117,8 @@ func (s *Sender) Acknowledge(now time.Duration, ack Ack) {
 	f.now, f.highest, f.next = now, ack.Highest, s.next
 	f.delivered, f.marked = float64(ack.Received-s.ack.Received), float64(ack.Marked-s.ack.Marked)
 	f.rtt, f.smoothedRTT, f.minRTT = sample, s.rtt.smoothed, s.rtt.lowest
-	s.ack = ack
+	s.ack, s.reached = ack, ack.Highest+1
+	s.missing = s.reached - min(ack.Received, s.reached)
 	s.timer = retransmitTimer{since: now}
 
 	if s.recovery.active && ack.Highest >= s.recovery.end {
@@ -159,19 +162,8 @@ func (s *Sender) grow(f *feedback) {
 
 // inFlight counts the packets that have neither arrived nor been given up.
 func (s *Sender) inFlight() uint64 {
-	return s.next - max(s.reached(), s.losses.writtenOff) + s.missing() - s.losses.declared
+	return s.next - max(s.reached, s.losses.writtenOff) + s.missing - s.losses.declared
 }
-
-// reached returns the number after the highest that has arrived.
-func (s *Sender) reached() uint64 {
-	if s.ack.Received == 0 {
-		return 0
-	}
-	return s.ack.Highest + 1
-}
-
-// missing counts the holes below the highest packet that has arrived.
-func (s *Sender) missing() uint64 { return s.reached() - min(s.ack.Received, s.reached()) }
 
 func (s *Sender) hasRoom() bool {
 	inFlight := s.inFlight()

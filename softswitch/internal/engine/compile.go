@@ -13,10 +13,8 @@ type Program struct {
 	constants                 map[slot]uint64
 	native                    func() *native // makes the machine code when first called; nil where there is none
 
-	zeroed     []slot            // read before they are written, so cleared for each packet
-	carried    []slot            // what egress needs of ingress
-	preserved  map[uint64][]slot // by field list: what a clone keeps
-	reparseUse []slot            // zeroed, for the parser alone
+	carried   []slot            // what egress needs of ingress
+	preserved map[uint64][]slot // by field list: what a clone keeps
 
 	headers     []*header
 	emitted     []*header
@@ -173,15 +171,25 @@ func (c *compiler) translate() {
 	if verdict = append(verdict, slotPriority); c.multicasts {
 		verdict = append(verdict, slotGroup)
 	}
-	p.zeroed = slices.DeleteFunc(c.optimize(ingress, slices.Concat(verdict, p.carried)), isSetForIngress)
-	p.reparseUse = slices.DeleteFunc(c.optimize(reparser, nil), isSetForIngress)
-
-	p.ingress, p.egress, p.reparser = p.assemble(ingress), p.assemble(egress), p.assemble(reparser)
+	p.ingress = p.assemble(c.afresh(ingress, slices.Concat(verdict, p.carried)))
+	p.egress = p.assemble(egress)
+	p.reparser = p.assemble(c.afresh(reparser, nil))
 	p.constants = c.constants
 	p.native = sync.OnceValue(func() *native { return newNative(p) })
 }
 
-func isSetForIngress(s slot) bool { return s <= slotIngressTime }
+// afresh optimizes a routine that starts a packet, and has it first clear what it may read
+// before writing.
+func (c *compiler) afresh(entry *block, liveOut []slot) *block {
+	first := newBlock()
+	for _, s := range c.optimize(entry, liveOut) {
+		if s > slotIngressTime {
+			first.steps = append(first.steps, step{insn: insn{op: opMove, dst: s, a: c.constant(0).slot}})
+		}
+	}
+	first.jumpTo(entry)
+	return first
+}
 
 func isSetForEgress(s slot) bool {
 	switch s {

@@ -110,9 +110,6 @@ func (p *Pipeline) Ingress(packet *Packet, now time.Duration, port uint32) (sess
 	s := p.slots
 	packet.reset(p.program)
 	packet.instance, packet.Replica, p.now = instanceNormal, 0, now
-	for _, stale := range p.program.zeroed {
-		s[stale] = 0
-	}
 	s[slotIngressPort] = uint64(port)
 	s[slotPacketLength] = uint64(packet.Length)
 	s[slotIngressTime] = ticks(now, 48)
@@ -159,9 +156,6 @@ func (p *Pipeline) Egress(packet *Packet, now time.Duration, left int) (forward 
 // CloneOfIngress makes clone the frame that Ingress has just seen, as it arrived.
 func (p *Pipeline) CloneOfIngress(original, clone *Packet, port uint32) {
 	p.startClone(original, clone, instanceIngressClone)
-	for _, stale := range p.program.reparseUse {
-		p.slots[stale] = 0
-	}
 	p.slots[slotIngressPort] = uint64(port)
 	p.run(p.program.reparser, clone)
 }

@@ -43,9 +43,14 @@ func (s *Shaper) Follow(schedule Schedule) { s.schedule, s.until = schedule, mat
 
 func (s *Shaper) seek(at time.Duration) {
 	if s.schedule != nil && at >= s.until {
-		rate, until := s.schedule(at)
-		s.perByte, s.until = 8e9/rate, min(until, forever)
+		s.consult(at)
 	}
+}
+
+// consult is apart so that seek is inlined.
+func (s *Shaper) consult(at time.Duration) {
+	rate, until := s.schedule(at)
+	s.perByte, s.until = 8e9/rate, min(until, forever)
 }
 
 // Free returns when the link has finished its last packet, or an outage that Open met.

@@ -5,6 +5,8 @@ package engine
 import (
 	"bytes"
 	"encoding/json"
+	"errors"
+	"fmt"
 	"maps"
 	"math/big"
 	"math/rand/v2"
@@ -50,32 +52,55 @@ func TestHashesGiveTheirCheckValues(t *testing.T) {
 // Every search strategy must choose what a plain scan would, as entries come and go.
 func TestIndexesAgreeWithAScan(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
-	for want, keys := range map[strategy][]Key{
-		byArray:    {{Width: 3}, {Width: 4}},
-		byHash:     {{Width: 60}, {Width: 4}},
-		byInterval: {{Width: 58}, {Width: 6, Kind: LPM}},
+	for _, c := range []struct {
+		want strategy
+		keys []Key
+	}{
+		{byArray, []Key{{Width: 3}, {Width: 4}}},
+		{byHash, []Key{{Width: 60}, {Width: 4}}},
+		{byPrefix, []Key{{Width: 58}, {Width: 6, Kind: LPM}}},
+		{byPrefix, []Key{{Width: 64, Kind: LPM}}},
+		{byPrefix, []Key{{Width: 9}, {Width: 128, Kind: LPM}}},
+		{byPrefix, []Key{{Width: 100}, {Width: 4}}},
 	} {
-		spec := &TableSpec{Size: 1000, Keys: keys, args: []slot{0, 1}, Actions: []Action{{Params: []Param{{Width: 16}}}}}
+		spec := &TableSpec{Size: 1000, Keys: c.keys, args: []slot{0, 1, 2}, Actions: []Action{{Params: []Param{{Width: 16}}}}}
 		spec.Default.Params = []*big.Int{new(big.Int)}
 		indexed, scanned := newTable(spec), newTable(spec)
-		require.Equal(t, want, indexed.index.strategy)
+		require.Equal(t, c.want, indexed.index.strategy)
 		scanned.index.strategy = byScan
 		slots := new([maxSlots]uint64)
-		draw := func(k Key) uint64 { return -random.Uint64N(64) & ones(k.Width) &^ (0x3c * uint64(k.Width/58)) }
+		// Keys are all ones but for two of a few bits, so that they often meet.
+		draw := func(k Key) *big.Int {
+			value := k.Prefix(k.Width)
+			for range 2 {
+				value.SetBit(value, random.IntN(5)*(k.Width-1)/4, 0)
+			}
+			return value
+		}
 		for i := range 3000 {
 			entry := Entry{Call: Call{Params: []*big.Int{big.NewInt(int64(i))}}}
-			for _, k := range keys {
+			words := slots[:0]
+			for _, k := range c.keys {
 				length := k.Width
 				if k.Kind == LPM {
 					length = random.IntN(k.Width + 1)
 				}
-				entry.Match = append(entry.Match, masked(new(big.Int).SetUint64(draw(k)), k.Prefix(length)))
+				entry.Match = append(entry.Match, masked(draw(k), k.Prefix(length)))
+				words = append(words, fitted(draw(k), k.Width)...)
 			}
 			change := []func(*Table, Entry) error{(*Table).Insert, (*Table).Modify, (*Table).Delete}[random.IntN(3)]
 			require.Equal(t, change(scanned, entry), change(indexed, entry))
-			slots[0], slots[1] = draw(keys[0]), draw(keys[1])
 			require.Equal(t, scanned.find(slots), indexed.find(slots))
+			if r := indexed.recent; r.outcome != nil && len(c.keys) == 1 {
+				for _, slots[0] = range []uint64{r.low, r.low + r.span, r.low + random.Uint64()&r.span} {
+					require.Equal(t, scanned.find(slots), r.outcome, "the recent outcome holds over its whole span")
+				}
+			}
 		}
+		for _, entry := range indexed.Entries() {
+			require.NoError(t, indexed.Delete(entry))
+		}
+		assert.Nil(t, indexed.index.prefixes)
 	}
 }
 
@@ -208,4 +233,28 @@ func testPrograms(t testing.TB) [][]byte {
 	features, err := os.ReadFile("../../../tests/testdata/features.json")
 	require.NoError(t, err)
 	return [][]byte{p4.V1Model().Config, features}
+}
+
+// BenchmarkRouteChurn replaces a route before each look-up, as a routing controller does beside
+// traffic. The time should hardly grow with the table.
+func BenchmarkRouteChurn(b *testing.B) {
+	for _, width := range []int{32, 128} {
+		for _, routes := range []int{1000, 100_000} {
+			b.Run(fmt.Sprintf("bits=%d/routes=%d", width, routes), func(b *testing.B) {
+				key := Key{Width: width, Kind: LPM}
+				table := newTable(&TableSpec{Size: routes, Keys: []Key{key}, args: []slot{0, 1}[:len(wordWidths(width))], Actions: []Action{{}}})
+				route := func(i int) Entry {
+					return Entry{Match: []Match{masked(new(big.Int).Lsh(big.NewInt(int64(i%routes)), uint(width-24)), key.Prefix(24))}}
+				}
+				for i := range routes {
+					require.NoError(b, table.Insert(route(i)))
+				}
+				slots := new([maxSlots]uint64)
+				for i := 0; b.Loop(); i++ {
+					require.NoError(b, errors.Join(table.Delete(route(i)), table.Insert(route(i))))
+					table.find(slots)
+				}
+			})
+		}
+	}
 }

@@ -46,36 +46,39 @@ func (r *row) matches(s *[maxSlots]uint64, args []slot) bool {
 type strategy int
 
 const (
-	byScan     strategy = iota // any key
-	byArray                    // exact, of up to arrayBits
-	byHash                     // exact, of up to 64 bits
-	byInterval                 // one prefix of up to 64 bits, after any exact fields
+	byScan   strategy = iota // any key
+	byArray                  // exact, of up to arrayBits
+	byHash                   // exact, of up to 64 bits
+	byPrefix                 // exact but perhaps for a prefix at the end, of any width
 )
 
 const arrayBits = 16
 
-// index finds the outcome for a key. All strategies but byScan pack the key into one word.
+// index finds the outcome for a key. No change to it takes longer than a few look-ups
+// would, so that writes do not hold up traffic.
 type index struct {
 	strategy strategy
-	widths   []int
+	words    []keyWord // most significant first
+	width    int
 	array    []*outcome
 	hash     map[uint64]*outcome
-
-	rows     map[string]*row
-	stale    bool // the two views below lag behind rows
-	ordered  []*row
-	starts   []uint64 // each interval runs to the next start
-	outcomes []*outcome
+	prefixes *prefix
+	ordered  []*row // the first that matches wins
 }
 
+// keyWord is one of the key's words, by its place in args and tests.
+type keyWord struct{ at, width int }
+
 func newIndex(spec *TableSpec) index {
-	x := index{rows: map[string]*row{}, hash: map[uint64]*outcome{}, stale: true}
+	x := index{hash: map[uint64]*outcome{}}
 	for _, key := range spec.Keys {
-		x.widths = append(x.widths, key.Width)
+		first := len(x.words)
+		for i, width := range slices.Backward(wordWidths(key.Width)) {
+			x.words = append(x.words, keyWord{first + i, width})
+		}
 	}
-	var width int
-	if x.strategy, width = strategyFor(spec); x.strategy == byArray {
-		x.array = make([]*outcome, 1<<width)
+	if x.strategy, x.width = strategyFor(spec); x.strategy == byArray {
+		x.array = make([]*outcome, 1<<x.width)
 	}
 	return x
 }
@@ -89,124 +92,134 @@ func strategyFor(spec *TableSpec) (chosen strategy, width int) {
 		}
 	}
 	switch {
-	case width > 64:
 	case inexact == 0 && width <= arrayBits:
 		chosen = byArray
-	case inexact == 0:
+	case inexact == 0 && width <= 64:
 		chosen = byHash
-	case inexact == 1 && spec.Keys[len(spec.Keys)-1].Kind == LPM:
-		chosen = byInterval
+	case inexact == 0, inexact == 1 && spec.Keys[len(spec.Keys)-1].Kind == LPM:
+		chosen = byPrefix
 	}
 	return chosen, width
 }
 
-// span returns the lowest and highest packed keys that a row matches.
-func (x *index) span(r *row) (low, high uint64) {
-	for i, test := range r.tests {
-		low = low<<x.widths[i] | test.low
-		high = high<<x.widths[i] | test.low | ones(x.widths[i])&^test.mask
-	}
-	return low, high
-}
-
 // set gives a row its outcome, or with nil removes it.
 func (x *index) set(r *row, result *outcome) {
+	key := uint64(0)
+	for _, word := range x.words {
+		key = key<<word.width | r.tests[word.at].low
+	}
 	switch x.strategy {
 	case byArray:
-		key, _ := x.span(r)
 		x.array[key] = result
 	case byHash:
-		key, _ := x.span(r)
 		if x.hash[key] = result; result == nil {
 			delete(x.hash, key)
 		}
+	case byPrefix:
+		path := make([]uint8, 0, x.width)
+		for _, word := range x.words {
+			for bit := word.width - 1; bit >= 0; bit-- {
+				path = append(path, uint8(r.tests[word.at].low>>bit&1))
+			}
+		}
+		x.prefixes = x.prefixes.with(path[:r.rank], result)
 	default:
-		x.stale = true
-		if x.rows[r.identity()] = r; result == nil {
-			delete(x.rows, r.identity())
+		at, found := slices.BinarySearchFunc(x.ordered, r, precedence)
+		switch {
+		case result == nil:
+			x.ordered = slices.Delete(x.ordered, at, at+1)
+		case found:
+			x.ordered[at] = r
+		default:
+			x.ordered = slices.Insert(x.ordered, at, r)
 		}
 	}
 }
 
-// refresh runs on the first look-up after a change, so a batch of writes pays for it once.
-func (x *index) refresh() {
-	x.stale, x.ordered = false, x.ordered[:0]
-	for _, r := range x.rows {
-		x.ordered = append(x.ordered, r)
+func precedence(a, b *row) int {
+	return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(b.rank, a.rank),
+		slices.CompareFunc(a.tests, b.tests, func(s, t wordTest) int {
+			return cmp.Or(cmp.Compare(s.low, t.low), cmp.Compare(s.high, t.high), cmp.Compare(s.mask, t.mask))
+		}))
+}
+
+// prefix is a node of a binary trie.
+type prefix struct {
+	next    [2]*prefix
+	outcome *outcome
+}
+
+// with sets the outcome at the end of a path, and returns the trie, which is nil if empty.
+func (p *prefix) with(path []uint8, result *outcome) *prefix {
+	if p == nil {
+		p = new(prefix)
 	}
-	slices.SortFunc(x.ordered, func(a, b *row) int {
-		return cmp.Or(cmp.Compare(b.Priority, a.Priority), cmp.Compare(b.rank, a.rank),
-			slices.CompareFunc(a.tests, b.tests, func(s, t wordTest) int {
-				return cmp.Or(cmp.Compare(s.low, t.low), cmp.Compare(s.high, t.high), cmp.Compare(s.mask, t.mask))
-			}))
-	})
-	if x.strategy != byInterval {
-		return
+	if len(path) == 0 {
+		p.outcome = result
+	} else {
+		p.next[path[0]] = p.next[path[0]].with(path[1:], result)
 	}
-	x.starts = append(x.starts[:0], 0)
-	for _, r := range x.ordered {
-		low, high := x.span(r)
-		x.starts = append(x.starts, low, high+1)
+	if *p == (prefix{}) {
+		return nil
 	}
-	slices.Sort(x.starts)
-	x.starts = slices.Compact(x.starts)
-	x.outcomes = make([]*outcome, len(x.starts))
-	// Longer prefixes come later and paint over shorter ones.
-	for _, r := range slices.Backward(x.ordered) {
-		low, high := x.span(r)
-		i, _ := slices.BinarySearch(x.starts, low)
-		for ; i < len(x.starts) && x.starts[i] <= high; i++ {
-			x.outcomes[i] = r.outcome
-		}
-	}
+	return p
 }
 
 func (t *Table) find(s *[maxSlots]uint64) *outcome {
 	x := &t.index
 	key := uint64(0)
-	if x.strategy != byScan {
-		for i, arg := range t.args {
-			key = key<<(x.widths[i]&63) | s[arg]
-		}
+	for _, word := range x.words {
+		key = key<<(word.width&63) | s[t.args[word.at]]
 	}
-	found, low, high := (*outcome)(nil), key, key
+	// free has the bits of the key that made no difference.
+	found, free := (*outcome)(nil), uint64(0)
 	switch {
 	case len(t.entries) == 0:
-		low, high = 0, ones(64)
+		t.recent = recent{0, ones(64), t.miss}
+		return t.miss
 	case x.strategy == byArray:
 		found = x.array[key&uint64(len(x.array)-1)]
 	case x.strategy == byHash:
 		found = x.hash[key]
-	case x.strategy == byInterval:
-		found, low, high = x.interval(key)
+	case x.strategy == byPrefix:
+		var depth int
+		found, depth = x.longest(s, t.args)
+		free = ones(x.width - depth)
 	default:
-		return cmp.Or(x.scan(s, t.args), t.miss)
+		found = x.scan(s, t.args)
 	}
-	t.recent = recent{low, high - low, cmp.Or(found, t.miss)}
-	return t.recent.outcome
+	if found = cmp.Or(found, t.miss); x.strategy.packs(x.width) {
+		t.recent = recent{key &^ free, free, found}
+	}
+	return found
 }
 
-func (x *index) interval(key uint64) (found *outcome, low, high uint64) {
-	if x.stale {
-		x.refresh()
-	}
-	// The last start that is not above key; starts[0] is 0.
-	first := 0
-	for count := len(x.starts); count > 1; count -= count / 2 {
-		if x.starts[first+count/2] <= key {
-			first += count / 2
+// packs tells whether look-ups join the key into one word.
+func (s strategy) packs(width int) bool { return s != byScan && width <= 64 }
+
+// longest returns the outcome of the longest prefix, and how many bits it took to know that.
+func (x *index) longest(s *[maxSlots]uint64, args []slot) (found *outcome, depth int) {
+	p := x.prefixes
+	found = p.outcome
+	for _, word := range x.words {
+		depth += word.width
+		for left, value := word.width, s[args[word.at]]<<(64-word.width); left > 0; left, value = left-1, value<<1 {
+			next := p.next[value>>63]
+			if next == nil {
+				if p.next[^value>>63] != nil {
+					left--
+				}
+				return found, depth - left
+			}
+			if p = next; p.outcome != nil {
+				found = p.outcome
+			}
 		}
 	}
-	if high = ones(64); first+1 < len(x.starts) {
-		high = x.starts[first+1] - 1
-	}
-	return x.outcomes[first], x.starts[first], high
+	return found, depth
 }
 
 func (x *index) scan(s *[maxSlots]uint64, args []slot) *outcome {
-	if x.stale {
-		x.refresh()
-	}
 	for _, r := range x.ordered {
 		if r.matches(s, args) {
 			return r.outcome

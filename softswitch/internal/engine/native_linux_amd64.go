@@ -274,7 +274,7 @@ func (e *emitter) lookup(pc int, in insn) {
 	e.memory(xLoad, dx, pipelineBase, unsafe.Offsetof(Pipeline{}.tables))
 	e.memory(xLoad, dx, dx, wordSize*uintptr(in.imm))
 	e.immediate(ax, 0)
-	for i := 0; chosen != byScan && i < len(spec.args); i++ {
+	for i := 0; chosen.packs(width) && i < len(spec.args); i++ {
 		e.shift(xShl, ax, uint8(spec.Keys[i].Width&63))
 		e.apply(xOr, spec.args[i])
 	}

@@ -227,7 +227,7 @@ func (s Switch) validate() error {
 	case s.P4InfoFile != "" && s.ProgramFile == "" && s.Pipeline != Attach:
 		return yamlfile.Invalid("p4info", "needs a program to go with it, unless the pipeline is only attached to")
 	case s.Thrift == ThriftAuto && s.Target == "":
-		return yamlfile.Invalid("thrift", "auto needs a target, on whose host to look")
+		return yamlfile.Invalid("thrift", "auto needs the switch's address, on whose host to look")
 	case len(s.Ports) == 0:
 		return yamlfile.Invalid("ports", "must list at least one port")
 	}
@@ -257,7 +257,7 @@ func (s Switch) checkServe() error {
 	case s.Session != nil:
 		return errors.New("cannot be used with a Session")
 	case s.Serve == s.Target:
-		return errors.New("must be another address than the target")
+		return errors.New("must be another address than the switch's")
 	case s.Pipeline == Replace:
 		return errors.New("cannot be used with pipeline replace, which would overwrite the routing controller's program")
 	}

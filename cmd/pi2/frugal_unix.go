@@ -15,22 +15,35 @@ func stayFrugal() {
 	if os.Getenv("GOMAXPROCS") != "" {
 		return
 	}
-	const window, calmWindows = 200 * time.Millisecond, 4
-	for before, calm := processorTime(), 0; ; {
-		time.Sleep(window)
+	var f frugality
+	for before := processorTime(); ; {
+		time.Sleep(frugalWindow)
 		now := processorTime()
-		if now-before < window/7 {
-			if calm++; calm == calmWindows {
-				runtime.GOMAXPROCS(1)
-			}
-		} else {
-			if calm >= calmWindows {
-				runtime.SetDefaultGOMAXPROCS()
-			}
-			calm = 0
-		}
+		f.observe(now - before)
 		before = now
 	}
+}
+
+const (
+	frugalWindow = 200 * time.Millisecond
+	calmWindows  = 4
+)
+
+// frugality counts the calm windows in a row.
+type frugality struct{ calm int }
+
+// observe takes the processor time of a window.
+func (f *frugality) observe(used time.Duration) {
+	if used < frugalWindow/7 {
+		if f.calm++; f.calm == calmWindows {
+			runtime.GOMAXPROCS(1)
+		}
+		return
+	}
+	if f.calm >= calmWindows {
+		runtime.SetDefaultGOMAXPROCS()
+	}
+	f.calm = 0
 }
 
 func processorTime() time.Duration {

@@ -22,7 +22,7 @@ func newReportCommand() *cobra.Command {
 		Short: "Plot a saved result, or compare several",
 		Long: `Makes one self-contained HTML page from the JSON that 'pi2 run --out' saves or
 'pi2 run --json' prints, and puts each plot as SVG in FILE-plots/. Results may
-come from different scenarios and targets; the page labels them by what differs.
+come from different scenarios and platforms; the page labels them by what differs.
 A folder stands for the results in it.`,
 		Example: `  pi2 report results --out all.html
   pi2 report results/coexistence-*.json --out delay.svg`,

@@ -46,7 +46,7 @@ func (s *Session) Bind(ctx context.Context, info *configv1.P4Info) (*Device, err
 	case Code(err) != codes.Unimplemented:
 		return nil, err
 	case !pipeline.HasProbes():
-		return nil, &binding.MismatchError{Missing: []string{"the probe headers that a target without RegisterEntry needs"}}
+		return nil, &binding.MismatchError{Missing: []string{"the probe headers that a switch without RegisterEntry needs"}}
 	}
 	device.probes = newProber(s, pipeline)
 	for _, counter := range info.GetCounters() {

@@ -236,11 +236,11 @@ func (s runSet) environmentTable() chart.Table {
 			}
 		}
 	}
-	add("Target", func(r run) string { return r.On })
+	add("Platform", func(r run) string { return r.On })
 	add("pi2", func(r run) string { return r.Environment.Release })
 	add("Commit", func(r run) string { return r.Environment.Commit })
 	add("P4 program", func(r run) string { return r.Environment.Program })
-	add("Platform", func(r run) string {
+	add("Host", func(r run) string {
 		return strings.Join([]string{r.Environment.Go, r.Environment.OS, r.Environment.Arch, r.Environment.Kernel}, " ")
 	})
 	add("CPUs", func(r run) string { return strings.TrimPrefix(unlessZero(int64(r.Environment.CPUs)), none) })

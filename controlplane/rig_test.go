@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"flag"
 	"log/slog"
 	"net"
 	"strings"
@@ -26,7 +27,11 @@ import (
 )
 
 // Every fault in these tests must leave no goroutine behind.
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	// The tests mostly wait, so one for each core would be too few. The command line still decides.
+	_ = flag.Set("test.parallel", "8")
+	goleak.VerifyTestMain(m)
+}
 
 const (
 	// patience is far more than anything here takes, even on a crowded machine.

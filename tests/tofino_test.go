@@ -328,3 +328,11 @@ func TestTofinosMasksGiveEachAQMItsProbabilities(t *testing.T) {
 		assert.False(t, strings.HasPrefix(name, "fallback_") || strings.HasPrefix(name, "step_"), name)
 	}
 }
+
+func TestTofinoQueuesNothingForPort511(t *testing.T) {
+	s := startStratum(t, tnaInfo(t))
+	for port, frames := range map[uint32]int{510: 1, 511: 0} {
+		s.send(t, port, testframe.UDP{}.Bytes())
+		assert.Len(t, s.drain(port), frames)
+	}
+}

@@ -19,7 +19,8 @@ const (
 	ChipCPUPort = 320
 
 	portsPerPipe = 128
-	loopPort     = 68 // within each pipe
+	loopPort     = 68  // within each pipe
+	noPort       = 511 // what is sent here is lost
 	cellBytes    = 80
 	fcsBytes     = 4
 	shortestOut  = 60 // a shorter packet-out is a runt
@@ -125,7 +126,7 @@ func (c *Chip) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool
 			p.Replica = bypasses
 		}
 		switch {
-		case v.drop || v.queue >= tm.Queues:
+		case v.drop || v.port == noPort || v.queue >= tm.Queues:
 			return false
 		case v.port == ChipCPUPort:
 			if c.egress(now, p, cellsOf(p.Length)) && c.OnPacketIn != nil {

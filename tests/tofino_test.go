@@ -276,6 +276,26 @@ func TestTofinosTwoCountersAddUpAsTheOneOfOtherTargets(t *testing.T) {
 	}
 }
 
+func TestTofinosFallbackMarksLWithTheCoupledProbability(t *testing.T) {
+	s, device := openStratum(t)
+	const port, each = 392, 2000
+	config := aqm.Default(aqm.DualPI2)
+	config.StepThresh = aqm.Threshold{Time: time.Second}
+	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: port, AQM: config}}, nil))
+	for range 2 {
+		s.locked(func() { s.now += time.Second })
+		s.send(t, port, testframe.UDP{}.Bytes())
+	}
+	for range each {
+		s.send(t, port, testframe.UDP{ECN: testframe.ECT1}.Bytes())
+	}
+	s.locked(func() { s.now += 30 * time.Millisecond })
+	s.drain(port)
+	counts, err := device.Events(t.Context(), port)
+	require.NoError(t, err)
+	assertBinomial(t, "marks", int(counts.L.Marked), each, 2*(30e6-7.5e6)/(1<<26))
+}
+
 func TestSettingsThatTofinoCannotCarryOutAreRefusedByName(t *testing.T) {
 	pipeline, err := binding.New(tnaInfo(t))
 	require.NoError(t, err)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc"
@@ -16,6 +17,12 @@ import (
 )
 
 var wireCodec = grpc.ForceCodecV2(p4wire.Codec)
+
+// untimed ends when its context does, but keeps the deadline from the switch. As a header that
+// differs in every call, it would push the others out of HTTP/2's table.
+type untimed struct{ context.Context }
+
+func (untimed) Deadline() (time.Time, bool) { return time.Time{}, false }
 
 // Write applies a batch of updates in one round trip.
 func (s *Session) Write(ctx context.Context, updates ...*p4v1.Update) error {
@@ -30,7 +37,7 @@ func (s *Session) write(ctx context.Context, updates []*p4v1.Update, encoded []b
 		DeviceId: s.target.DeviceID, Role: s.target.Role, ElectionId: s.ElectionID(), Updates: updates,
 	}
 	request.ProtoReflect().SetUnknown(encoded)
-	_, err := s.stub.Write(ctx, request, wireCodec)
+	_, err := s.stub.Write(untimed{ctx}, request, wireCodec)
 	return describe("write", err)
 }
 
@@ -62,7 +69,7 @@ func (s *Session) readEncoded(ctx context.Context, entities, reply []byte) ([]by
 	defer cancel()
 	request := &p4v1.ReadRequest{DeviceId: s.target.DeviceID, Role: s.target.Role}
 	request.ProtoReflect().SetUnknown(entities)
-	stream, err := s.stub.Read(ctx, request, wireCodec)
+	stream, err := s.stub.Read(untimed{ctx}, request, wireCodec)
 	for err == nil {
 		var response emptypb.Empty
 		response.ProtoReflect().SetUnknown(reply[len(reply):])

@@ -126,6 +126,12 @@ func (p Problem) attributes() []any {
 func (r *record) replaceProblems(found []Problem, causes []cause) (came, gone []Problem) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
+	replaced := func(p Problem) bool {
+		return slices.ContainsFunc(causes, func(c cause) bool { return c.name == p.Cause })
+	}
+	if len(found) == 0 && !slices.ContainsFunc(r.problems, replaced) {
+		return nil, nil
+	}
 	// Snapshots share the old slice, so it is left as it is.
 	next, before := slices.Clone(found), map[problemKey]bool{}
 	now := make(map[problemKey]bool, len(found))
@@ -134,7 +140,7 @@ func (r *record) replaceProblems(found []Problem, causes []cause) (came, gone []
 	}
 	for _, p := range r.problems {
 		switch before[p.key()] = true; {
-		case !slices.ContainsFunc(causes, func(c cause) bool { return c.name == p.Cause }):
+		case !replaced(p):
 			next = append(next, p)
 		case !now[p.key()]:
 			gone = append(gone, p)

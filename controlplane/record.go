@@ -58,13 +58,22 @@ type portRecord struct {
 	headDelay      [2]time.Duration
 	overload       overloadWatch
 
-	// total was read at readAt, and has grown by recent in the interval before.
+	// The tally was read at readAt.
+	*tally
+	readAt time.Time
+}
+
+// tally is one reading of a port's counters, and never changes. It is apart, and holds no
+// pointer, so that neither a snapshot nor the garbage collector has to go through it.
+type tally struct {
+	// total has grown by recent in the interval before.
 	total, recent stats.Port
-	readAt        time.Time
 	interval      time.Duration
-	// waitAtRead is the longer head delay at that time.
+	// waitAtRead is the longer head delay at the time.
 	waitAtRead time.Duration
 }
+
+var noTally = &tally{}
 
 func newRecord() *record { return &record{switchRecord: switchRecord{state: StateConnecting}} }
 
@@ -75,7 +84,7 @@ func (r *record) setPorts(p *plan) {
 	for i := range p.Ports {
 		port := r.ports[p.Ports[i].Number]
 		if port == nil {
-			port = &portRecord{}
+			port = &portRecord{tally: noTally}
 		}
 		port.config, port.budget = &p.Ports[i].AQM, p.budgets[i]
 		ports[p.Ports[i].Number] = port
@@ -131,7 +140,7 @@ func (r *record) enter(state State, access string, err error) (changed bool) {
 		// Only a primary looks at the ports, so what it saw is now out of date.
 		for _, port := range r.ports {
 			port.overload.end()
-			*port = portRecord{config: port.config, budget: port.budget, overload: port.overload}
+			*port = portRecord{config: port.config, budget: port.budget, overload: port.overload, tally: noTally}
 		}
 	}
 	if changed && (r.state == StatePrimary || r.state == StateStandby) {
@@ -181,10 +190,11 @@ func (r *record) counted(number uint32, total stats.Port, at time.Time) {
 	if port == nil {
 		return
 	}
+	next := &tally{total: total, waitAtRead: max(port.headDelay[0], port.headDelay[1])}
 	if !port.readAt.IsZero() {
-		port.recent, port.interval = total.Sub(port.total), at.Sub(port.readAt)
+		next.recent, next.interval = total.Sub(port.total), at.Sub(port.readAt)
 	}
-	port.total, port.readAt, port.waitAtRead = total, at, max(port.headDelay[0], port.headDelay[1])
+	port.tally, port.readAt = next, at
 }
 
 // snapshot returns copies, with the ports in the order of the plan. It reuses the room that it is given.

@@ -46,7 +46,7 @@ func BenchmarkScale(b *testing.B) {
 		_, _ = io.Copy(io.Discard, os.Stdin) // It ends when the parent does.
 		return
 	}
-	for _, ports := range []int{1000, 5000} {
+	for _, ports := range []int{scaleSwitches, 1000, 5000} {
 		b.Run("ports="+strconv.Itoa(ports), func(b *testing.B) {
 			var config controlplane.Config
 			for _, address := range hostSwitches(b) {

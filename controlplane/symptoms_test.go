@@ -23,7 +23,7 @@ type traffic struct {
 
 func causesAfter(seconds int, load traffic) (causes []string) {
 	var s symptoms
-	r, port := &portRecord{interval: time.Second, shapedTo: truth(load.shaped) * load.rate}, Port{Number: 2, Rate: load.rate, AQM: aqm.Default(aqm.DualPI2)}
+	r, port := &portRecord{tally: &tally{interval: time.Second}, shapedTo: truth(load.shaped) * load.rate}, Port{Number: 2, Rate: load.rate, AQM: aqm.Default(aqm.DualPI2)}
 	for range seconds {
 		before, c := r.total, &r.total.C
 		c.Admitted += load.packets + load.neverLeft + load.growth
@@ -46,7 +46,7 @@ func causesAfter(seconds int, load traffic) (causes []string) {
 func TestSmallPacketsAreAnOverloadOfBmv2OnlyIfTheirBitsExceedTheRate(t *testing.T) {
 	config := aqm.Default(aqm.DualPI2)
 	fits := func(size, dropped uint64) bool {
-		r := portRecord{config: &config, shapedTo: 1e7, interval: time.Second}
+		r := portRecord{config: &config, shapedTo: 1e7, tally: &tally{interval: time.Second}}
 		r.recent.C = stats.Queue{Admitted: 833, Forwarded: 833, ForwardedBytes: 833 * (14 + size), DroppedNotECT: dropped}
 		return r.mayFit()
 	}

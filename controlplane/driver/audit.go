@@ -21,6 +21,7 @@ type Audit struct {
 	Period time.Duration
 	parts  []auditPart
 	next   int
+	reply  []byte // room to read into
 	// rounded counts the entries that the switch reads back otherwise than they were written.
 	rounded int
 	// sound says that nothing was amiss at the last comparison.
@@ -64,14 +65,14 @@ func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, er
 func (a *Audit) Lost(ctx context.Context) (int, error) {
 	part := &a.parts[a.next]
 	a.next = (a.next + 1) % len(a.parts)
-	reply, err := a.device.readEncoded(ctx, part.request, make([]byte, 0, len(part.last)))
-	if err != nil {
+	var err error
+	if a.reply, err = a.device.readEncoded(ctx, part.request, a.reply[:0]); err != nil {
 		return 0, err
 	}
-	if !a.sound || !bytes.Equal(reply, part.last) {
+	if !a.sound || !bytes.Equal(a.reply, part.last) {
 		missing, different, err := a.compare(a.device.Read(ctx, a.device.Pipeline.Tables()...))
 		lost := missing + max(different-a.rounded, 0)
-		if part.last, a.sound = reply, err == nil && lost == 0; !a.sound {
+		if part.last, a.sound = bytes.Clone(a.reply), err == nil && lost == 0; !a.sound {
 			return lost, err
 		}
 	}

@@ -6,14 +6,14 @@ to=$1
 copy() {
 	if [ -d "$1" ]; then
 		for file in "$1"/*; do
-			(copy "$file")
+			copy "$file"
 		done
 	elif [ ! -e "$to/$1" ]; then
 		mkdir -p "$to/$(dirname "$1")"
 		cp "$1" "$to/$1"
 		case $1 in *.md)
-			for link in $(grep -o '](\([^):#]\+\)[)#]' "$1" | sed 's/^..//; s/.$//'); do
-				(copy "$(realpath --relative-to=. "$(dirname "$1")/$link")")
+			for link in $(grep -o '](\([^):#]\+\)[)#]' "$1" | sed "s,^..,$(dirname "$1")/,; s/.$//" | xargs -r realpath --relative-to=.); do
+				copy "$link"
 			done
 			;;
 		esac

@@ -48,6 +48,7 @@ END {
 	row("TenTimesTheFlows", "Ten times the flows", "about 10 times the time", "{time-ratio} times [time-ratio]")
 	row("TenTimesTheDuration", "Ten times the duration", "about 10 times the time, flat memory", "{time-ratio} times [time-ratio]; {MB} and {MB@10x} MB")
 	cost = "{cores} cores [cores], p99 {p99-ms} ms [p99-ms], p50 {p50-ms} ms, {%missed}% of ticks missed, {peak-MB} MB"
+	row("Scale/ports=16", "Controller, 16 ports", "", cost)
 	row("Scale/ports=1000", "Controller, 1,000 ports", "", cost)
 	row("Scale/ports=5000", "Controller, 5,000 ports", "under 1 core, p99 4 ms", cost)
 	print ""

@@ -173,9 +173,12 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 	}
 	// free has the bits of the key that made no difference.
 	found, free := (*outcome)(nil), uint64(0)
-	switch {
+	switch other := t.recent[1]; {
+	case other.outcome != nil && key-other.low <= other.span:
+		t.recent = [2]recent{other, t.recent[0]}
+		return other.outcome
 	case len(t.entries) == 0:
-		t.recent = recent{0, ones(64), t.miss}
+		t.recent[0] = recent{0, ones(64), t.miss}
 		return t.miss
 	case x.strategy == byArray:
 		found = x.array[key&uint64(len(x.array)-1)]
@@ -189,7 +192,7 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 		found = x.scan(s, t.args)
 	}
 	if found = cmp.Or(found, t.miss); x.strategy.packs(x.width) {
-		t.recent = recent{key &^ free, free, found}
+		t.recent = [2]recent{{key &^ free, free, found}, t.recent[0]}
 	}
 	return found
 }

@@ -113,11 +113,12 @@ type Table struct {
 	fallback Entry
 	miss     *outcome
 	index    index
-	recent   recent
+	recent   [2]recent // the latest first
 }
 
-// recent is the outcome of the last look-up, which holds for the packed keys from low to
-// low + span. Machine code tries it before it calls for a search.
+// recent is the outcome of a look-up, which holds for the packed keys from low to low + span.
+// Machine code tries the latest before it calls for a search. The other serves two kinds of
+// traffic that take turns.
 type recent struct {
 	low, span uint64
 	outcome   *outcome // nil if there is none
@@ -135,7 +136,7 @@ func newTable(spec *TableSpec) *Table {
 // SetDefault sets what a miss does.
 func (t *Table) SetDefault(entry Entry) {
 	t.miss = t.outcomeOf(&entry, 0)
-	t.fallback, t.recent = entry, recent{}
+	t.fallback, t.recent = entry, [2]recent{}
 }
 
 // CurrentDefault returns what a miss does.
@@ -180,7 +181,7 @@ func (t *Table) Delete(entry Entry) error {
 		return ErrNotFound
 	}
 	delete(t.entries, id)
-	t.recent = recent{}
+	t.recent = [2]recent{}
 	t.index.set(old, nil)
 	return nil
 }
@@ -206,7 +207,7 @@ func (t *Table) put(entry Entry) {
 	result := t.outcomeOf(&entry, 1)
 	r := newRow(t.TableSpec, entry, result)
 	t.entries[entry.identity()] = r
-	t.recent = recent{}
+	t.recent = [2]recent{}
 	t.index.set(r, r.outcome)
 }
 

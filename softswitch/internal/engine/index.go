@@ -172,7 +172,8 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 		key = key<<(word.width&63) | s[t.args[word.at]]
 	}
 	// free has the bits of the key that made no difference.
-	found, free := (*outcome)(nil), uint64(0)
+	var free uint64
+	var found *outcome
 	switch other := t.recent[1]; {
 	case other.outcome != nil && key-other.low <= other.span:
 		t.recent = [2]recent{other, t.recent[0]}

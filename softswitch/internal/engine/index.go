@@ -126,11 +126,11 @@ func (x *index) set(r *row, result *outcome) {
 	default:
 		at, found := slices.BinarySearchFunc(x.ordered, r, precedence)
 		switch {
-		case result == nil:
+		case found && result == nil:
 			x.ordered = slices.Delete(x.ordered, at, at+1)
 		case found:
 			x.ordered[at] = r
-		default:
+		case result != nil:
 			x.ordered = slices.Insert(x.ordered, at, r)
 		}
 	}

@@ -14,6 +14,9 @@ func (t *term) watchBuffers() {
 	defer t.diagnose(nil, smallBuffer)
 	t.poll(portbuffer.Query(), func(reply []*p4v1.Entity) bool {
 		buffers := portbuffer.Decode(reply)
+		if len(buffers) == 0 {
+			return false
+		}
 		var found []Problem
 		for _, port := range t.plan.Load().Ports {
 			buffer, reported := buffers[port.Number]
@@ -22,6 +25,6 @@ func (t *term) watchBuffers() {
 			}
 		}
 		t.diagnose(found, smallBuffer)
-		return len(buffers) > 0
+		return true
 	})
 }

@@ -36,8 +36,10 @@ func (t *term) watchLosses() {
 	history := lossHistory{}
 	t.poll(portloss.Query(), func(reply []*p4v1.Entity) bool {
 		ports, found := portloss.Decode(reply)
-		t.record.setLost(ports)
-		t.diagnose(history.judge(ports, t.plan.Load().Ports, time.Now()), linkDown, switchLoss)
+		if found {
+			t.record.setLost(ports)
+			t.diagnose(history.judge(ports, t.plan.Load().Ports, time.Now()), linkDown, switchLoss)
+		}
 		return found
 	})
 }

@@ -57,6 +57,18 @@ expect: {utilization: 1 +- 0.002, windows.out.throughput_mbps: 0, windows.out.ut
 	assert.Equal(t, []float64{10, 0, 2}, []float64{results[0].Series.Link[9], results[0].Series.Link[10], results[0].Series.Link[15]})
 }
 
+func TestALinesOverheadTakesItsShareOfTheRate(t *testing.T) {
+	for keys, share := range map[string]float64{
+		"overhead: 18, mpu: 128": 100.0 / 128, "overhead: 40, framing: atm": 100.0 / 159, "overhead: 28, framing: PTM": 100.0 / 130,
+	} {
+		text := "{link: {rate: 1mbit, rtt: 5ms, " + keys + "}, flows: {cc: cbr, rate: 2mbit, packet_size: 100}, duration: 2s, warmup: 1s}"
+		for _, r := range assertHolds(t, text, Options{}) {
+			assert.InDelta(t, share, r.Throughput, 1e-4, keys)
+			assert.InDelta(t, 1, r.Utilization, 1e-4, keys)
+		}
+	}
+}
+
 func TestTheSimulatorRefusesBBRByName(t *testing.T) {
 	file, err := scenario.Parse("bbr", []byte("link: {rate: 1mbit, rtt: 1ms}\nflows: {cc: bbr}"))
 	require.NoError(t, err)

@@ -53,6 +53,8 @@ func checkRTL(s *scenario.Scenario, options Options) error {
 		return errors.New("aqm.queue_protection: the FPGA core has no queue protection")
 	case s.Link.Trace != "":
 		return errors.New("link.trace: a trace runs in the simulator and on the embedded switch")
+	case s.Link.HasOverhead():
+		return errors.New("link: overhead, mpu and framing run in the simulator and on the embedded switch")
 	case s.Link.DOCSIS():
 		return errors.New("link: the FPGA core's shaper has one rate, with no bursts or grants")
 	}

@@ -50,7 +50,7 @@ func (l *linkSteps) setRate(now time.Duration, rate float64) error {
 	if l.tables == nil || rate == 0 || l.network.scenario.Link.Trace != "" && l.tables.installed != nil {
 		return nil
 	}
-	return l.tables.configure(now, rate)
+	return l.tables.configure(now, l.network.scenario.PortRate(rate))
 }
 
 // tables keeps the data plane's entries right for the link's rate, on which the

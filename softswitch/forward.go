@@ -14,6 +14,7 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
@@ -45,6 +46,8 @@ type port struct {
 	line   tm.FIFO   // here a packet's Enqueued is the time at which it is due
 	stats  PortStats // Received, Sent and Refused
 	lost   portloss.Counts
+
+	encapsulation line.Encapsulation
 
 	active    bool
 	busySince time.Duration
@@ -142,7 +145,7 @@ func (s *Switch) transmit(p *port) {
 		if packet == nil {
 			return
 		}
-		p.shaper.Send(start, packet.Size)
+		p.shaper.Send(start, p.encapsulation.Bytes(packet.Size))
 		if s.onDeparture != nil && p.link != nil {
 			s.onDeparture(Departure{
 				Time: s.epoch.Add(s.now), Port: p.number, Queue: packet.Queue,

@@ -18,6 +18,7 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/internal/finetimer"
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
@@ -47,9 +48,13 @@ type Config struct {
 type Port struct {
 	Number uint32
 	Link   Link
-	// Rate is in bits of IP packets a second. 0 means no limit.
+	// Rate is in bits a second. 0 means no limit.
 	Rate  float64
 	Delay time.Duration
+	// Rate counts IP bytes, unless these make it a line's. Overhead is added to each
+	// packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
+	Overhead, MPU int
+	Framing       string
 }
 
 // Departure is a packet leaving its queue.
@@ -127,7 +132,11 @@ func newSwitch(config Config) (*Switch, error) {
 		case p.Delay < 0:
 			return nil, fmt.Errorf("port %d has a negative delay", p.Number)
 		}
-		s.ports[p.Number] = &port{number: p.Number, link: p.Link, delay: p.Delay}
+		encapsulation := line.Encapsulation{Overhead: p.Overhead, MPU: p.MPU, Framing: p.Framing}
+		if err := encapsulation.Validate(); err != nil {
+			return nil, fmt.Errorf("port %d: %w", p.Number, err)
+		}
+		s.ports[p.Number] = &port{number: p.Number, link: p.Link, delay: p.Delay, encapsulation: encapsulation}
 		s.attached = append(s.attached, p.Number)
 		if err := s.SetRate(p.Number, p.Rate); err != nil {
 			return nil, err

@@ -11,6 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
 
@@ -68,6 +69,13 @@ func ReadTC(options string) (config Config, warnings []string, err error) {
 }
 
 func parseTC(options string) (config Config, ignored, warnings []string, err error) {
+	stab, options, err := line.CutStab(options)
+	if err != nil {
+		return Config{}, nil, nil, err
+	}
+	if stab != nil {
+		warnings = append(warnings, "stab is ignored here: give it to `pi2 switch`, whose shaper counts a line's overhead")
+	}
 	words, err := tcWords(options)
 	if err := cmp.Or(err, explainOldOptions(words)); err != nil {
 		return Config{}, nil, nil, err

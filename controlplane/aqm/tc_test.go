@@ -26,6 +26,7 @@ func TestWhatTCPrintsCanBePasted(t *testing.T) {
 
 func TestTCsTrapsAreNamed(t *testing.T) {
 	for text, want := range map[string]string{
+		"tc qdisc add dev e root stab overhead 4 dualpi2": "stab is ignored here",
 		"target 20":                 "target 20 is 20us",
 		"target 5ms max_rtt 200ms":  "tc ignores target beside max_rtt",
 		"alpha 0.1 typical_rtt 9ms": "tc ignores alpha beside typical_rtt",

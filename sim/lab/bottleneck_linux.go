@@ -53,7 +53,7 @@ func startEmbedded(s *scenario.Scenario, program p4.Program, tally *tally) (bott
 		OnDeparture: tally.addDeparture,
 		Ports: []softswitch.Port{
 			{Number: testbed.InPort, Link: in},
-			{Number: testbed.OutPort, Link: out, Rate: s.Link.Rate},
+			{Number: testbed.OutPort, Link: out, Rate: s.Link.Rate, Overhead: s.Link.Overhead, MPU: s.Link.MPU, Framing: s.Link.Framing},
 		},
 	})
 	if err != nil {
@@ -80,7 +80,7 @@ func (e embedded) hurry() (time.Duration, error) {
 	// Faster than this, small packets could overrun a receiver and count as lost.
 	const brisk = 20 * units.Mbit
 	rate := max(units.Rate(e.scenario.Link.RateAt(e.scenario.Duration)), brisk)
-	return rate.Time(maxPacketBytes), e.SetRate(testbed.OutPort, float64(rate))
+	return rate.Time(e.scenario.Link.LineBytes(maxPacketBytes)), e.SetRate(testbed.OutPort, float64(rate))
 }
 
 func (embedded) failure() error { return nil }

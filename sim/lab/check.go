@@ -52,6 +52,9 @@ func checkLink(link *scenario.Link, on string) error {
 	if on != onBmv2 {
 		return nil
 	}
+	if link.HasOverhead() {
+		return yamlfile.Invalid("link", "bmv2 shapes by packets, so it cannot count overhead, mpu or framing; --on switch can")
+	}
 	const cannot = "bmv2 fixes a packet's departure when it arrives, so it cannot follow %s; --on switch can"
 	if link.Trace != "" {
 		return yamlfile.Invalid("link.trace", cannot, "a trace")

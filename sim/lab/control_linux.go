@@ -36,7 +36,7 @@ func newControl(work job) *control { return &control{job: work, rate: work.Scena
 func (c *control) config() controlplane.Config {
 	target := controlplane.Switch{
 		Name: switchName, Target: netlab.P4RuntimeAddress, Program: &c.job.Program,
-		Ports: []controlplane.Port{{Number: testbed.OutPort, Rate: c.rate, AQM: c.job.Scenario.PortAQM()}},
+		Ports: []controlplane.Port{{Number: testbed.OutPort, Rate: max(c.job.Scenario.PortRate(c.rate), minRate), AQM: c.job.Scenario.PortAQM()}},
 	}
 	if c.job.On == onBmv2 {
 		target.Thrift = netlab.ThriftAddress
@@ -86,7 +86,8 @@ func (c *control) stop() {
 
 // setRate matters on any switch, since the floor of L's step depends on the rate.
 func (c *control) setRate(rate float64) error {
-	if c.rate = max(rate, minRate); c.running == nil {
+	c.rate = rate
+	if c.running == nil {
 		return nil
 	}
 	return c.running.Reload(c.config())

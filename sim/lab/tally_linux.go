@@ -51,7 +51,7 @@ func (t *tally) addDeparture(d softswitch.Departure) {
 	at := d.Time.Sub(t.started)
 	flow := t.addFrame(at, d.Frame)
 	t.recorder.Depart(&record.Departure{
-		Start: at, End: at + units.Rate(t.link.RateAt(at)).Time(d.Size),
+		Start: at, End: at + units.Rate(t.link.RateAt(at)).Time(t.link.LineBytes(d.Size)),
 		Sojourn: d.Sojourn, Queue: d.Queue, Flow: flow, Bytes: d.Size,
 	})
 }

@@ -62,8 +62,8 @@ type Environment struct {
 
 // Summary covers one stretch of a run. Rates are averages over all of it.
 type Summary struct {
-	// Utilization is throughput over the link's rate. A token bucket's burst
-	// can take it above 1.
+	// Utilization is throughput, with the line's overhead, over the link's rate. A token
+	// bucket's burst can take it above 1.
 	Utilization float64 `json:"utilization"`
 	Throughput  float64 `json:"throughput_mbps"`
 	// RateRatio is the mean rate of the long Scalable flows over that of the

@@ -11,3 +11,11 @@ func (s *Scenario) PortAQM() aqm.Config {
 	}
 	return s.AQM.ForLink(0, largest)
 }
+
+// PortRate returns what the AQM is told of a rate of the link: the part that full-size IP packets get.
+func (s *Scenario) PortRate(rate float64) float64 {
+	if !s.Link.HasOverhead() {
+		return rate
+	}
+	return s.Link.encapsulation().IPRate(rate, s.PortAQM().MTU)
+}

@@ -4,9 +4,12 @@ import (
 	"math"
 	"sort"
 	"time"
+
+	"github.com/pi2-aqm/pi2/internal/line"
 )
 
-// Link is the bottleneck. Rates are in bits per second and count IP bytes.
+// Link is the bottleneck. Rates are in bits per second and count IP bytes, unless
+// Overhead, MPU or Framing makes them the line's.
 type Link struct {
 	Rate float64 `yaml:"rate" unit:"rate"`
 	// Trace names a file of the rate over time. Load reads it into Steps, and makes Rate
@@ -16,6 +19,11 @@ type Link struct {
 	RTT time.Duration `yaml:"rtt,required"`
 	// Steps change Rate, in order of time. A rate of 0 is an outage.
 	Steps []Step `yaml:"steps,omitempty"`
+
+	// Overhead is added to each IP packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
+	Overhead int    `yaml:"overhead,omitempty" unit:"bytes"`
+	MPU      int    `yaml:"mpu,omitempty" unit:"bytes"`
+	Framing  string `yaml:"framing,omitempty" enum:"atm,ptm,none"`
 
 	// PeakRate and Burst make the link a DOCSIS token bucket. Rate is then the
 	// sustained rate, and the link runs at PeakRate while it has tokens, of which
@@ -36,12 +44,22 @@ type Step struct {
 
 // Keys lists the keys that have an effect.
 func (l Link) Keys() []string {
-	keys := []string{"rtt", "trace", "peak_rate", "burst", "grant_delay", "map_interval"}
+	keys := []string{"rtt", "trace", "overhead", "mpu", "framing", "peak_rate", "burst", "grant_delay", "map_interval"}
 	if l.Trace == "" {
 		keys = append(keys, "rate", "steps")
 	}
 	return keys
 }
+
+func (l *Link) encapsulation() line.Encapsulation {
+	return line.Encapsulation{Overhead: l.Overhead, MPU: l.MPU, Framing: l.Framing}
+}
+
+// LineBytes returns the bytes of the link's rate that an IP packet takes.
+func (l *Link) LineBytes(ipBytes int) int { return l.encapsulation().Bytes(ipBytes) }
+
+// HasOverhead reports whether LineBytes changes any size.
+func (l *Link) HasOverhead() bool { return l.Overhead != 0 || l.LineBytes(1) != 1 }
 
 // DOCSIS reports whether the link has a token bucket or waits for grants.
 func (l *Link) DOCSIS() bool { return l.PeakRate > 0 || l.GrantDelay > 0 || l.MapInterval > 0 }

@@ -70,6 +70,7 @@ func (s *Scenario) validateLink() error {
 	err := cmp.Or(
 		demand("link.trace", l.Trace == "" || len(l.Steps) > 0, "has not been read: get the scenario from Load or Parse"),
 		rateInRange("link.rate", l.Rate),
+		yamlfile.Within("link", l.encapsulation().Validate()),
 		timeBetween("link.rtt", l.RTT, 0, maxDelay),
 		timeBetween("link.grant_delay", l.GrantDelay, 0, maxDelay),
 		timeBetween("link.map_interval", l.MapInterval, 0, maxDelay),

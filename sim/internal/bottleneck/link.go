@@ -75,7 +75,7 @@ func (l *link) Advance(now time.Duration) {
 		return
 	}
 	if d := &l.departure; l.queues.dequeue(now, d) {
-		bytes := d.Length - wire.EthernetBytes
+		bytes := l.settings.LineBytes(d.Length - wire.EthernetBytes)
 		d.Start, d.End = now, l.shaper.Send(now, bytes)
 		l.bucket.take(now, bytes)
 		l.observer.Departed(d)

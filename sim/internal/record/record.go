@@ -74,6 +74,8 @@ type segment struct {
 	flows  []FlowCounts
 	groups []groupTally
 	prob   average
+	// overhead is what the line carried besides IP bytes.
+	overhead float64
 }
 
 type queueTally struct {
@@ -187,6 +189,7 @@ func (r *Recorder) Depart(d *Departure) {
 	tally, series := &r.segment.queues[d.Queue], &r.point.queues[d.Queue]
 	tally.Forwarded++
 	tally.Bytes += int64(d.Bytes)
+	r.segment.overhead += float64(r.scenario.Link.LineBytes(d.Bytes) - d.Bytes)
 	tally.delays.add(d.Sojourn)
 	series.forwarded++
 	series.timed++
@@ -213,9 +216,12 @@ func (r *Recorder) carryOver(d *Departure) {
 		if whole := link.Capacity(d.Start, d.End); whole > 0 {
 			late = float64(d.Bytes) * link.Capacity(r.segments[i].end, d.End) / whole
 		}
+		lateOverhead := late * float64(link.LineBytes(d.Bytes)-d.Bytes) / float64(max(d.Bytes, 1))
 		r.segments[i].queues[d.Queue].carried -= late
+		r.segments[i].overhead -= lateOverhead
 		if i+1 < len(r.segments) {
 			r.segments[i+1].queues[d.Queue].carried += late
+			r.segments[i+1].overhead += lateOverhead
 		}
 	}
 }

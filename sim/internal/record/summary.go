@@ -53,6 +53,7 @@ func (r *Recorder) total(from, to time.Duration) *segment {
 	for i := r.segmentAt(from); i < len(r.segments) && r.segments[i].end <= to; i++ {
 		part := &r.segments[i]
 		sum.prob.add(part.prob)
+		sum.overhead += part.overhead
 		for queue := range part.queues {
 			sum.queues[queue].add(part.queues[queue].Counts)
 			sum.queues[queue].carried += part.queues[queue].carried
@@ -84,7 +85,7 @@ func (r *Recorder) summarize(sum *segment, from, to time.Duration) result.Summar
 		RateRatio:  r.rateRatio(sum, from, to),
 	}
 	if capacity := r.scenario.Link.Capacity(from, to); capacity > 0 {
-		summary.Utilization = figure.RoundTo(8*bytes/capacity, 5)
+		summary.Utilization = figure.RoundTo(8*(bytes+sum.overhead)/capacity, 5)
 	}
 	if sum.prob.count > 0 {
 		summary.Probability = new(ratio(sum.prob.sum, sum.prob.count))

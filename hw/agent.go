@@ -22,6 +22,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portbuffer"
+	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -59,7 +60,7 @@ func (a *Agent) Serve(ctx context.Context, listener net.Listener, deviceID uint6
 	}).GRPC(options...)
 	group, ctx := errgroup.WithContext(ctx)
 	group.Go(func() error {
-		if err := server.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {
+		if err := server.Serve(transport.Interruptible(listener)); !errors.Is(err, grpc.ErrServerStopped) {
 			return err
 		}
 		return nil

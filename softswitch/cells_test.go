@@ -32,7 +32,6 @@ func connect(t *testing.T) (p4v1.P4RuntimeClient, *binding.Pipeline) {
 	return p4v1.NewP4RuntimeClient(conn), pipeline
 }
 
-// Large batches of register cells take a way of their own through the server.
 func TestALargeBatchOfCellsIsTreatedAsASmallOneIs(t *testing.T) {
 	for _, ports := range []uint32{5, 500} {
 		client, pipeline := connect(t)

@@ -11,7 +11,6 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/internal/p4server"
-	"github.com/pi2-aqm/pi2/internal/p4wire"
 	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
@@ -101,18 +100,6 @@ func (d *device) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	defer d.mu.Unlock()
 	d.path.Now = time.Since(d.epoch)
 	return d.path.Read(query, emit)
-}
-
-func (d *device) ReadCells(cells []p4wire.Cell) bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.path.Exchange(cells, false)
-}
-
-func (d *device) WriteCells(cells []p4wire.Cell) bool {
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	return d.path.Exchange(cells, true)
 }
 
 func (d *device) Stream(from p4server.Origin, request *p4v1.StreamMessageRequest) error {

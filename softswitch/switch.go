@@ -20,6 +20,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/finetimer"
 	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
+	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
@@ -177,7 +178,7 @@ func (s *Switch) Serve(listener net.Listener, options ...grpc.ServerOption) erro
 		server.Stop()
 	}
 	s.mu.Unlock()
-	if err := server.Serve(listener); !errors.Is(err, grpc.ErrServerStopped) {
+	if err := server.Serve(transport.Interruptible(listener)); !errors.Is(err, grpc.ErrServerStopped) {
 		return err
 	}
 	return nil

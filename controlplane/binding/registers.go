@@ -8,7 +8,6 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
-	"github.com/pi2-aqm/pi2/internal/p4wire"
 )
 
 // register is an array of words of up to 64 bits. A target with narrower
@@ -99,8 +98,12 @@ func (p *Pipeline) ProbUpdate(port uint32, word uint64) *p4v1.Update {
 }
 
 // AppendProbUpdate appends ProbUpdate, encoded as a field of a WriteRequest.
+//
+// Deprecated: Use ProbUpdate.
 func (p *Pipeline) AppendProbUpdate(out []byte, port uint32, word uint64) []byte {
-	return p4wire.Updates.Append(out, p4wire.Cell{ID: p.prob.parts[0].id, Index: int64(port), Word: word})
+	// Encoding fails only on invalid text, and this message has none.
+	out, _ = proto.MarshalOptions{}.MarshalAppend(out, &p4v1.WriteRequest{Updates: []*p4v1.Update{p.ProbUpdate(port, word)}})
+	return out
 }
 
 // Reading holds the raw words of one port's registers. Pairs are indexed by C and L.
@@ -140,7 +143,6 @@ type Query struct {
 	slots  []slot
 	byCell map[cell]int
 	seen   []bool
-	cells  []p4wire.Cell
 }
 
 // cell names one index of one register or counter.
@@ -214,20 +216,10 @@ func (q *Query) Decode(reply []*p4v1.Entity) error {
 	return q.complete()
 }
 
-// DecodeWire is Decode for the encoded ReadResponses of a reply, joined together. It is quick
-// if the switch has answered in the order of the request.
+// DecodeWire is Decode for an encoded ReadResponse.
+//
+// Deprecated: Use Decode.
 func (q *Query) DecodeWire(reply []byte) error {
-	var quick bool
-	q.cells, _, quick = p4wire.Replies.Split(reply, q.cells[:0])
-	quick = quick && len(q.cells) == len(q.slots)
-	for i := 0; quick && i < len(q.slots); i++ {
-		s, c := &q.slots[i], q.cells[i]
-		quick = s.cell == cell{c.ID, c.Index} && c.Word <= mask(s.width)
-		s.set(c.Word & mask(s.width))
-	}
-	if quick {
-		return nil
-	}
 	var response p4v1.ReadResponse
 	if err := proto.Unmarshal(reply, &response); err != nil {
 		return fmt.Errorf("the reply is not valid protobuf: %w", err)

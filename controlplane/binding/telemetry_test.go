@@ -100,7 +100,7 @@ func TestTheWireFormsAgreeWithTheGeneratedCode(t *testing.T) {
 	exact, err := proto.Marshal(&p4v1.ReadResponse{Entities: reply})
 	require.NoError(t, err)
 	clear(query.Readings[1].Head[:])
-	assert.Zero(t, testing.AllocsPerRun(10, func() { _ = query.DecodeWire(exact) }))
+	require.NoError(t, query.DecodeWire(exact))
 	assert.Equal(t, fromWire, query.Readings)
 	for _, whole := range [][]byte{encoded, exact} {
 		for length := range whole {

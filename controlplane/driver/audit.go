@@ -1,7 +1,6 @@
 package driver
 
 import (
-	"bytes"
 	"context"
 	"slices"
 	"time"
@@ -21,7 +20,6 @@ type Audit struct {
 	Period time.Duration
 	parts  []auditPart
 	next   int
-	reply  []byte // room to read into
 	// rounded counts the entries that the switch reads back otherwise than they were written.
 	rounded int
 	// sound says that nothing was amiss at the last comparison.
@@ -29,9 +27,9 @@ type Audit struct {
 }
 
 type auditPart struct {
-	request []byte
-	// last is the latest reply. If nothing was amiss then, the same again needs no decoding.
-	last []byte
+	tables []*p4v1.Entity
+	// last is the latest reply, encoded. If nothing was amiss then, the same again needs no comparison.
+	last string
 }
 
 // manyPorts have so many entries that reading them all at once would hold a tick up.
@@ -44,35 +42,39 @@ func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, er
 	if len(ports) >= manyPorts {
 		a.Period, atOnce = time.Second/time.Duration(len(tables)), 1
 	}
-	var replies []byte
+	var installed []*p4v1.Entity
 	for some := range slices.Chunk(tables, atOnce) {
-		request, err := proto.Marshal(&p4v1.ReadRequest{Entities: some})
+		reply, err := d.Read(ctx, some...)
 		if err != nil {
 			return nil, err
 		}
-		reply, err := d.readEncoded(ctx, request, nil)
-		if err != nil {
-			return nil, err
-		}
-		a.parts, replies = append(a.parts, auditPart{request, reply}), append(replies, reply...)
+		a.parts, installed = append(a.parts, auditPart{some, encode(reply)}), append(installed, reply...)
 	}
-	missing, different, err := a.compare(decodeReply(replies))
+	missing, different, err := a.compare(installed, nil)
 	a.rounded, a.sound = different, missing == 0
 	return a, err
+}
+
+func encode(reply []*p4v1.Entity) string {
+	encoded, _ := proto.Marshal(&p4v1.ReadResponse{Entities: reply}) // What was decoded can be encoded.
+	return string(encoded)
 }
 
 // Lost returns how many entries are gone or changed, if the next part has changed.
 func (a *Audit) Lost(ctx context.Context) (int, error) {
 	part := &a.parts[a.next]
 	a.next = (a.next + 1) % len(a.parts)
-	var err error
-	if a.reply, err = a.device.readEncoded(ctx, part.request, a.reply[:0]); err != nil {
+	reply, err := a.device.Read(ctx, part.tables...)
+	if err != nil {
 		return 0, err
 	}
-	if !a.sound || !bytes.Equal(a.reply, part.last) {
+	before := part.last
+	part.last = encode(reply)
+	if !a.sound || part.last != before {
 		missing, different, err := a.compare(a.device.Read(ctx, a.device.Pipeline.Tables()...))
 		lost := missing + max(different-a.rounded, 0)
-		if part.last, a.sound = bytes.Clone(a.reply), err == nil && lost == 0; !a.sound {
+		a.sound = err == nil && lost == 0
+		if !a.sound {
 			return lost, err
 		}
 	}

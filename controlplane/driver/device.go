@@ -9,11 +9,9 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
-	"github.com/pi2-aqm/pi2/internal/p4wire"
 )
 
 // Device is the AQM of the pipeline behind a session. It is safe for concurrent use.
@@ -110,8 +108,6 @@ type Sampler struct {
 	device *Device
 	query  *binding.Query
 	fresh  []bool
-	// request is the query's entities, encoded once, and reply a buffer for their answer.
-	request, reply []byte
 	// probed receives the queues' words if the query leaves them to queueProbes.
 	probed []binding.Reading
 }
@@ -144,20 +140,14 @@ func (s *Sampler) Sample(ctx context.Context) (readings []binding.Reading, fresh
 }
 
 func (s *Sampler) readRegisters(ctx context.Context) error {
-	if len(s.query.Entities)+len(s.request) == 0 {
+	if len(s.query.Entities) == 0 {
 		return nil
 	}
-	var err error
-	if s.request == nil {
-		if s.request, err = proto.Marshal(&p4v1.ReadRequest{Entities: s.query.Entities}); err != nil {
-			return err
-		}
-		s.query.Entities = nil // They would be half of what the collector has to walk.
-	}
-	if s.reply, err = s.device.readEncoded(ctx, s.request, s.reply[:0]); err != nil {
+	reply, err := s.device.Read(ctx, s.query.Entities...)
+	if err != nil {
 		return err
 	}
-	return s.query.DecodeWire(s.reply)
+	return s.query.Decode(reply)
 }
 
 func (s *Sampler) probeQueues(ctx context.Context) error {
@@ -176,14 +166,11 @@ func (d *Device) Store(ctx context.Context, words []binding.Word) error {
 	if d.probes != nil {
 		return d.probes.write(words)
 	}
-	const longest = 40
-	room := p4wire.Pool.Get(longest * len(words))
-	defer p4wire.Pool.Put(room)
-	updates := (*room)[:0]
-	for _, word := range words {
-		updates = d.Pipeline.AppendProbUpdate(updates, word.Port, word.Value)
+	updates := make([]*p4v1.Update, len(words))
+	for i, word := range words {
+		updates[i] = d.Pipeline.ProbUpdate(word.Port, word.Value)
 	}
-	return d.write(ctx, nil, updates)
+	return d.Write(ctx, updates...)
 }
 
 // Reading reads fields of one port.

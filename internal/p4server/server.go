@@ -15,7 +15,6 @@ import (
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/anypb"
 
-	"github.com/pi2-aqm/pi2/internal/p4wire"
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
@@ -34,7 +33,7 @@ type Entities interface {
 	Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error
 }
 
-// Device is a data plane. It may also be a Saver, a Streamer, a Lister and Registers.
+// Device is a data plane. It may also be a Saver, a Streamer and a Lister.
 type Device interface {
 	Entities
 	// Install checks a pipeline and, with commit, replaces the running one and all its state.
@@ -83,7 +82,7 @@ func New(deviceID uint64, device Device, installed *p4v1.ForwardingPipelineConfi
 // GRPC returns a gRPC server that offers the service. Options override its defaults.
 func (s *Server) GRPC(options ...grpc.ServerOption) *grpc.Server {
 	// Standing workers spare each call the growing of a new goroutine's stack.
-	defaults := []grpc.ServerOption{grpc.NumStreamWorkers(4), grpc.WaitForHandlers(true), grpc.ForceServerCodecV2(p4wire.Codec)}
+	defaults := []grpc.ServerOption{grpc.NumStreamWorkers(4), grpc.WaitForHandlers(true)}
 	server := grpc.NewServer(slices.Concat(defaults, transport.ServerLimits(), options)...)
 	p4v1.RegisterP4RuntimeServer(server, s)
 	return server
@@ -140,11 +139,6 @@ func (s *Server) Capabilities(context.Context, *p4v1.CapabilitiesRequest) (*p4v1
 
 // Write implements P4Runtime.
 func (s *Server) Write(_ context.Context, request *p4v1.WriteRequest) (*p4v1.WriteResponse, error) {
-	pack := packs.Get().(*packed)
-	defer pack.release()
-	if err := pack.unpack(request, p4wire.Updates); err != nil {
-		return nil, err
-	}
 	return &p4v1.WriteResponse{}, s.arbiter.AsPrimary(request, func() error {
 		s.mu.RLock()
 		defer s.mu.RUnlock()
@@ -155,30 +149,13 @@ func (s *Server) Write(_ context.Context, request *p4v1.WriteRequest) (*p4v1.Wri
 		if request.GetAtomicity() != p4v1.WriteRequest_CONTINUE_ON_ERROR {
 			return status.Errorf(codes.Unimplemented, "atomicity %v is not supported", request.GetAtomicity())
 		}
-		if done, err := pack.try(request, target, Registers.WriteCells); done || err != nil {
-			return err
-		}
 		return batch(request.GetUpdates(), target.Write)
 	})
 }
 
 // Read implements P4Runtime. Any client may read.
 func (s *Server) Read(request *p4v1.ReadRequest, stream p4v1.P4Runtime_ReadServer) error {
-	pack := packs.Get().(*packed)
-	defer pack.release()
-	if err := pack.unpack(request, p4wire.Queries); err != nil {
-		return err
-	}
-	entities, failure := s.read(request, pack)
-	if failure == nil && len(pack.cells) > 0 {
-		pack.reply = pack.reply[:0]
-		for _, cell := range pack.cells {
-			pack.reply = p4wire.Replies.Append(pack.reply, cell)
-		}
-		response := &p4v1.ReadResponse{}
-		response.ProtoReflect().SetUnknown(pack.reply)
-		return stream.Send(response)
-	}
+	entities, failure := s.read(request)
 	for first := true; len(entities) > 0 || (first && failure == nil); first = false {
 		count := 0
 		for size := 0; count < min(len(entities), readBatch) && size < readBytes; count++ {
@@ -198,7 +175,7 @@ func (s *Server) Read(request *p4v1.ReadRequest, stream p4v1.P4Runtime_ReadServe
 const maxEntities = 1 << 20
 
 // read finishes before anything is sent, so that a slow reader holds no lock.
-func (s *Server) read(request *p4v1.ReadRequest, pack *packed) ([]*p4v1.Entity, error) {
+func (s *Server) read(request *p4v1.ReadRequest) ([]*p4v1.Entity, error) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
 	if err := s.arbiter.CheckDevice(request.GetDeviceId()); err != nil {
@@ -206,9 +183,6 @@ func (s *Server) read(request *p4v1.ReadRequest, pack *packed) ([]*p4v1.Entity, 
 	}
 	source, err := s.entities(request.GetRole())
 	if err != nil {
-		return nil, err
-	}
-	if done, err := pack.try(request, source, Registers.ReadCells); done || err != nil {
 		return nil, err
 	}
 	entities := make([]*p4v1.Entity, 0, len(request.GetEntities()))

@@ -126,6 +126,7 @@ func (s Security) ServerOptions(address string) ([]grpc.ServerOption, error) {
 func ServerLimits() []grpc.ServerOption {
 	return []grpc.ServerOption{
 		grpc.MaxRecvMsgSize(MaxMessage),
+		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.MaxConcurrentStreams(maxStreams),
 		grpc.StaticStreamWindowSize(window),
 		grpc.StaticConnWindowSize(window),
@@ -155,7 +156,7 @@ func (s Security) Dial(address string) (*grpc.ClientConn, error) {
 
 func transportCredentials(config *tls.Config) credentials.TransportCredentials {
 	if config == nil {
-		return quietly(insecure.NewCredentials())
+		return insecure.NewCredentials()
 	}
-	return quietly(credentials.NewTLS(config))
+	return credentials.NewTLS(config)
 }

@@ -101,3 +101,19 @@ func TestMessagesAreBounded(t *testing.T) {
 	assert.Equal(t, reached, call(t, transport.Security{}, address, transport.MaxMessage-100))
 	assert.Equal(t, codes.ResourceExhausted, call(t, transport.Security{}, address, transport.MaxMessage))
 }
+
+func TestAClientThatSendsNothingDoesNotHoldUpStopping(t *testing.T) {
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	server := grpc.NewServer(transport.ServerLimits()...)
+	go func() { _ = server.Serve(transport.Interruptible(listener)) }()
+	silent, err := net.Dial("tcp", listener.Addr().String())
+	require.NoError(t, err)
+	defer func() { _ = silent.Close() }()
+	_, err = silent.Read(make([]byte, 1)) // The server has begun its handshake.
+	require.NoError(t, err)
+
+	start := time.Now()
+	server.Stop()
+	assert.Less(t, time.Since(start), 3*time.Second)
+}

@@ -1,9 +1,6 @@
 package datapath
 
 import (
-	"math/bits"
-	"slices"
-
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
@@ -11,7 +8,6 @@ import (
 
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
 	"github.com/pi2-aqm/pi2/internal/p4entity"
-	"github.com/pi2-aqm/pi2/internal/p4wire"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
@@ -68,26 +64,6 @@ func (s *Switch) writeRegister(kind p4v1.Update_Type, entry *p4v1.RegisterEntry)
 		return err
 	}
 	return register.write(kind, entry.GetIndex(), func(cell *uint64) { *cell = word })
-}
-
-// Exchange reads or writes cells of unsigned registers. At anything else it stops, and reports false.
-func (s *Switch) Exchange(cells []p4wire.Cell, write bool) bool {
-	for i := range cells {
-		cell := &cells[i]
-		at := slices.Index(s.registerIDs, cell.ID)
-		if at < 0 {
-			return false
-		}
-		switch r := s.registers[at]; {
-		case r.signed || uint64(cell.Index) >= uint64(len(r.cells)) || write && bits.Len64(cell.Word) > r.width:
-			return false
-		case write:
-			r.cells[cell.Index] = cell.Word
-		default:
-			cell.Word = r.cells[cell.Index]
-		}
-	}
-	return true
 }
 
 func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) error {

@@ -15,7 +15,6 @@ import (
 type entities struct {
 	tables              []*table
 	registers           []*array[uint64]
-	registerIDs         []uint32
 	counters            []*array[engine.Count]
 	meters              []*array[engine.Meter]
 	profiles            []*profile
@@ -39,7 +38,6 @@ func (s *Switch) bind(info *configv1.P4Info) error {
 		}
 		signed := r.GetTypeSpec().GetBitstring().GetInt() != nil && width > 0
 		s.registers = append(s.registers, &array[uint64]{preamble: r.GetPreamble(), cells: cells, width: width, signed: signed})
-		s.registerIDs = append(s.registerIDs, r.GetPreamble().GetId())
 	}
 	for _, c := range info.GetCounters() {
 		cells := s.pipeline.Counter(c.GetPreamble().GetName())

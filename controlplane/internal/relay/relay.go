@@ -74,7 +74,7 @@ func Listen(ctx context.Context, address string, security transport.Security) (*
 		server: grpc.NewServer(append(options, grpc.WaitForHandlers(true))...),
 	}
 	p4v1.RegisterP4RuntimeServer(r.server, r)
-	r.serving.Go(func() { _ = r.server.Serve(listener) }) // It returns when Close stops it.
+	r.serving.Go(func() { _ = r.server.Serve(transport.Interruptible(listener)) }) // It returns when Close stops it.
 	return r, nil
 }
 

@@ -47,6 +47,8 @@ func (p *Pipeline) settings(port Port) settings {
 		"protect":       flag(c.Type.Dual() && c.QueueProtection),
 		"classic_share": uint64(c.ClassicProtection),
 		"placeholder":   0,
+		"rate":          uint64(port.Rate),
+		"mtu":           uint64(c.MTU),
 	}
 	if !c.ECN {
 		s["coupling"] = 0

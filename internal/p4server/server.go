@@ -33,7 +33,7 @@ type Entities interface {
 	Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error
 }
 
-// Device is a data plane. It may also be a Saver, a Streamer and a Lister.
+// Device is a data plane. It may also be a Saver, a Streamer, a Lister and a Batcher.
 type Device interface {
 	Entities
 	// Install checks a pipeline and, with commit, replaces the running one and all its state.
@@ -149,7 +149,7 @@ func (s *Server) Write(_ context.Context, request *p4v1.WriteRequest) (*p4v1.Wri
 		if request.GetAtomicity() != p4v1.WriteRequest_CONTINUE_ON_ERROR {
 			return status.Errorf(codes.Unimplemented, "atomicity %v is not supported", request.GetAtomicity())
 		}
-		return batch(request.GetUpdates(), target.Write)
+		return writeAll(target, request.GetUpdates())
 	})
 }
 
@@ -184,6 +184,9 @@ func (s *Server) read(request *p4v1.ReadRequest) ([]*p4v1.Entity, error) {
 	source, err := s.entities(request.GetRole())
 	if err != nil {
 		return nil, err
+	}
+	if batcher, ok := source.(Batcher); ok {
+		return batcher.ReadBatch(request.GetEntities())
 	}
 	entities := make([]*p4v1.Entity, 0, len(request.GetEntities()))
 	emit := func(entity *p4v1.Entity) { entities = append(entities, entity) }

@@ -200,18 +200,20 @@ func (q *Query) add(r register, index int64, word *uint64) {
 // Decode fills Readings from a switch's reply, which may be in any order and may
 // repeat cells. After an error Readings means nothing.
 func (q *Query) Decode(reply []*p4v1.Entity) error {
-	if q.byCell == nil {
-		q.byCell = make(map[cell]int, len(q.slots))
-		for i := range q.slots {
-			q.byCell[q.slots[i].cell] = i
-		}
-	}
 	clear(q.seen)
-	for _, entity := range reply {
+	for position, entity := range reply {
 		entry := entity.GetRegisterEntry()
-		if err := q.store(cell{entry.GetRegisterId(), entry.GetIndex().GetIndex()}, entry.GetData().GetBitstring()); err != nil {
-			return err
+		i, asked := q.slotOf(cell{entry.GetRegisterId(), entry.GetIndex().GetIndex()}, position)
+		if !asked || q.seen[i] {
+			continue
 		}
+		s := &q.slots[i]
+		value, err := p4bytes.Uint(entry.GetData().GetBitstring(), s.width)
+		if err != nil {
+			return fmt.Errorf("register %d, index %d: %w", s.id, s.index, err)
+		}
+		s.set(value)
+		q.seen[i] = true
 	}
 	return q.complete()
 }
@@ -227,20 +229,19 @@ func (q *Query) DecodeWire(reply []byte) error {
 	return q.Decode(response.GetEntities())
 }
 
-// store takes the first value of a cell that was asked for, and ignores others.
-func (q *Query) store(c cell, data []byte) error {
-	i, asked := q.byCell[c]
-	if !asked || q.seen[i] {
-		return nil
+// slotOf finds the slot of a reply's cell. Most switches answer in the order of the request.
+func (q *Query) slotOf(c cell, position int) (i int, asked bool) {
+	if position < len(q.slots) && q.slots[position].cell == c {
+		return position, true
 	}
-	s := q.slots[i]
-	value, err := p4bytes.Uint(data, s.width)
-	if err != nil {
-		return fmt.Errorf("register %d, index %d: %w", c.id, c.index, err)
+	if q.byCell == nil {
+		q.byCell = make(map[cell]int, len(q.slots))
+		for i := range q.slots {
+			q.byCell[q.slots[i].cell] = i
+		}
 	}
-	s.set(value)
-	q.seen[i] = true
-	return nil
+	i, asked = q.byCell[c]
+	return i, asked
 }
 
 func (q *Query) complete() error {

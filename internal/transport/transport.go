@@ -125,6 +125,7 @@ func (s Security) ServerOptions(address string) ([]grpc.ServerOption, error) {
 // ServerLimits are the options of every P4Runtime server, however it is protected.
 func ServerLimits() []grpc.ServerOption {
 	return []grpc.ServerOption{
+		grpc.ForceServerCodecV2(codec),
 		grpc.MaxRecvMsgSize(MaxMessage),
 		grpc.ConnectionTimeout(handshakeTimeout),
 		grpc.MaxConcurrentStreams(maxStreams),
@@ -146,7 +147,7 @@ func (s Security) Dial(address string) (*grpc.ClientConn, error) {
 	}
 	return grpc.NewClient("passthrough:///"+address,
 		grpc.WithTransportCredentials(transportCredentials(config)),
-		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(MaxMessage)),
+		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(MaxMessage), grpc.ForceCodecV2(codec)),
 		grpc.WithStaticStreamWindowSize(window),
 		grpc.WithStaticConnWindowSize(window),
 		// A control loop has no time for a detour through HTTPS_PROXY.

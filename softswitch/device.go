@@ -12,6 +12,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portloss"
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
@@ -58,6 +59,7 @@ func (d *draft) Commit() error {
 		p.lost[portloss.PipelineChange] += uint64(s.path.Backlog(p.number))
 	}
 	s.path = d.path
+	s.path.Live = (*liveLock)(s)
 	s.wakeBy(s.path.Due)
 	return nil
 }
@@ -82,6 +84,14 @@ func (d *device) Install(config *p4v1.ForwardingPipelineConfig, commit bool) err
 }
 
 func (d *device) Write(update *p4v1.Update) error {
+	if portrate.IsUpdate(update) {
+		return d.writeRate(update)
+	}
+	// The control loop writes only registers, so a long read does not hold it up.
+	if update.GetEntity().GetRegisterEntry() == nil {
+		d.tables.Lock()
+		defer d.tables.Unlock()
+	}
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.path.Now = time.Since(d.epoch)
@@ -90,31 +100,57 @@ func (d *device) Write(update *p4v1.Update) error {
 	return err
 }
 
+func (d *device) writeRate(update *p4v1.Update) error {
+	given, err := portrate.Decode(update)
+	if err == nil {
+		err = (*Switch)(d).takeRate(given)
+	}
+	if err != nil {
+		return status.Error(codes.InvalidArgument, err.Error())
+	}
+	return nil
+}
+
 func (d *device) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	if portloss.IsQuery(query) {
 		report, err := portloss.Encode((*Switch)(d).report())
 		emit(report)
 		return err
 	}
-	d.mu.Lock()
-	defer d.mu.Unlock()
-	d.path.Now = time.Since(d.epoch)
-	return d.path.Read(query, emit)
+	if query.GetRegisterEntry() == nil {
+		d.tables.RLock()
+		defer d.tables.RUnlock()
+	}
+	return d.path.Read(query, emit) // The server lets no change of pipeline overlap a read.
 }
 
+// liveLock is the forwarding lock as a read takes it, with the pipeline's clock up to date.
+type liveLock Switch
+
+func (l *liveLock) Lock() {
+	l.mu.Lock()
+	l.path.Now = time.Since(l.epoch)
+}
+
+func (l *liveLock) Unlock() { l.mu.Unlock() }
+
 func (d *device) Stream(from p4server.Origin, request *p4v1.StreamMessageRequest) error {
-	if packet := request.GetPacket(); packet != nil {
-		return (*Switch)(d).packetOut(from, packet)
-	}
-	if ack := request.GetDigestAck(); ack != nil {
+	switch {
+	case request.GetPacket() != nil:
+		return (*Switch)(d).packetOut(from, request.GetPacket())
+	case request.GetDigestAck() != nil:
 		d.mu.Lock()
 		defer d.mu.Unlock()
-		return d.path.Acknowledge(ack)
+		return d.path.Acknowledge(request.GetDigestAck())
 	}
 	return status.Error(codes.Unimplemented, "only arbitration, packet-outs and digest acks are supported")
 }
 
-func (d *device) Ports() []uint32 { return d.attached }
+func (d *device) Ports() []uint32 {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	return d.attached
+}
 
 func (d *device) PacketOut(packet *p4v1.PacketOut) error {
 	return (*Switch)(d).packetOut(p4server.Everyone, packet)
@@ -125,7 +161,8 @@ func (d *device) PacketOut(packet *p4v1.PacketOut) error {
 func (s *Switch) packetOut(from p4server.Origin, packet *p4v1.PacketOut) (err error) {
 	s.batch(func() {
 		var frame []byte
-		if frame, err = s.path.FrameOf(packet); err == nil {
+		frame, err = s.path.FrameOf(packet)
+		if err == nil {
 			s.ingress(s.cpuPort, frame, from)
 		}
 	})

@@ -47,22 +47,24 @@ type port struct {
 	stats  PortStats // Received, Sent and Refused
 	lost   portloss.Counts
 
-	encapsulation line.Encapsulation
+	own           shaping
+	scheduled     bool               // by FollowRates
+	encapsulation line.Encapsulation // its own, or its controller's
 
 	active    bool
 	busySince time.Duration
 	batch     [][]byte
 }
 
-func (s *Switch) receive(in *port) {
+func (s *Switch) receive(in *port, link Link) {
 	deliver := func(frame []byte) {
 		in.stats.Received++
 		if !s.ingress(in.number, frame, p4server.Everyone) {
 			in.stats.Refused++
 		}
 	}
-	drain := func() { in.link.drain(deliver) }
-	for in.link.wait() {
+	drain := func() { link.drain(deliver) }
+	for link.wait() {
 		s.batch(drain)
 	}
 }
@@ -184,6 +186,10 @@ func (s *Switch) release(p *port) {
 			packet := p.line.Pop()
 			p.batch = append(p.batch, packet.Data)
 			s.path.Free(packet)
+		}
+		if p.link == nil {
+			p.lost[portloss.NoLink] += uint64(len(p.batch))
+			continue
 		}
 		p.stats.Sent += uint64(p.link.send(p.batch, &p.lost))
 	}

@@ -33,10 +33,13 @@ type mmsghdr struct {
 
 // netInterface is a link over two packet sockets.
 type netInterface struct {
-	name     string
-	news     *os.File // of interfaces
-	watching sync.WaitGroup
-	bell     bell
+	name          string
+	index         int // of the interface that is attached, or 0
+	state         atomic.Pointer[interfaceState]
+	notifications *os.File
+	watching      sync.WaitGroup
+	closing       sync.Once
+	bell          bell
 
 	mu       sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
 	rx, tx   int
@@ -45,8 +48,6 @@ type netInterface struct {
 	whole    []byte
 	finisher offload.Finisher
 	missed   portloss.Counts
-	faulty   bool
-	reason   portloss.Reason
 	messages [batchSize]mmsghdr
 	vectors  [batchSize]unix.Iovec
 }
@@ -54,27 +55,34 @@ type netInterface struct {
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
 // promiscuous mode. The interface's offloads may stay on: the link finishes checksums,
 // splits merged segments and puts VLAN tags back. If the interface is removed, the link waits
-// for another of that name.
+// for another of that name. An interface in a Linux bridge is refused.
 func OpenInterface(name string) (Link, error) {
-	device, err := net.InterfaceByName(name)
-	if err != nil {
+	if _, err := net.InterfaceByName(name); err != nil {
 		return nil, fmt.Errorf("there is no interface %q: `ip link` lists them", name)
 	}
-	if len(device.HardwareAddr) != 6 {
-		return nil, fmt.Errorf("%s is not an Ethernet interface", name)
-	}
+	return AwaitInterface(name)
+}
+
+// AwaitInterface is OpenInterface for an interface that may not exist yet. It returns at once.
+func AwaitInterface(name string) (Link, error) {
 	n := &netInterface{name: name, rx: -1, tx: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
-	if err := n.open(device.Index); err != nil {
+	err := n.open()
+	switch {
+	case errors.Is(err, os.ErrPermission):
+		err = fmt.Errorf("attach to %s: %w: run as root, or grant CAP_NET_RAW with `sudo setcap cap_net_raw+ep` on this binary", name, err)
+	case err != nil:
+		err = fmt.Errorf("attach to %s: %w", name, err)
+	default:
+		err = n.state.Load().refusal
+	}
+	if err != nil {
 		_ = n.Close()
-		if errors.Is(err, os.ErrPermission) {
-			return nil, fmt.Errorf("attach to %s: %w: run as root, or grant CAP_NET_RAW with `sudo setcap cap_net_raw+ep` on this binary", name, err)
-		}
-		return nil, fmt.Errorf("attach to %s: %w", name, err)
+		return nil, err
 	}
 	return n, nil
 }
 
-func (n *netInterface) open(index int) (err error) {
+func (n *netInterface) open() (err error) {
 	// With protocol 0 a socket receives nothing until it is bound, and so nothing from elsewhere.
 	for _, fd := range []*int{&n.rx, &n.tx} {
 		if *fd, err = unix.Socket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, 0); err != nil {
@@ -95,9 +103,6 @@ func (n *netInterface) open(index int) (err error) {
 		return err
 	}
 	if n.ring, err = unix.Mmap(n.rx, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
-		return err
-	}
-	if err := n.attach(index); err != nil {
 		return err
 	}
 	for i := range n.messages {
@@ -181,11 +186,10 @@ func (n *netInterface) send(frames [][]byte, lost *portloss.Counts) (sent int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	// With no carrier the kernel would take the frames, and drop them without a word.
-	if n.faulty || n.ring == nil {
-		if n.refresh(); n.faulty {
-			lost[n.reason] += uint64(len(frames))
-			return 0
-		}
+	fault := n.fault()
+	if fault != nil {
+		lost[fault.reason] += uint64(len(frames))
+		return 0
 	}
 	for i, frame := range frames {
 		n.vectors[i].Base = unsafe.SliceData(frame)
@@ -220,24 +224,25 @@ func (n *netInterface) collect(lost *portloss.Counts) {
 	clear(n.missed[:])
 }
 
-func (n *netInterface) Close() error {
-	n.mu.Lock()
-	ring, news, rx, tx := n.ring, n.news, n.rx, n.tx
-	n.ring, n.rx, n.tx = nil, -1, -1
-	n.mu.Unlock()
-	var err error
-	if ring != nil {
-		err = unix.Munmap(ring)
-	}
-	if news != nil && rx >= 0 {
-		err = errors.Join(err, news.Close())
-		n.watching.Wait()
-	}
-	if tx >= 0 {
-		err = errors.Join(err, unix.Close(tx))
-	}
-	if rx >= 0 {
-		err = errors.Join(err, n.bell.close(), unix.Close(rx))
-	}
+func (n *netInterface) Close() (err error) {
+	n.closing.Do(func() {
+		if n.notifications != nil {
+			err = n.notifications.Close()
+			n.watching.Wait()
+		}
+		n.mu.Lock()
+		ring, sockets := n.ring, []int{n.rx, n.tx}
+		n.ring, n.rx, n.tx = nil, -1, -1
+		n.mu.Unlock()
+		err = errors.Join(err, n.bell.close())
+		if ring != nil {
+			err = errors.Join(err, unix.Munmap(ring))
+		}
+		for _, fd := range sockets {
+			if fd >= 0 {
+				err = errors.Join(err, unix.Close(fd))
+			}
+		}
+	})
 	return err
 }

@@ -8,3 +8,6 @@ import "fmt"
 func OpenInterface(name string) (Link, error) {
 	return nil, fmt.Errorf("cannot attach to %s: the embedded switch's ports need Linux", name)
 }
+
+// AwaitInterface is OpenInterface.
+func AwaitInterface(name string) (Link, error) { return OpenInterface(name) }

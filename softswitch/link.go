@@ -21,8 +21,13 @@ type Link interface {
 	send(frames [][]byte, lost *portloss.Counts) int
 	// collect adds the frames that have arrived since its last call and could not be delivered.
 	collect(lost *portloss.Counts)
-	// fault says what keeps the link from sending, if anything does.
-	fault() (portloss.Reason, bool)
+	// fault says what keeps the link from sending, or is nil.
+	fault() *fault
+}
+
+type fault struct {
+	reason portloss.Reason
+	detail string // names the interface
 }
 
 // pipeDepth is how many frames a Pipe holds in each direction.
@@ -91,4 +96,4 @@ func (p *Pipe) send(frames [][]byte, lost *portloss.Counts) int {
 
 func (p *Pipe) collect(lost *portloss.Counts) { lost[portloss.InputOverflow] += p.late.Swap(0) }
 
-func (p *Pipe) fault() (portloss.Reason, bool) { return 0, false }
+func (p *Pipe) fault() *fault { return nil }

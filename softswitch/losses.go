@@ -50,18 +50,21 @@ func (s *Switch) Losses() map[uint32]map[string]uint64 {
 	return all
 }
 
-// eachPort visits the ports with their counts up to date.
+// eachPort visits the ports with their counts up to date. Forwarding goes on between two ports.
 func (s *Switch) eachPort(visit func(*port)) {
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	for _, p := range s.ports[:] {
+	ports := s.ports
+	s.mu.Unlock()
+	for _, p := range ports[:] {
 		if p == nil {
 			continue
 		}
+		s.mu.Lock()
 		if p.link != nil {
 			p.link.collect(&p.lost)
 		}
 		visit(p)
+		s.mu.Unlock()
 	}
 }
 
@@ -70,8 +73,9 @@ func (s *Switch) report() (ports []portloss.Port) {
 	s.eachPort(func(p *port) {
 		report := portloss.Port{Number: p.number, Sent: p.stats.Sent}
 		if p.link != nil {
-			if reason, faulty := p.link.fault(); faulty {
-				report.Fault = reason.String()
+			fault := p.link.fault()
+			if fault != nil {
+				report.Fault, report.Detail = fault.reason.String(), fault.detail
 			}
 		}
 		ports, counts = append(ports, report), append(counts, p.lost)
@@ -87,11 +91,11 @@ func (s *Switch) logLosses(log *slog.Logger) {
 	ticker := time.NewTicker(time.Second)
 	defer ticker.Stop()
 	for journal := new(portloss.Journal); ; {
+		journal.Note(log, time.Now(), s.report())
 		select {
 		case <-s.closing:
 			return
-		case now := <-ticker.C:
-			journal.Note(log, now, s.report())
+		case <-ticker.C:
 		}
 	}
 }

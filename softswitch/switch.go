@@ -18,7 +18,6 @@ import (
 	"google.golang.org/grpc/status"
 
 	"github.com/pi2-aqm/pi2/internal/finetimer"
-	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
@@ -45,19 +44,6 @@ type Config struct {
 	OnDeparture func(Departure)
 }
 
-// Port attaches a link to a port number, 1 to 509. Rate and Delay apply to its egress.
-type Port struct {
-	Number uint32
-	Link   Link
-	// Rate is in bits a second. 0 means no limit.
-	Rate  float64
-	Delay time.Duration
-	// Rate counts IP bytes, unless these make it a line's. Overhead is added to each
-	// packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
-	Overhead, MPU int
-	Framing       string
-}
-
 // Departure is a packet leaving its queue.
 type Departure struct {
 	Time    time.Time
@@ -74,25 +60,32 @@ type Switch struct {
 	onDeparture func(Departure)
 	cpuPort     uint32
 	interpret   bool
-	attached    []uint32 // the ports that have links
 	closing     chan struct{}
 	server      *p4server.Server
 	timer       *finetimer.Timer
 	running     sync.WaitGroup
 
-	mu      sync.Mutex
-	path    *datapath.Switch
-	ports   [datapath.Ports]*port
-	active  []*port       // those that hold packets
-	now     time.Duration // since epoch, as of the current batch
-	alarm   time.Duration // when the timer expires
-	servers []*grpc.Server
-	closed  bool
+	// tables keeps writes to the pipeline's tables apart from reads, which do not hold mu. It is taken first.
+	tables sync.RWMutex
+
+	mu       sync.Mutex // held while forwarding
+	path     *datapath.Switch
+	attached []uint32 // the ports that have links
+	ports    [datapath.Ports]*port
+	told     map[uint32]shaping // by controllers
+	active   []*port            // those that hold packets
+	now      time.Duration      // since epoch, as of the current batch
+	alarm    time.Duration      // when the timer expires
+	servers  []*grpc.Server
+	closed   bool
 }
 
 // New starts a switch. It owns the links from then on, and closes them if it fails.
 func New(config Config) (*Switch, error) {
 	s, err := newSwitch(config)
+	if err == nil {
+		err = s.SetPorts(config.Ports)
+	}
 	if err != nil {
 		for _, p := range config.Ports {
 			if p.Link != nil {
@@ -100,10 +93,6 @@ func New(config Config) (*Switch, error) {
 			}
 		}
 		return nil, err
-	}
-	for _, p := range config.Ports {
-		attached := s.ports[p.Number]
-		s.running.Go(func() { s.receive(attached) })
 	}
 	s.running.Go(s.keepTime)
 	if config.Logger != nil {
@@ -115,33 +104,13 @@ func New(config Config) (*Switch, error) {
 func newSwitch(config Config) (*Switch, error) {
 	s := &Switch{
 		epoch: time.Now(), onDeparture: config.OnDeparture, alarm: never, closing: make(chan struct{}),
-		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret,
+		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret, told: map[uint32]shaping{},
 	}
 	if s.cpuPort > p4.CPUPort {
 		return nil, fmt.Errorf("CPU port %d is not between 1 and %d", s.cpuPort, p4.CPUPort)
 	}
-	for _, p := range config.Ports {
-		switch {
-		case p.Number == 0 || p.Number >= p4.CPUPort:
-			return nil, fmt.Errorf("port %d is not between 1 and %d", p.Number, p4.CPUPort-1)
-		case p.Number == s.cpuPort:
-			return nil, fmt.Errorf("port %d is the CPU port", p.Number)
-		case s.ports[p.Number] != nil:
-			return nil, fmt.Errorf("port %d is given twice", p.Number)
-		case p.Link == nil:
-			return nil, fmt.Errorf("port %d has no link", p.Number)
-		case p.Delay < 0:
-			return nil, fmt.Errorf("port %d has a negative delay", p.Number)
-		}
-		encapsulation := line.Encapsulation{Overhead: p.Overhead, MPU: p.MPU, Framing: p.Framing}
-		if err := encapsulation.Validate(); err != nil {
-			return nil, fmt.Errorf("port %d: %w", p.Number, err)
-		}
-		s.ports[p.Number] = &port{number: p.Number, link: p.Link, delay: p.Delay, encapsulation: encapsulation}
-		s.attached = append(s.attached, p.Number)
-		if err := s.SetRate(p.Number, p.Rate); err != nil {
-			return nil, err
-		}
+	if err := s.checkPorts(config.Ports); err != nil {
+		return nil, err
 	}
 	program := config.Program
 	if program == nil {
@@ -156,7 +125,8 @@ func newSwitch(config Config) (*Switch, error) {
 	}
 	first, err := s.load(pipeline)
 	for i := 0; i < len(config.Updates) && err == nil; i++ {
-		if err = first.Write(config.Updates[i]); err != nil {
+		err = first.Write(config.Updates[i])
+		if err != nil {
 			err = fmt.Errorf("update %d: %s", i+1, status.Convert(err).Message())
 		}
 	}
@@ -174,7 +144,8 @@ func newSwitch(config Config) (*Switch, error) {
 func (s *Switch) Serve(listener net.Listener, options ...grpc.ServerOption) error {
 	server := s.server.GRPC(options...)
 	s.mu.Lock()
-	if s.servers = append(s.servers, server); s.closed {
+	s.servers = append(s.servers, server)
+	if s.closed {
 		server.Stop()
 	}
 	s.mu.Unlock()

@@ -35,7 +35,7 @@ func (j *Journal) Note(log *slog.Logger, now time.Time, ports []Port) {
 		if p.Fault != j.faults[p.Number] && p.Fault == "" {
 			log.Info("the port can send again", "port", p.Number)
 		} else if p.Fault != j.faults[p.Number] {
-			log.Warn("the port cannot send: "+Cause(p.Fault), "port", p.Number)
+			log.Warn("the port cannot send: "+Cause(p.Fault), "port", p.Number, "interface", p.Detail)
 		}
 		j.faults[p.Number] = p.Fault
 		for _, label := range slices.Sorted(maps.Keys(p.Lost)) {

@@ -29,6 +29,7 @@ const (
 	LinkRemoved
 	TooLong
 	LinkRefused
+	Bridged
 	reasons
 )
 
@@ -43,9 +44,10 @@ var texts = [reasons]struct{ label, cause string }{
 	NoController:   {"no_controller", "no controller takes the packets of the CPU port"},
 	DelayLineFull:  {"delay_line_full", "the port's delay holds too many packets"},
 	LinkDown:       {"link_down", "the interface is down or has no carrier"},
-	LinkRemoved:    {"link_removed", "the interface is gone"},
+	LinkRemoved:    {"link_removed", "the interface is absent"},
 	TooLong:        {"mtu", "frames are longer than the interface's MTU"},
 	LinkRefused:    {"link_refused", "the interface refuses frames: its queue is full, or its peer's MTU is too small"},
+	Bridged:        {"bridged", "the interface is in a bridge, which forwards its frames past the shaper"},
 }
 
 // String is the reason's label in metrics.
@@ -78,8 +80,10 @@ type Port struct {
 	Number uint32 `json:"port"`
 	Sent   uint64 `json:"sent"`
 	// Fault is the label of what keeps the port from sending now, or empty.
-	Fault string            `json:"fault,omitempty"`
-	Lost  map[string]uint64 `json:"lost"`
+	Fault string `json:"fault,omitempty"`
+	// Detail names the interface at fault.
+	Detail string            `json:"detail,omitempty"`
+	Lost   map[string]uint64 `json:"lost"`
 }
 
 // The report is an ExternEntry, of a type in P4Runtime's range for vendors, that holds JSON.

@@ -36,6 +36,14 @@ func (a *array[T]) span(index *p4v1.Index) (first, end int64, err error) {
 	return i, i + 1, nil
 }
 
+// read visits copies of the cells that an index names.
+func (a *array[T]) read(s *Switch, index *p4v1.Index, visit func(index int64, cell T)) error {
+	first, end, err := a.span(index)
+	cells := a.cells[first:end]
+	eachLive(s, len(cells), func(i int) T { return cells[i] }, func(i int, cell T) { visit(first+int64(i), cell) })
+	return err
+}
+
 func (a *array[T]) write(kind p4v1.Update_Type, index *p4v1.Index, change func(*T)) error {
 	if kind != p4v1.Update_MODIFY {
 		return invalid("the cells of %s always exist: use MODIFY", a.preamble.GetName())
@@ -100,31 +108,27 @@ type counterReply struct {
 
 func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity)) error {
 	return p4entity.Each(s.registers, "register", query.GetRegisterId(), func(register *array[uint64]) error {
-		first, end, err := register.span(query.GetIndex())
-		for i := first; i < end; i++ {
+		return register.read(s, query.GetIndex(), func(i int64, cell uint64) {
 			r := &registerReply{}
-			r.index.Index, r.bits.Bitstring, r.data.Data = i, p4bytes.Append(r.buffer[:0], register.cells[i]), &r.bits
+			r.index.Index, r.bits.Bitstring, r.data.Data = i, p4bytes.Append(r.buffer[:0], cell), &r.bits
 			if register.signed {
-				r.bits.Bitstring = p4bytes.FromSigned(register.cells[i], register.width)
+				r.bits.Bitstring = p4bytes.FromSigned(cell, register.width)
 			}
 			r.entry.RegisterId, r.entry.Index, r.entry.Data = register.preamble.GetId(), &r.index, &r.data
 			r.wrapper.RegisterEntry, r.entity.Entity = &r.entry, &r.wrapper
 			emit(&r.entity)
-		}
-		return err
+		})
 	})
 }
 
 func (s *Switch) readCounters(query *p4v1.CounterEntry, emit func(*p4v1.Entity)) error {
 	return p4entity.Each(s.counters, "counter", query.GetCounterId(), func(counter *array[engine.Count]) error {
-		first, end, err := counter.span(query.GetIndex())
-		for i := first; i < end; i++ {
-			r, cell := &counterReply{}, counter.cells[i]
+		return counter.read(s, query.GetIndex(), func(i int64, cell engine.Count) {
+			r := &counterReply{}
 			r.index.Index, r.data.PacketCount, r.data.ByteCount = i, int64(cell.Packets), int64(cell.Bytes)
 			r.entry.CounterId, r.entry.Index, r.entry.Data = counter.preamble.GetId(), &r.index, &r.data
 			r.wrapper.CounterEntry, r.entity.Entity = &r.entry, &r.wrapper
 			emit(&r.entity)
-		}
-		return err
+		})
 	})
 }

@@ -202,21 +202,21 @@ func (s *Switch) readTables(query *p4v1.TableEntry, emit func(*p4v1.Entity)) err
 			return invalid("these entries of %s have no idle time-out", t.Name)
 		}
 		entries, err := t.matching(query)
-		for _, entry := range entries {
+		s.eachState(entries, func(entry engine.Entry, state entryState) {
 			out := t.formatEntry(entry)
 			if query.GetCounterData() != nil && t.Counted {
-				out.CounterData = formatCount(entry.State.Count)
+				out.CounterData = formatCount(state.Count)
 			}
 			if query.GetMeterConfig() != nil && t.Metered {
-				out.MeterConfig = formatRates(&entry.State.Meter)
+				out.MeterConfig = formatRates(&state.Meter)
 			}
 			if query.GetTimeSinceLastHit() != nil && ages {
-				out.TimeSinceLastHit = &p4v1.TableEntry_IdleTimeout{ElapsedNs: int64(s.Now - entry.State.LastHit)}
+				out.TimeSinceLastHit = &p4v1.TableEntry_IdleTimeout{ElapsedNs: int64(state.idle)}
 			}
 			if p4entity.Selects(query, out) {
 				emit(&p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: out}})
 			}
-		}
+		})
 		return err
 	})
 }

@@ -61,12 +61,10 @@ func (s *Switch) readMeters(query *p4v1.MeterEntry, emit func(*p4v1.Entity)) err
 		return errColourCounters
 	}
 	return p4entity.Each(s.meters, "meter", query.GetMeterId(), func(meters *array[engine.Meter]) error {
-		first, end, err := meters.span(query.GetIndex())
-		for i := first; i < end; i++ {
-			entry := &p4v1.MeterEntry{MeterId: meters.preamble.GetId(), Index: &p4v1.Index{Index: i}, Config: formatRates(&meters.cells[i])}
+		return meters.read(s, query.GetIndex(), func(i int64, cell engine.Meter) {
+			entry := &p4v1.MeterEntry{MeterId: meters.preamble.GetId(), Index: &p4v1.Index{Index: i}, Config: formatRates(&cell)}
 			emit(&p4v1.Entity{Entity: &p4v1.Entity_MeterEntry{MeterEntry: entry}})
-		}
-		return err
+		})
 	})
 }
 
@@ -136,9 +134,9 @@ func (s *Switch) readDirect(resource direct, query *p4v1.TableEntry, visit func(
 		if err == nil && len(entries) == 0 && len(query.GetMatch()) > 0 {
 			return status.Errorf(codes.NotFound, "table %s has no such entry", t.Name)
 		}
-		for _, entry := range entries {
-			visit(t.withKey(&p4v1.TableEntry{}, entry), entry.State)
-		}
+		s.eachState(entries, func(entry engine.Entry, state entryState) {
+			visit(t.withKey(&p4v1.TableEntry{}, entry), &state.State)
+		})
 		return err
 	})
 }

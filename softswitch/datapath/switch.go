@@ -53,6 +53,10 @@ type Switch struct {
 	// Wired, if set, says which ports get their copies of a multicast or a clone.
 	Wired func(port uint32) bool
 
+	// Live, if set, is the lock under which the driver forwards. Read then runs without it,
+	// though not beside a Write to anything but a register.
+	Live sync.Locker
+
 	// Now is the time for entities and notices, and Epoch its origin in Unix nanoseconds.
 	// A driver that wants those keeps it, and calls Notify once it has reached Due.
 	Now, Due time.Duration
@@ -82,7 +86,7 @@ func Load(config []byte, info *configv1.P4Info, seed uint64, interpret bool) (*S
 		return nil, err
 	}
 	s := &Switch{
-		pipeline: engine.NewPipeline(program, seed, interpret), Due: Never, sweepAt: Never,
+		pipeline: engine.NewPipeline(program, seed, interpret), Due: Never, sweepAt: Never, Live: noLock{},
 		groups: map[uint32]fanOut{}, sessions: map[uint32]fanOut{},
 	}
 	if err := s.bind(info); err != nil {

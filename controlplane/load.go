@@ -1,14 +1,13 @@
 package controlplane
 
 import (
-	"errors"
 	"path/filepath"
 	"strings"
 	"time"
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/aqmblock"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
@@ -91,7 +90,7 @@ func (l *loader) config() (Config, error) {
 	if err := l.checkSize(file.Switches); err != nil {
 		return Config{}, err
 	}
-	defaults, err := l.layer(aqmLayers{config: aqm.Default(aqm.DualPI2)}, file.Defaults.AQM)
+	defaults, err := aqmblock.Default().With(l.doc, file.Defaults.AQM)
 	if err != nil {
 		return Config{}, err
 	}
@@ -113,7 +112,7 @@ func (l *loader) config() (Config, error) {
 	return config, config.Validate()
 }
 
-func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLayers) (Switch, error) {
+func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmblock.Layers) (Switch, error) {
 	settings.AQM = nil
 	entry := switchEntry{Settings: settings}
 	if err := l.doc.DecodeNode(node, &entry); err != nil {
@@ -129,7 +128,7 @@ func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLay
 	if s.Thrift == "off" {
 		s.Thrift = ""
 	}
-	defaults, err := l.layer(defaults, settings.AQM)
+	defaults, err := defaults.With(l.doc, settings.AQM)
 	if err != nil {
 		return Switch{}, err
 	}
@@ -178,57 +177,24 @@ func (l *loader) checkSize(switches []*yaml.Node) error {
 	return nil
 }
 
-func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, seen map[uint32]bool) ([]Port, error) {
+func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmblock.Layers, seen map[uint32]bool) ([]Port, error) {
 	entry, err := l.portEntry(node, rate)
 	if err != nil {
 		return nil, err
 	}
-	resolved, err := l.layer(defaults, entry.AQM)
+	resolved, err := defaults.With(l.doc, entry.AQM)
 	if err != nil {
 		return nil, err
 	}
 	var ports []Port
 	for number := entry.Ports.First; number <= entry.Ports.Last; number++ {
-		port := Port{Number: number, Rate: entry.Rate, AQM: resolved.config}
+		port := Port{Number: number, Rate: entry.Rate, AQM: resolved.Config}
 		if err := port.validate(seen); err != nil {
 			return nil, err
 		}
 		ports = append(ports, port)
 	}
 	return ports, nil
-}
-
-// aqmLayers is an aqm block with all that it inherits, as written and as resolved.
-type aqmLayers struct {
-	node   *yaml.Node
-	config aqm.Config
-}
-
-// layer lays a block over what it inherits. A block of another type starts
-// afresh, because one AQM's gains are wrong for the next.
-func (l *loader) layer(below aqmLayers, block *yaml.Node) (aqmLayers, error) {
-	if block == nil {
-		return below, nil
-	}
-	if block.Kind == yaml.ScalarNode {
-		key := &yaml.Node{Kind: yaml.ScalarNode, Value: "type"}
-		block = &yaml.Node{Kind: yaml.MappingNode, Line: block.Line, Content: []*yaml.Node{key, block}}
-	}
-	if typeNode := yamlfile.Find(block, "type"); typeNode != nil {
-		named := below.config.Type
-		if err := l.doc.DecodeNode(typeNode, &named); err != nil {
-			return aqmLayers{}, err
-		}
-		if named.SimulatorOnly() {
-			return aqmLayers{}, yamlfile.At(typeNode, errors.New(string(named)+" runs only in the simulator"))
-		}
-		if named != below.config.Type {
-			below.node = nil
-		}
-	}
-	above := aqmLayers{node: yamlfile.Merge(below.node, block)}
-	err := l.doc.DecodeNode(above.node, &above.config)
-	return above, err
 }
 
 func (l *loader) path(path string) string {

@@ -16,6 +16,8 @@ contents:
   - {src: build/dist/pi2/pi2, dst: /usr/bin/pi2}
   - {src: build/dist/pi2/deploy/pi2.yaml, dst: /etc/pi2/pi2.yaml, type: config|noreplace}
   - {src: build/dist/pi2/deploy/systemd/pi2.service, dst: /lib/systemd/system/pi2.service}
+  - {src: build/dist/pi2/deploy/switch.yaml, dst: /etc/pi2/switch.yaml, type: config|noreplace}
+  - {src: build/dist/pi2/deploy/systemd/pi2-switch.service, dst: /lib/systemd/system/pi2-switch.service}
   - {src: build/dist/pi2/deploy, dst: /usr/share/pi2, type: tree}
   - {src: build/dist/pi2/completions/pi2.bash, dst: /usr/share/bash-completion/completions/pi2}
   - {src: build/dist/pi2/completions/pi2.zsh, dst: /usr/share/zsh/vendor-completions/_pi2}

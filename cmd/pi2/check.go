@@ -11,9 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/pi2-aqm/pi2/cmd/pi2/internal/shaper"
 	"github.com/pi2-aqm/pi2/controlplane"
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -27,8 +26,9 @@ func newCheckCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "check FILE",
-		Short: "Validate a scenario or a controller configuration, and print the resolved values",
-		Long: `Validate a scenario or a controller configuration, and print the resolved values.
+		Short: "Validate a scenario or the configuration of a controller or a switch, and print the resolved values",
+		Long: `Validate a scenario or the configuration of a controller or a switch, and print
+the resolved values.
 
 Nothing is run and no switch is contacted. Warnings, such as gains that are
 unstable at max_rtt, go to stderr and leave the exit status 0.`,
@@ -64,7 +64,14 @@ func checkFile(name string, sets []string) (resolved []any, warnings []string, e
 		return checkScenario(name, sets)
 	}
 	if len(sets) > 0 {
-		return nil, nil, fmt.Errorf("--set applies to scenarios, and %s is a controller configuration", name)
+		return nil, nil, fmt.Errorf("--set applies to scenarios, and %s is a configuration", name)
+	}
+	if doc.Find("switches") == nil && (doc.Find("ports") != nil || doc.Find("port") != nil) {
+		config, warnings, err := shaper.Load(name)
+		if err != nil {
+			return nil, nil, err
+		}
+		return []any{config}, slices.Concat(warnings, config.Warnings(), config.LonePorts()), nil
 	}
 	config, warnings, err := controlplane.LoadConfig(name)
 	versioned := struct {
@@ -74,7 +81,7 @@ func checkFile(name string, sets []string) (resolved []any, warnings []string, e
 	return []any{versioned}, warnings, err
 }
 
-// isConfiguration tells the two kinds of file apart even when a key is
+// isConfiguration tells a configuration from a scenario even when a key is
 // misspelt, so that the hint comes from the right one.
 func isConfiguration(doc *yamlfile.Document) bool {
 	has := func(key string) bool { return doc.Find(key) != nil }
@@ -95,23 +102,12 @@ func checkScenario(name string, sets []string) (resolved []any, warnings []strin
 			continue
 		}
 		judged[loop] = true
-		if warning := stabilityWarning(run); warning != "" && !slices.Contains(warnings, warning) {
+		warning := shaper.StabilityWarning(run.AQM, run.Controller.Delay)
+		if warning != "" && !slices.Contains(warnings, warning) {
 			warnings = append(warnings, warning)
 		}
 	}
 	return resolved, warnings, nil
-}
-
-// stabilityWarning judges PIE, as the controller does, only against a max_rtt that was asked for.
-func stabilityWarning(run *scenario.Scenario) string {
-	if run.AQM.Type == aqm.PIE && run.AQM.MaxRTT == 0 {
-		return ""
-	}
-	budget, err := tune.ForAQM(run.AQM)
-	if err != nil || budget == nil {
-		return ""
-	}
-	return budget.Warning(run.Controller.Delay)
 }
 
 // printResolved prints several values as YAML documents, or as a JSON list.

@@ -21,7 +21,7 @@ const (
 )
 
 func TestCheckPrintsValuesThatReadBackTheSame(t *testing.T) {
-	for _, text := range []string{scenarioToCheck, configurationToCheck} {
+	for _, text := range []string{scenarioToCheck, configurationToCheck, "ports: [{port: 1, interface: a, rate: 1gbit}, {port: 2, interface: b}]\n"} {
 		status, resolved, stderr := checkText(t, text+"aqm: {typical_rtt: 10ms}")
 		require.Equal(t, exitOK, status, stderr)
 		assert.Empty(t, stderr)

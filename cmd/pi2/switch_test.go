@@ -2,15 +2,17 @@ package main
 
 import (
 	"io"
-	"log/slog"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
+	"github.com/spf13/pflag"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -32,6 +34,12 @@ func TestSwitchRefusesBadUsageBeforeItOpensAnything(t *testing.T) {
 		`--delay "1=-1ms"`:                         {"--port", "1=a", "--delay", "1=-1ms"},
 		"no --port 2=IFACE":                        {"--port", "1=a", "--delay", "2=1ms"},
 		"--p4info needs a --program":               {"--port", "1=a", "--p4info", stem + ".p4info.txtpb"},
+		"--port cannot be used with --config":      {"--port", "1=a", "--config", "f"},
+		"the mpu of port 1: must be":               {"--port", "1=a", "--mpu", "-1"},
+		`--framing "1=x"`:                          {"--port", "1=a", "--framing", "1=x"},
+		"the rate of port 1: must be from 10kbit":  {"--port", "1=a", "--rate", "1=1kbit", "--aqm", "pie"},
+		"--tc: stab: linklayer":                    {"--port", "1=a", "--tc", "stab linklayer x"},
+		"give --aqm or --config too":               {"--port", "1=a", "--status", "off"},
 		"--cpu-port must be":                       {"--port", "1=a", "--cpu-port", "1"},
 		"rules.json:3: table l2: the entry exists": {"--port", "1=a", "--entries", rules},
 		"--insecure":                               {"--port", "1=a", "--listen", ":9559"},
@@ -43,9 +51,18 @@ func TestSwitchRefusesBadUsageBeforeItOpensAnything(t *testing.T) {
 	}
 }
 
-func TestAPortWithNoPartnerIsNamed(t *testing.T) {
-	var log strings.Builder
-	warnOfLonePorts(slog.New(slog.NewTextHandler(&log, nil)), map[uint32]string{1: "a", 2: "b", 4: "c"})
-	assert.Equal(t, 1, strings.Count(log.String(), "\n"))
-	assert.Regexp(t, "port 4 has no partner.*--port 3=IFACE", log.String())
+func TestALinesFlagsOverrideStabAndEachPortsOverrideThose(t *testing.T) {
+	var f switchFlags
+	flags := pflag.NewFlagSet("", pflag.ContinueOnError)
+	f.define(flags)
+	require.NoError(t, flags.Parse([]string{
+		"--port", "1=a", "--port", "2=b", "--rate", "2=1mbit", "--mpu", "2=84", "--mpu", "64", "--set", "aqm.limit=500",
+		"--tc", "tc qdisc add dev b root stab overhead 26 mpu 1 linklayer atm dualpi2 target 20ms",
+	}))
+	config, _, err := f.config(flags)
+	require.NoError(t, err)
+	assert.Equal(t, line.Encapsulation{Overhead: 40, MPU: 64, Framing: line.ATM}, config.Ports[0].Line)
+	assert.Equal(t, 84, config.Ports[1].Line.MPU)
+	assert.Nil(t, config.Ports[0].AQM)
+	assert.Equal(t, []any{20 * time.Millisecond, 500}, []any{config.Ports[1].AQM.Target, config.Ports[1].AQM.Limit})
 }

@@ -5,12 +5,14 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"strings"
 	"time"
 	"unicode"
 	"unicode/utf8"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/p4"
@@ -41,7 +43,8 @@ type Config struct {
 
 	Switches []Switch `yaml:"switches"`
 
-	// Logger defaults to slog.Default. Reload leaves it as it is.
+	// Logger defaults to slog.Default. It is called from a goroutine of its own, so one
+	// that blocks loses lines but delays nothing. Reload leaves it as it is.
 	Logger *slog.Logger
 }
 
@@ -60,7 +63,7 @@ type Switch struct {
 	// Insecure allows plaintext to an address other than loopback.
 	Insecure bool `yaml:"insecure,omitempty"`
 	// Thrift is the HOST:PORT of bmv2's Thrift server, through which queues get
-	// their rate and depth. ThriftAuto finds it; empty leaves the queues alone.
+	// their rate and depth. ThriftAuto finds it; empty or "off" leaves the queues alone.
 	Thrift string `yaml:"thrift,omitempty"`
 
 	// Serve is a HOST:PORT at which the controller serves P4Runtime to a routing
@@ -89,7 +92,9 @@ type Switch struct {
 // ThriftAuto as Switch.Thrift looks for the server on the target's host, from port
 // 9090 as p4lang/tutorials numbers them, if the switch, like bmv2, does not serve
 // registers. It sets the queues up only if a port has a rate.
-const ThriftAuto = "auto"
+const ThriftAuto = bmv2.Auto
+
+const thriftOff = "off"
 
 // PipelinePolicy says what may be done to a switch's pipeline.
 type PipelinePolicy string
@@ -177,7 +182,8 @@ func (c Config) validate() error {
 			device = fmt.Sprintf("%p", s.Session)
 		}
 		err := s.validate()
-		switch ports += len(s.Ports); {
+		ports += len(s.Ports)
+		switch {
 		case err != nil:
 		case devices[device] != "":
 			err = yamlfile.Invalid("target", "is the same device as switch %q", devices[device])
@@ -213,8 +219,8 @@ func (s Switch) validate() error {
 	if err := s.checkServe(); err != nil {
 		return yamlfile.Within("serve", err)
 	}
-	if s.Thrift != "" && s.Thrift != ThriftAuto {
-		if err := s.checkThrift(s.Thrift); err != nil {
+	if s.Thrift != "" && s.Thrift != thriftOff && s.Thrift != ThriftAuto {
+		if err := bmv2.CheckAddress(s.Thrift, s.Insecure); err != nil {
 			return yamlfile.Within("thrift", err)
 		}
 	}
@@ -240,14 +246,6 @@ func (s Switch) validate() error {
 	return nil
 }
 
-func (s Switch) checkThrift(address string) error {
-	err := transport.Security{Insecure: s.Insecure}.CheckAddress(address)
-	if errors.Is(err, transport.ErrPlaintext) {
-		return fmt.Errorf("bmv2's Thrift server has no TLS, so %s takes --insecure (in a file, insecure: true)", address)
-	}
-	return err
-}
-
 func (s Switch) checkServe() error {
 	switch {
 	case s.Serve == "" && s.ServeTLS != TLS{}:
@@ -266,8 +264,15 @@ func (s Switch) checkServe() error {
 
 func (s Switch) serveSecurity() transport.Security { return s.ServeTLS.security(s.ServeInsecure) }
 
-// shared reports whether the controller's session is also a routing controller's.
-func (s Switch) shared() bool { return s.Serve != "" || s.Session != nil }
+// certificates lists the files of certificates that are in use.
+func (c Config) certificates() []string {
+	files := []string{c.ListenTLS.Cert, c.ListenTLS.CA}
+	for _, s := range c.Switches {
+		files = append(files, s.TLS.Cert, s.TLS.CA, s.ServeTLS.Cert, s.ServeTLS.CA)
+	}
+	slices.Sort(files)
+	return slices.DeleteFunc(slices.Compact(files), func(file string) bool { return file == "" })
+}
 
 // validate also adds the port to those seen on its switch.
 func (p Port) validate(seen map[uint32]bool) error {

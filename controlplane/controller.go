@@ -13,11 +13,13 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/asynclog"
 )
 
 // Controller manages switches, each on goroutines of its own so that a sick one
@@ -29,96 +31,82 @@ type Controller struct {
 
 	// lifecycle serialises Reload with the start and end of Run.
 	lifecycle sync.Mutex
-	started   bool
 	ctx       context.Context // nil unless Run is in progress
+	reloaded  bool
 
-	mu      sync.Mutex
-	workers []*worker
-	running bool
+	setup                           atomic.Pointer[setup]
+	started, running, reloadRefused atomic.Bool
 	// ended is closed when Run returns, with result.
 	ended  chan struct{}
 	result error
 }
 
+// setup is a configuration in effect.
+type setup struct {
+	supervisors  []*supervisor.Supervisor
+	certificates []string
+}
+
 // New validates a configuration and returns its controller, which does nothing
 // until Run is called.
 func New(config Config) (*Controller, error) {
-	plans, err := config.plans()
-	if err != nil {
+	c := &Controller{log: asynclog.New(cmp.Or(config.Logger, slog.Default())), refused: make(chan struct{}, 1), ended: make(chan struct{})}
+	c.setup.Store(&setup{})
+	if err := c.Reload(config); err != nil {
 		return nil, err
-	}
-	c := &Controller{log: cmp.Or(config.Logger, slog.Default()), refused: make(chan struct{}, 1), ended: make(chan struct{})}
-	for i, p := range plans {
-		c.workers = append(c.workers, newWorker(p, i, c.log, c.refused))
 	}
 	return c, nil
 }
 
+func (c *Controller) supervisors() []*supervisor.Supervisor { return c.setup.Load().supervisors }
+
 // Run controls the switches until ctx ends, and then returns nil. It may be
 // called once. Faults are retried for ever; it gives up with an error only if
-// every switch is refused before any has been managed.
+// every switch is refused before any has been managed, and before any reload.
 //
 // The switches keep their configuration afterwards, and fall back by themselves.
 func (c *Controller) Run(ctx context.Context) (err error) {
-	if err := c.start(ctx); err != nil {
-		return err
-	}
-	defer func() { c.stop(err) }()
-	for {
-		select {
-		case <-ctx.Done():
-			return nil
-		case <-c.refused:
-			if err := c.allRefused(); err != nil {
-				return err
-			}
-		}
-	}
-}
-
-func (c *Controller) start(ctx context.Context) error {
-	c.lifecycle.Lock()
-	defer c.lifecycle.Unlock()
-	if c.started {
+	if c.started.Swap(true) {
 		return errors.New("the controller has already been run")
 	}
-	c.started, c.ctx = true, ctx
-	for _, w := range c.current() {
-		w.start(ctx)
+	c.lifecycle.Lock()
+	c.ctx = ctx
+	for _, s := range c.supervisors() {
+		s.Start(ctx)
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.running = true
-	return nil
-}
+	c.running.Store(true)
+	c.lifecycle.Unlock()
 
-func (c *Controller) stop(result error) {
+	for err == nil && ctx.Err() == nil {
+		select {
+		case <-ctx.Done():
+		case <-c.refused:
+			err = c.allRefused()
+		}
+	}
+
 	c.lifecycle.Lock()
 	defer c.lifecycle.Unlock()
-	c.ctx = nil
-	for _, w := range c.current() {
-		w.stop()
+	c.running.Store(false)
+	for _, s := range c.supervisors() {
+		s.Stop()
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.running, c.result = false, result
+	asynclog.Flush(c.log)
+	c.ctx, c.result = nil, err
 	close(c.ended)
-}
-
-func (c *Controller) current() []*worker {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.workers
+	return err
 }
 
 func (c *Controller) allRefused() error {
+	c.lifecycle.Lock()
+	defer c.lifecycle.Unlock()
 	var refusals []error
-	for _, w := range c.current() {
-		err := w.record.refusal()
-		if err == nil {
+	for _, s := range c.supervisors() {
+		condition := s.Condition()
+		if !condition.Hopeless() || c.reloaded {
 			return nil
 		}
-		refusals = append(refusals, fmt.Errorf("switch %s: %w", w.name, err))
+		refusals = append(refusals, fmt.Errorf("switch %s: %w", condition.Plan.Name, condition.Err))
 	}
 	return errors.Join(refusals...)
 }
@@ -128,46 +116,32 @@ func (c *Controller) allRefused() error {
 // keep their probability. A port that is gone returns to tail drop. A switch
 // that is gone is left as it stands, for another controller to take.
 func (c *Controller) Reload(config Config) error {
+	return c.ReloadFrom(func() (Config, error) { return config, nil })
+}
+
+// ReloadFrom is Reload for a configuration that has yet to be read. An error from
+// load shows in the metrics as a refused reload.
+func (c *Controller) ReloadFrom(load func() (Config, error)) (err error) {
+	c.lifecycle.Lock()
+	defer c.lifecycle.Unlock()
+	defer func() { c.reloadRefused.Store(err != nil) }()
+	config, err := load()
+	if err != nil {
+		return err
+	}
 	plans, err := config.plans()
 	if err != nil {
 		return err
 	}
-	c.lifecycle.Lock()
-	defer c.lifecycle.Unlock()
-
-	leaving := map[string]*worker{}
-	for _, w := range c.current() {
-		leaving[w.name] = w
+	for _, p := range plans {
+		p.Log = c.log.With("switch", p.Name)
 	}
-	workers, isNew := make([]*worker, len(plans)), make([]bool, len(plans))
-	for i, p := range plans {
-		w := leaving[p.Name]
-		if w == nil || !w.plan.Load().sameSession(p) {
-			workers[i], isNew[i] = newWorker(p, i, c.log, c.refused), true
-			continue
-		}
-		if pipeline := w.pipeline.Load(); pipeline != nil {
-			if err := p.fits(pipeline); err != nil {
-				return fmt.Errorf("switch %s: %w", p.Name, err)
-			}
-		}
-		workers[i] = w
-		delete(leaving, p.Name)
+	supervisors, err := supervisor.Reload(c.ctx, c.supervisors(), plans, c.refused)
+	if err != nil {
+		return err
 	}
-
-	for _, w := range leaving {
-		w.stop()
-	}
-	for i, w := range workers {
-		if !isNew[i] {
-			w.replan(plans[i])
-		} else if c.ctx != nil {
-			w.start(c.ctx)
-		}
-	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.workers = workers
+	c.reloaded = c.ctx != nil
+	c.setup.Store(&setup{supervisors, config.certificates()})
 	return nil
 }
 
@@ -175,15 +149,13 @@ func (c *Controller) Reload(config Config) error {
 // another with this one standing by. If ctx or Run ends first, the error says
 // what was in the way. Unlike Status.Ready, it overlooks the problems of single ports.
 func (c *Controller) WaitReady(ctx context.Context) error {
-	poll := time.NewTicker(5 * time.Millisecond)
-	defer poll.Stop()
-	for {
-		obstacle := c.obstacles((*record).notReady)
+	for poll := time.Tick(5 * time.Millisecond); ; {
+		obstacle := c.obstacles(supervisor.Condition.Working)
 		if obstacle == nil {
 			return nil
 		}
 		select {
-		case <-poll.C:
+		case <-poll:
 		case <-ctx.Done():
 			return fmt.Errorf("%w: %w", context.Cause(ctx), obstacle)
 		case <-c.ended:
@@ -194,24 +166,15 @@ func (c *Controller) WaitReady(ctx context.Context) error {
 
 var errNotRunning = errors.New("the controller is not running")
 
-func (c *Controller) notRunning() error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if !c.running {
+// obstacles joins what a test finds wrong with each switch.
+func (c *Controller) obstacles(test func(supervisor.Condition) error) error {
+	if !c.running.Load() {
 		return errNotRunning
 	}
-	return nil
-}
-
-func (c *Controller) notReady() error {
-	return c.obstacles(func(r *record) error { return cmp.Or(r.notReady(), r.impaired()) })
-}
-
-func (c *Controller) obstacles(of func(*record) error) error {
-	obstacles := []error{c.notRunning()}
-	for _, w := range c.current() {
-		if err := of(w.record); err != nil {
-			obstacles = append(obstacles, fmt.Errorf("switch %s: %w", w.name, err))
+	var obstacles []error
+	for _, s := range c.supervisors() {
+		if err := test(s.Condition()); err != nil {
+			obstacles = append(obstacles, fmt.Errorf("switch %s: %w", s.Plan().Name, err))
 		}
 	}
 	return errors.Join(obstacles...)
@@ -220,16 +183,10 @@ func (c *Controller) obstacles(of func(*record) error) error {
 // Counters reads a port's counters from its switch now, where Status has those
 // of the last periodic read. The controller must be the switch's primary.
 func (c *Controller) Counters(ctx context.Context, switchName string, port uint32) (stats.Port, error) {
-	workers := c.current()
-	i := slices.IndexFunc(workers, func(w *worker) bool { return w.name == switchName })
-	if i < 0 || !slices.Contains(workers[i].plan.Load().portNumbers(), port) {
-		return stats.Port{}, fmt.Errorf("port %d of switch %q is not managed", port, switchName)
+	for _, s := range c.supervisors() {
+		if s.Plan().Name == switchName {
+			return s.Counters(ctx, port)
+		}
 	}
-	device := workers[i].leading.Load()
-	if device == nil {
-		return stats.Port{}, fmt.Errorf("not the primary of switch %s", switchName)
-	}
-	ctx, cancel := context.WithTimeout(ctx, callTimeout)
-	defer cancel()
-	return device.Counters(ctx, port)
+	return stats.Port{}, fmt.Errorf("port %d of switch %q is not managed", port, switchName)
 }

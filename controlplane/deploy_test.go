@@ -11,12 +11,14 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/prometheus/client_golang/prometheus"
 	"github.com/santhosh-tekuri/jsonschema/v6"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"go.yaml.in/yaml/v3"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/internal/health"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
@@ -29,15 +31,13 @@ func readText(t *testing.T, path string) string {
 
 var metricName = regexp.MustCompile(`\bpi2_[a-z_]+`)
 
-// series returns the names of the series that the metrics give.
-func series() (names []string) {
-	for _, m := range allMetrics {
-		name := metricName.FindString(m.desc.String())
-		if m.kind == histogram {
-			names = append(names, name+"_bucket", name+"_sum", name+"_count")
-		} else {
-			names = append(names, name)
-		}
+// families returns the names of the metrics.
+func families() (names []string) {
+	descriptions := make(chan *prometheus.Desc, 1000)
+	new(Controller).Collector().Describe(descriptions)
+	close(descriptions)
+	for description := range descriptions {
+		names = append(names, metricName.FindString(description.String()))
 	}
 	return names
 }
@@ -46,28 +46,26 @@ func TestTheDashboardAndTheAlertsUseOnlyRealMetrics(t *testing.T) {
 	for _, path := range []string{"../deploy/grafana/pi2.json", "../deploy/prometheus/alerts.yaml"} {
 		text := readText(t, path)
 		require.NoError(t, yaml.Unmarshal([]byte(text), new(any)), path)
-		used := metricName.FindAllString(text, -1)
+		used := metricName.FindAllString(regexp.MustCompile(`_seconds_(bucket|sum|count)\b`).ReplaceAllString(text, "_seconds"), -1)
 		require.NotEmpty(t, used, path)
-		assert.Subset(t, series(), used, path)
+		assert.Subset(t, families(), used, path)
 	}
 }
 
-func TestPrometheusAcceptsTheAlerts(t *testing.T) {
-	output, err := exec.Command(testenv.Tool(t, "promtool", "promtool"), "check", "rules", "../deploy/prometheus/alerts.yaml").CombinedOutput()
+func TestTheAlertsFireWhenTheyShould(t *testing.T) {
+	output, err := exec.Command(testenv.Tool(t, "promtool", "promtool"), "test", "rules", "testdata/alerts_test.yaml").CombinedOutput()
 	assert.NoError(t, err, "%s", output)
 }
 
 func TestTheManualListsEveryMetric(t *testing.T) {
 	listed := metricName.FindAllString(readText(t, "../docs/operations.md"), -1)
-	for _, m := range allMetrics {
-		assert.Contains(t, listed, metricName.FindString(m.desc.String()))
-	}
+	assert.Subset(t, listed, families())
 }
 
 func TestTheManualListsEveryCause(t *testing.T) {
 	manual := readText(t, "../docs/operations.md")
-	for _, c := range allCauses {
-		row := "| `" + c.name + "` | " + map[bool]string{true: "yes |", false: "|"}[c.critical]
+	for _, c := range health.Causes {
+		row := "| `" + c.Name + "` | " + map[bool]string{true: "yes |", false: "|"}[c.Critical]
 		assert.True(t, strings.Contains(manual, row), row)
 	}
 }

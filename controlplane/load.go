@@ -1,6 +1,7 @@
 package controlplane
 
 import (
+	"cmp"
 	"path/filepath"
 	"strings"
 	"time"
@@ -125,9 +126,7 @@ func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmblo
 		Displace: settings.Displace, Serve: strings.TrimSpace(entry.Serve), ServeTLS: l.tls(entry.ServeTLS), ServeInsecure: entry.ServeInsecure,
 		Pipeline: settings.Pipeline, ProgramFile: l.path(settings.Program), P4InfoFile: l.path(settings.P4Info),
 	}
-	if s.Thrift == "off" {
-		s.Thrift = ""
-	}
+	s.Thrift = cmp.Or(s.Thrift, ThriftAuto)
 	defaults, err := defaults.With(l.doc, settings.AQM)
 	if err != nil {
 		return Switch{}, err
@@ -169,7 +168,8 @@ func (l *loader) checkSize(switches []*yaml.Node) error {
 			if err != nil {
 				return err
 			}
-			if ports += int(entry.Ports.Last-entry.Ports.First) + 1; ports > maxPorts {
+			ports += int(entry.Ports.Last-entry.Ports.First) + 1
+			if ports > maxPorts {
 				return yamlfile.At(item, errTooManyPorts)
 			}
 		}

@@ -39,7 +39,7 @@ func TestAVersion1FileResolvesItsDefaultsAndOverrides(t *testing.T) {
 				{Number: 3, Rate: 40e6, AQM: own}, {Number: 4, Rate: 1e9, AQM: aqm.DefaultPIE(aqm.Paper)},
 			},
 		}, {
-			Name: "core.example:9559", Target: "core.example:9559", DeviceID: 1, Role: "aqm", Insecure: true, Pipeline: controlplane.Attach,
+			Name: "core.example:9559", Target: "core.example:9559", DeviceID: 1, Role: "aqm", Thrift: controlplane.ThriftAuto, Insecure: true, Pipeline: controlplane.Attach,
 			Ports: []controlplane.Port{{Number: 260, Rate: 1e9, AQM: aqm.Default(aqm.TailDrop)}},
 		}},
 	}, config)

@@ -5,7 +5,7 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
-	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 )
 
 // Session lends the controller a P4Runtime session that the host program owns. The

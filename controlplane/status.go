@@ -1,13 +1,14 @@
 package controlplane
 
 import (
-	"math"
+	"maps"
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/health"
+	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
-	"github.com/pi2-aqm/pi2/controlplane/tune"
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 
@@ -20,19 +21,28 @@ type Status struct {
 }
 
 // State is a controller's relation to one switch.
-type State string
+type State = supervisor.State
 
 // The states.
 const (
 	// StateConnecting: there is no working session yet, or the last one failed.
-	StateConnecting State = "connecting"
+	StateConnecting = supervisor.Connecting
 	// StateRefused: the switch or its pipeline cannot carry the configuration.
-	StateRefused State = "refused"
+	StateRefused = supervisor.Refused
 	// StateStandby: another controller is primary.
-	StateStandby State = "standby"
+	StateStandby = supervisor.Standby
 	// StatePrimary: this controller runs the loops.
-	StatePrimary State = "primary"
+	StatePrimary = supervisor.Primary
 )
+
+// Problem is something that keeps the AQM from doing what it was asked to. It has a Cause
+// from docs/operations.md, a Detail with the remedy, and a Port unless it is of the whole
+// switch. If it is Critical, the controller is not ready.
+type Problem = health.Problem
+
+// Overload sums up a port's episodes of overload (RFC 9332 section 2.5.2.3): whether one is
+// Active, the number of Episodes and their Seconds together, and the LastStart and LastSeconds.
+type Overload = health.Overload
 
 // SwitchStatus is the condition of one switch. Counts run from the controller's start.
 type SwitchStatus struct {
@@ -129,58 +139,49 @@ const statusVersion = 1
 
 // Status returns what the controller last saw. It contacts no switch.
 func (c *Controller) Status() Status {
-	status := Status{Version: statusVersion, Ready: c.notReady() == nil}
-	for _, w := range c.current() {
-		status.Switches = append(status.Switches, switchStatus(w.record.snapshot(nil)))
+	status := Status{Version: statusVersion, Ready: c.running.Load()}
+	for _, s := range c.supervisors() {
+		condition, ports := s.Snapshot()
+		status.Ready = status.Ready && condition.Ready() == nil
+		status.Switches = append(status.Switches, switchStatus(condition, ports))
 	}
 	return status
 }
 
-func switchStatus(r switchRecord, ports []portRecord) SwitchStatus {
+func switchStatus(c supervisor.Condition, ports []health.Port) SwitchStatus {
 	status := SwitchStatus{
-		Name: r.plan.Name, Target: r.plan.Target, State: r.state, Access: r.access,
-		Ticks: r.ticks, Missed: r.missed, Late: r.late, Latency: r.latency, LatencyMs: summarize(r.latency),
-		Terms: r.terms, SessionsLost: r.sessionsLost, Restores: r.restores,
-		Problems: r.allProblems(), Lost: r.copyLost(), Ports: make([]PortStatus, len(ports)),
+		Name: c.Plan.Name, Target: c.Plan.Target.Address, State: c.State, Access: c.Access,
+		Ticks: c.Ticks, Missed: c.Missed, Late: c.Late, Latency: c.Latency, LatencyMs: summarize(c.Latency),
+		Terms: c.Terms, SessionsLost: c.SessionsLost, Restores: c.Restores,
+		Problems: c.AllProblems(), Lost: maps.Clone(c.Lost), Ports: make([]PortStatus, len(ports)),
 	}
-	if r.err != nil {
-		status.Error = r.err.Error()
+	if c.Err != nil {
+		status.Error = c.Err.Error()
 	}
-	margins := map[*tune.Budget]*Margins{nil: nil}
+	for port, counts := range c.Lost {
+		status.Lost[port] = maps.Clone(counts)
+	}
+	margins := health.MarginsOf(ports, c.RecentLatency)
 	for i := range ports {
-		budget := ports[i].budget
-		if _, known := margins[budget]; !known {
-			m := budget.Margins(r.recentLatency)
-			margins[budget] = &Margins{GainDB: finite(m.GainDB), PhaseDeg: finite(m.PhaseDeg)}
-		}
-		status.Ports[i] = portStatus(r.plan.Ports[i].Number, &ports[i])
-		status.Ports[i].Margins = margins[budget]
+		status.Ports[i] = portStatus(&ports[i])
+		status.Ports[i].Margins = (*Margins)(margins[ports[i].Budget])
 	}
 	return status
 }
 
-// finite keeps an unbounded margin within what JSON can hold.
-func finite(margin float64) float64 {
-	const bound = 1e6
-	if math.IsNaN(margin) {
-		return -bound
-	}
-	return min(max(margin, -bound), bound)
-}
-
-func portStatus(number uint32, r *portRecord) PortStatus {
+func portStatus(p *health.Port) PortStatus {
 	status := PortStatus{
-		Port: number, AQM: r.config.Type, Sampled: r.sampled, Prob: r.prob,
-		Fallback: usedFallback(r.recent), Overload: r.overload.Overload,
-		CountedAt: r.readAt, IntervalSeconds: r.interval.Seconds(),
+		Port: p.Number, AQM: p.AQM.Type, Sampled: p.Sampled, Prob: p.Prob,
+		Fallback: p.RecentFallback() > 0, Overload: p.Overload,
+		CountedAt: p.ReadAt, IntervalSeconds: p.Interval.Seconds(),
 		Queues: Queues{
-			L: queueStatus(r.total.L, r.recent.L, r.interval, r.headDelay[binding.L]),
-			C: queueStatus(r.total.C, r.recent.C, r.interval, r.headDelay[binding.C]),
+			L: queueStatus(p.Total.L, p.Recent.L, p.Interval, p.HeadDelay[binding.L]),
+			C: queueStatus(p.Total.C, p.Recent.C, p.Interval, p.HeadDelay[binding.C]),
 		},
 	}
-	status.ClassicProb, status.ScalableProb = binding.Probabilities(r.config, r.prob)
-	if r.config.Type.Controlled() {
-		status.TargetMs = units.Milliseconds(r.config.Target)
+	status.ClassicProb, status.ScalableProb = binding.Probabilities(p.AQM, p.Prob)
+	if p.AQM.Type.Controlled() {
+		status.TargetMs = units.Milliseconds(p.AQM.Target)
 	}
 	return status
 }

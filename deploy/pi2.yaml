@@ -4,7 +4,7 @@
 # `pi2 check FILE`, and apply a change with `systemctl reload pi2`.
 version: 1
 
-# Serves /metrics, /status, /healthz and /readyz.
+# Serves /metrics, /status, /healthz, /readyz and /primaryz.
 listen: 127.0.0.1:9560
 
 # Every port inherits this block, and a switch or a port may override its keys.

@@ -31,9 +31,8 @@ func (c *Core) Shortfall() (string, error) {
 	buffers, err := c.buffers(0)
 	target, targetErr := reg.PITarget.Read(c.bus)
 	step, stepErr := reg.StepThresh.Read(c.bus)
-	config := aqm.Default(aqm.DualPI2)
-	config.Target, config.StepThresh.Time = time.Duration(target)*time.Microsecond, time.Duration(step)*time.Microsecond
-	return buffers.Shortfall(&config, 0), errors.Join(err, targetErr, stepErr)
+	shortfall := buffers.Shortfall(time.Duration(target)*time.Microsecond, time.Duration(step)*time.Microsecond, aqm.Default(aqm.DualPI2).MTU, 0)
+	return shortfall, errors.Join(err, targetErr, stepErr)
 }
 
 func (a *Agent) readBuffers(emit func(*p4v1.Entity)) error {

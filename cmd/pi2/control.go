@@ -15,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/pi2-aqm/pi2/controlplane"
+	"github.com/pi2-aqm/pi2/internal/asynclog"
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
@@ -56,6 +57,7 @@ func runControl(cmd *cobra.Command, options *controlOptions) error {
 	if err != nil {
 		return usage(err)
 	}
+	defer asynclog.Flush(log)
 	config, err := options.config(cmd.Flags(), log)
 	if err != nil {
 		return usage(err)
@@ -81,10 +83,11 @@ func runControl(cmd *cobra.Command, options *controlOptions) error {
 				log.Warn("nothing to reload without --config")
 				continue
 			}
-			next, err := options.config(cmd.Flags(), log)
-			if err == nil {
-				err = controller.Reload(next)
-			}
+			var next controlplane.Config
+			err := controller.ReloadFrom(func() (_ controlplane.Config, err error) {
+				next, err = options.config(cmd.Flags(), log)
+				return next, err
+			})
 			logReload(log, config, next, err)
 		}
 	}

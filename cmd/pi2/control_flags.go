@@ -6,13 +6,16 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
+	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/pflag"
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/asynclog"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
@@ -64,7 +67,7 @@ func (o *controlOptions) define(flags *pflag.FlagSet) {
 		"`policy`: install on a switch that has none (default), only attach, or replace any other")
 	o.security.AddClientFlags(flags)
 	flags.StringVar(&o.listen, "listen", "",
-		"`address` for /metrics, /healthz, /readyz and /status, or off (default "+defaultStatusAddress+")")
+		"`address` for /metrics, /healthz, /readyz, /primaryz and /status, or off (default "+defaultStatusAddress+")")
 	flags.StringVar(&o.listenTLS.Cert, "listen-cert", "", "serve HTTPS with the certificate in this PEM `file`")
 	flags.StringVar(&o.listenTLS.Key, "listen-key", "", "PEM `file` with the key of --listen-cert")
 	flags.StringVar(&o.listenTLS.CA, "listen-ca", "", "require HTTPS clients to be signed by the CA in this PEM `file`")
@@ -72,6 +75,7 @@ func (o *controlOptions) define(flags *pflag.FlagSet) {
 	flags.StringVar(&o.logLevel, "log-level", "info", "lowest `level` to log: debug, info, warn or error")
 }
 
+// logger returns a daemon's log, which never blocks. Call asynclog.Flush before exiting.
 func (o *controlOptions) logger(out io.Writer) (*slog.Logger, error) {
 	var level slog.Level
 	if err := level.UnmarshalText([]byte(o.logLevel)); err != nil {
@@ -81,10 +85,13 @@ func (o *controlOptions) logger(out io.Writer) (*slog.Logger, error) {
 	if err != nil {
 		return nil, fmt.Errorf("--log-format: %w", err)
 	}
+	var handler slog.Handler = slog.NewTextHandler(out, &slog.HandlerOptions{Level: level})
 	if format == "json" {
-		return slog.New(slog.NewJSONHandler(out, &slog.HandlerOptions{Level: level})), nil
+		handler = slog.NewJSONHandler(out, &slog.HandlerOptions{Level: level})
 	}
-	return slog.New(slog.NewTextHandler(out, &slog.HandlerOptions{Level: level})), nil
+	// By default Go ends the process when the reader of stderr has gone.
+	signal.Ignore(syscall.SIGPIPE)
+	return asynclog.New(slog.New(handler)), nil
 }
 
 // config builds the configuration from the file or the flags, and logs its warnings.
@@ -139,9 +146,6 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 	s := o.single
 	s.TLS = controlplane.TLS{CA: o.security.CA, Cert: o.security.Cert, Key: o.security.Key, ServerName: o.security.ServerName}
 	s.Insecure, s.ServeInsecure = o.security.Insecure, o.security.Insecure && s.Serve != ""
-	if s.Thrift == "off" {
-		s.Thrift = ""
-	}
 	for _, text := range o.ports {
 		var ports units.PortRange
 		if err := ports.UnmarshalText([]byte(text)); err != nil {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/cmd/pi2/internal/shaper"
 	"github.com/pi2-aqm/pi2/controlplane"
+	"github.com/pi2-aqm/pi2/internal/asynclog"
 	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/softswitch"
@@ -67,6 +68,7 @@ func (r *switchRun) run() (err error) {
 	if err := r.start(); err != nil {
 		return err
 	}
+	defer asynclog.Flush(r.log)
 	ctx, cancel := context.WithCancel(r.cmd.Context())
 	var controlling sync.WaitGroup
 	defer func() {
@@ -94,6 +96,7 @@ func (r *switchRun) run() (err error) {
 			r.reload()
 		}
 	}
+	asynclog.Flush(r.log)
 	out := r.cmd.ErrOrStderr()
 	return errors.Join(err, printPortStats(out, r.shaper.Switch.Stats()), printLosses(out, r.shaper.Switch.Losses()))
 }

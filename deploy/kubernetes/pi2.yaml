@@ -23,6 +23,8 @@ metadata:
   name: pi2
 spec:
   replicas: 2
+  # Some problems take a few seconds to show, and a rollout must wait for them.
+  minReadySeconds: 10
   strategy:
     rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
@@ -56,7 +58,8 @@ spec:
             - {name: http, containerPort: 9560}
           livenessProbe:
             httpGet: {path: /healthz, port: http}
-          # A rollout waits until the new replica stands by on every switch.
+          # A rollout waits until the new replica stands by on every switch. A standby
+          # must count as ready, so /primaryz is for serve.yaml and not for this probe.
           readinessProbe:
             httpGet: {path: /readyz, port: http}
             periodSeconds: 2

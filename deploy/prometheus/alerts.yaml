@@ -15,6 +15,30 @@ groups:
         annotations:
           summary: "{{ $labels.switch }} has no working primary. /status gives the reason."
 
+      # A switch that a reload has removed was last reported by a controller that is still up.
+      - alert: Pi2SwitchAbandoned
+        expr: >
+          count by (switch) (last_over_time(pi2_switch_up[1d]) unless on (job, instance) up == 1)
+          unless on (switch) pi2_switch_up
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "Every controller of {{ $labels.switch }} is gone. If it was retired, silence this for a day."
+
+      - alert: Pi2ReloadRefused
+        expr: pi2_reload_refused == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refused its configuration and runs an older one. The log gives the reason."
+
+      - alert: Pi2CertificateExpiring
+        expr: pi2_certificate_expiry_timestamp_seconds - time() < 7 * 86400
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.file }} on {{ $labels.instance }} expires within a week."
+
       - alert: Pi2ServiceAffected
         expr: max by (switch, port, cause) (pi2_problem{severity="critical"}) > 0
         for: 1m
@@ -37,7 +61,7 @@ groups:
           summary: "{{ $labels.switch }} port {{ $labels.port }} carries traffic but has never queued it. Is the bottleneck elsewhere?"
 
       - alert: Pi2PacketsLost
-        expr: sum by (switch, port, reason) (rate(pi2_lost_packets_total{reason!="pipeline_change"}[2m])) > 0
+        expr: sum by (switch, port, reason) (rate(pi2_lost_packets_total{reason!="pipeline_change"}[2m])) > 0 unless on (switch, port, reason) pi2_lost_packets_total{port="0", reason="no_link"}
         for: 5m
         labels: {severity: warning}
         annotations:

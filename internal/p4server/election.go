@@ -10,6 +10,8 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+
+	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
 const (
@@ -53,14 +55,14 @@ type Arbiter struct {
 	mu        sync.RWMutex
 	roles     map[roleName]*election
 	origins   Origin
-	primaries atomic.Pointer[[]*client] // for Notify, which takes no lock
+	primaries atomic.Pointer[[]primary] // for Notify, which takes no lock
 }
 
 // NewArbiter takes the handler of a primary's stream messages. An error from it goes back
 // to the client as a StreamError.
 func NewArbiter(deviceID uint64, handle func(Origin, *p4v1.StreamMessageRequest) error) *Arbiter {
 	a := &Arbiter{deviceID: deviceID, handle: handle, roles: map[roleName]*election{{}: {origin: 1}}, origins: 1}
-	a.primaries.Store(new([]*client))
+	a.primaries.Store(new([]primary))
 	return a
 }
 
@@ -97,6 +99,17 @@ func (a *Arbiter) Notify(to Origin, message *p4v1.StreamMessageResponse) (taken 
 		}
 	}
 	return taken
+}
+
+// leads reports whether a role's primary has an id. It takes no lock.
+func (a *Arbiter) leads(role string, id *p4v1.Uint128) bool {
+	return slices.ContainsFunc(*a.primaries.Load(), func(c primary) bool { return c.election.name.name == role && compare(c.id, id) == 0 })
+}
+
+// primary is a client, with the id that it was elected by.
+type primary struct {
+	*client
+	id *p4v1.Uint128
 }
 
 // election is that of one role.
@@ -173,10 +186,10 @@ func (a *Arbiter) elect(e *election, changed *client) {
 			e.primary, e.last = c, c.id
 		}
 	}
-	var primaries []*client
+	var primaries []primary
 	for _, role := range a.roles {
 		if role.primary != nil {
-			primaries = append(primaries, role.primary)
+			primaries = append(primaries, primary{role.primary, role.primary.id})
 		}
 	}
 	a.primaries.Store(&primaries)
@@ -196,7 +209,7 @@ func (a *Arbiter) standing(c *client) *p4v1.StreamMessageResponse {
 	case c:
 		verdict = status.New(codes.OK, "you are the primary")
 	case nil:
-		verdict = status.New(codes.NotFound, "there is no primary")
+		verdict = status.New(codes.NotFound, transport.AnyIDMayLead)
 	}
 	update := &p4v1.MasterArbitrationUpdate{DeviceId: a.deviceID, ElectionId: e.last, Status: verdict.Proto()}
 	if e.name != (roleName{}) {

@@ -19,7 +19,9 @@ import (
 type saved struct {
 	Draft
 	config *p4v1.ForwardingPipelineConfig
-	role   string
+	// role and by are those of the client that saved it.
+	role string
+	by   *p4v1.Uint128
 }
 
 // SetForwardingPipelineConfig implements P4Runtime.
@@ -40,7 +42,7 @@ func (s *Server) setPipeline(request *p4v1.SetForwardingPipelineConfigRequest) (
 	case p4v1.SetForwardingPipelineConfigRequest_VERIFY:
 		return s.device.Install(config, false)
 	case p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE:
-		return s.save(config, request.GetRole())
+		return s.save(config, request)
 	case p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_COMMIT:
 		err = s.device.Install(config, true)
 	case p4v1.SetForwardingPipelineConfigRequest_COMMIT:
@@ -62,14 +64,14 @@ func (s *Server) setPipeline(request *p4v1.SetForwardingPipelineConfigRequest) (
 	return err
 }
 
-func (s *Server) save(config *p4v1.ForwardingPipelineConfig, role string) error {
+func (s *Server) save(config *p4v1.ForwardingPipelineConfig, request Request) error {
 	saver, ok := s.device.(Saver)
 	if !ok {
 		return status.Error(codes.Unimplemented, "VERIFY_AND_SAVE is not supported")
 	}
 	draft, err := saver.Save(config)
 	if err == nil {
-		s.saved = &saved{Draft: draft, config: config, role: role}
+		s.saved = &saved{Draft: draft, config: config, role: request.GetRole(), by: request.GetElectionId()}
 	}
 	return err
 }

@@ -121,10 +121,10 @@ func (s *Server) handle(from Origin, request *p4v1.StreamMessageRequest) error {
 }
 
 // entities returns what a role reads and writes: the pipeline that it has saved, or else the
-// running one. So one controller's unfinished push does not cut the others off.
+// running one. So an unfinished push does not cut off other roles, or the role's next primary.
 func (s *Server) entities(role string) (Entities, error) {
 	switch {
-	case s.saved != nil && s.saved.role == role:
+	case s.saved != nil && s.saved.role == role && s.arbiter.leads(role, s.saved.by):
 		return s.saved, nil
 	case s.installed == nil:
 		return nil, errNoPipeline

@@ -11,8 +11,6 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/protobuf/types/known/anypb"
-
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
 )
 
 // Port is one core's room, C first.
@@ -23,27 +21,24 @@ type Port struct {
 	Frames [2]uint64 `json:"frames"`
 }
 
-// Shortfall says which queues are full too soon for an AQM, or is empty. The rate
-// counts only if the core does not shape. hw/rtl/pi2_checks.sv has the same margin.
-func (p Port) Shortfall(config *aqm.Config, rate float64) string {
+// Shortfall says which queues are full too soon for C's target and L's step, or is empty.
+// Either may be 0. The rate counts only if the core does not shape. hw/rtl/pi2_checks.sv has the same margin.
+func (p Port) Shortfall(target, step time.Duration, mtu int, rate float64) string {
 	const margin = 1.25
 	if p.Rate > 0 {
 		rate = p.Rate
 	}
 	var found []string
 	check := func(queue int, name, setting string, delay time.Duration) {
-		room := float64(min(p.Bytes[queue], p.Frames[queue]*uint64(config.MTU)))
-		if needed := margin * delay.Seconds() * rate / 8; room < needed {
+		room := float64(min(p.Bytes[queue], p.Frames[queue]*uint64(mtu)))
+		needed := margin * delay.Seconds() * rate / 8
+		if room < needed {
 			found = append(found, fmt.Sprintf("at %.6g Mb/s %s is full at %.3g ms, so it drops at its tail where the AQM should act: "+
-				"a %s of %v needs %.0f bytes in %.0f frames", math.Round(rate/1e4)/100, name, 8e3*room/rate, setting, delay, needed, math.Ceil(needed/float64(config.MTU))))
+				"a %s of %v needs %.0f bytes in %.0f frames", math.Round(rate/1e4)/100, name, 8e3*room/rate, setting, delay, needed, math.Ceil(needed/float64(mtu))))
 		}
 	}
-	if config.Type.Controlled() {
-		check(0, "C", "target", config.Target)
-	}
-	if config.Type.Dual() {
-		check(1, "L", "step_thresh", config.StepThresh.Time)
-	}
+	check(0, "C", "target", target)
+	check(1, "L", "step_thresh", step)
 	return strings.Join(found, "; ")
 }
 

@@ -6,6 +6,7 @@ package portloss
 import (
 	"encoding/json"
 	"strconv"
+	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/protobuf/types/known/anypb"
@@ -84,6 +85,34 @@ type Port struct {
 	// Detail names the interface at fault.
 	Detail string            `json:"detail,omitempty"`
 	Lost   map[string]uint64 `json:"lost"`
+}
+
+// Harmless reports whether what the port loses for a reason, after this report, is part of
+// a healthy set-up. v1model sends to port 0 whatever a program gives no port, such as the
+// frames that are not IPv4 in the tutorials' basic.p4. And an interface needs time to come up.
+func (p Port) Harmless(label string) bool {
+	return label == NoLink.String() && p.Number == 0 || label == LinkDown.String() && p.Sent == 0
+}
+
+// carrierWait is longer than the second that Linux may take to report a new interface's carrier.
+const carrierWait = 1500 * time.Millisecond
+
+// Debounce follows one port's faults. The zero value is ready.
+type Debounce struct {
+	firstSeen time.Time
+	wasUp     bool
+}
+
+// Lasting takes the Fault of each report and returns it, unless the interface is still coming up.
+func (d *Debounce) Lasting(fault string, now time.Time) string {
+	if d.firstSeen.IsZero() {
+		d.firstSeen = now
+	}
+	d.wasUp = d.wasUp || fault == ""
+	if fault == LinkDown.String() && !d.wasUp && now.Sub(d.firstSeen) < carrierWait {
+		return ""
+	}
+	return fault
 }
 
 // The report is an ExternEntry, of a type in P4Runtime's range for vendors, that holds JSON.

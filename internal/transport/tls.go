@@ -1,12 +1,18 @@
 package transport
 
 import (
+	"context"
 	"crypto/tls"
 	"crypto/x509"
+	"encoding/pem"
 	"errors"
 	"fmt"
+	"net"
 	"os"
 	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc/credentials"
 )
 
 func (s Security) serverConfig() (*tls.Config, error) {
@@ -52,6 +58,39 @@ func (s Security) clientConfig() (*tls.Config, error) {
 		}
 	}
 	return config, nil
+}
+
+// renewing reads a client's files at each handshake, since gRPC reconnects by itself. While
+// they are half written, those of the first connection serve.
+type renewing struct {
+	credentials.TransportCredentials
+	files Security
+}
+
+func (r renewing) ClientHandshake(ctx context.Context, authority string, conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
+	if config, err := r.files.clientConfig(); err == nil {
+		return credentials.NewTLS(config).ClientHandshake(ctx, authority, conn)
+	}
+	return r.TransportCredentials.ClientHandshake(ctx, authority, conn)
+}
+
+// Expiry returns the latest time to which a PEM file is of use. That is the end of its first
+// certificate, unless that is a CA's: a file of CAs lasts as long as the newest.
+func Expiry(file string) (expiry time.Time, err error) {
+	data, err := os.ReadFile(file)
+	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {
+		certificate, err := x509.ParseCertificate(block.Bytes)
+		if err == nil && !certificate.IsCA {
+			return certificate.NotAfter, nil
+		}
+		if err == nil && certificate.NotAfter.After(expiry) {
+			expiry = certificate.NotAfter
+		}
+	}
+	if err == nil && expiry.IsZero() {
+		err = fmt.Errorf("%s holds no PEM certificate", file)
+	}
+	return expiry, err
 }
 
 func (s Security) certificate() (*tls.Certificate, error) {

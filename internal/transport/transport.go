@@ -34,6 +34,10 @@ const (
 // "1,2,5", when asked for their pipeline. P4Runtime has no way to.
 const PortsHeader = "pi2-ports"
 
+// AnyIDMayLead is how pi2's own switches say that there is no primary. It tells a controller
+// that election id 0 will do, which not every switch accepts.
+const AnyIDMayLead = "there is no primary, and any election id may lead"
+
 // ErrPlaintext refuses an address that would carry plaintext beyond loopback.
 var ErrPlaintext = errors.New("not a loopback address: use TLS, or allow plaintext with --insecure")
 
@@ -138,15 +142,19 @@ func ServerLimits() []grpc.ServerOption {
 	}
 }
 
-// Dial returns a gRPC client for an address, which connects when first used. It
-// reads the certificates anew, so that a reconnection picks up renewed ones.
+// Dial returns a gRPC client for an address, which connects when first used. Each
+// connection reads the certificates anew, and so picks up renewed ones.
 func (s Security) Dial(address string) (*grpc.ClientConn, error) {
 	config, err := s.ClientTLS(address)
 	if err != nil {
 		return nil, err
 	}
+	protection := transportCredentials(config)
+	if config != nil {
+		protection = renewing{protection, s}
+	}
 	return grpc.NewClient("passthrough:///"+address,
-		grpc.WithTransportCredentials(transportCredentials(config)),
+		grpc.WithTransportCredentials(protection),
 		grpc.WithDefaultCallOptions(grpc.MaxCallRecvMsgSize(MaxMessage), grpc.ForceCodecV2(codec)),
 		grpc.WithStaticStreamWindowSize(window),
 		grpc.WithStaticConnWindowSize(window),

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -15,7 +16,7 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
-	"github.com/pi2-aqm/pi2/controlplane/driver"
+	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
@@ -32,24 +33,29 @@ const (
 
 var errNoSwitch = status.Error(codes.Unavailable, "pi2 is not the primary of the switch: see pi2 status")
 
-// Relay is the server. Calls go through between Open and the end of what it returns.
+// Relay is the server. Calls go through while it has a Link.
 type Relay struct {
 	p4v1.UnimplementedP4RuntimeServer
-	// Pushes delivers each change of pipeline, to be called once no probe is being sent.
-	Pushes chan func()
-
-	address net.Addr
-	server  *grpc.Server
-	serving sync.WaitGroup
+	listener *net.TCPListener
+	server   *grpc.Server
+	serving  sync.WaitGroup
 
 	mu   sync.Mutex
-	link *link
+	link *Link
 	// opened is closed when there is a link.
 	opened chan struct{}
 }
 
-// link is one spell of pi2 as primary.
-type link struct {
+// Link is the relay's way to the switch, for as long as pi2 is its primary.
+type Link struct {
+	// Pushes delivers each change of pipeline, to be called once no probe is being sent.
+	Pushes chan func()
+	// Close breaks the controllers' streams, which is how they learn that the switch may
+	// have lost its state.
+	Close func()
+	// Uncommitted says that a pipeline has been saved, and not yet committed.
+	Uncommitted atomic.Bool
+
 	ctx     context.Context
 	session *driver.Session
 	arbiter *p4server.Arbiter
@@ -59,63 +65,90 @@ type link struct {
 	turn sync.Mutex
 }
 
-// Listen starts a relay.
-func Listen(ctx context.Context, address string, security transport.Security) (*Relay, error) {
+// Listen takes an address, where clients wait until Start. If another relay has that address
+// now, it is given as holder, and the two share its socket.
+func Listen(ctx context.Context, address string, security transport.Security, holder *Relay) (*Relay, error) {
 	options, err := security.ServerOptions(address)
 	if err != nil {
 		return nil, err
 	}
-	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	var listener net.Listener
+	if holder == nil {
+		listener, err = new(net.ListenConfig).Listen(ctx, "tcp", address)
+	} else {
+		listener, err = duplicate(holder.listener)
+	}
 	if err != nil {
 		return nil, err
 	}
-	r := &Relay{
-		Pushes: make(chan func()), address: listener.Addr(), opened: make(chan struct{}),
-		server: grpc.NewServer(append(options, grpc.WaitForHandlers(true))...),
-	}
+	r := &Relay{listener: listener.(*net.TCPListener), opened: make(chan struct{})}
+	r.server = grpc.NewServer(append(options, grpc.WaitForHandlers(true))...)
 	p4v1.RegisterP4RuntimeServer(r.server, r)
-	r.serving.Go(func() { _ = r.server.Serve(transport.Interruptible(listener)) }) // It returns when Close stops it.
 	return r, nil
 }
 
-// Address returns where the relay listens.
-func (r *Relay) Address() string { return r.address.String() }
-
-// Close stops the server.
-func (r *Relay) Close() {
-	r.server.Stop()
-	r.serving.Wait()
+func duplicate(listener *net.TCPListener) (net.Listener, error) {
+	file, err := listener.File()
+	if err != nil {
+		return nil, err
+	}
+	defer func() { _ = file.Close() }()
+	return net.FileListener(file)
 }
 
-// Open passes calls to the switch of a primary session. Ending it breaks the controllers'
-// streams, which is how they learn that the switch may have lost its state.
-func (r *Relay) Open(session *driver.Session) (end func(), err error) {
+// Start begins to serve, and returns the address.
+func (r *Relay) Start() string {
+	r.serving.Go(func() { _ = r.server.Serve(transport.Interruptible(r.listener)) }) // It returns when Close stops it.
+	return r.listener.Addr().String()
+}
+
+// Close stops the server. A nil Relay has none.
+func (r *Relay) Close() {
+	if r != nil {
+		r.server.Stop()
+		r.serving.Wait()
+		_ = r.listener.Close() // It is still open if it was never started.
+	}
+}
+
+// Open passes calls to the switch of a primary session.
+func (r *Relay) Open(session *driver.Session) (*Link, error) {
 	target := session.Target()
 	conn, err := target.Security.Dial(target.Address)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithCancel(session.Context())
-	l := &link{ctx: ctx, session: session, stub: p4v1.NewP4RuntimeClient(conn)}
+	l := &Link{Pushes: make(chan func()), ctx: ctx, session: session, stub: p4v1.NewP4RuntimeClient(conn)}
 	l.arbiter = p4server.NewArbiter(target.DeviceID, func(_ p4server.Origin, message *p4v1.StreamMessageRequest) error {
 		return session.Send(message)
 	})
+	l.Close = func() {
+		r.mu.Lock()
+		defer r.mu.Unlock()
+		r.link, r.opened = nil, make(chan struct{})
+		cancel()
+		_ = conn.Close()
+	}
 	session.PassOn(func(message *p4v1.StreamMessageResponse) { l.arbiter.Notify(p4server.Everyone, message) })
 
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.link = l
 	close(r.opened)
-	return func() {
-		r.mu.Lock()
-		defer r.mu.Unlock()
-		r.link, r.opened = nil, make(chan struct{})
-		cancel()
-		_ = conn.Close()
-	}, nil
+	return l, nil
 }
 
-func (r *Relay) await(ctx context.Context) (*link, error) {
+// Check returns an error if the link's own connection to the switch cannot be made.
+func (l *Link) Check(ctx context.Context) error {
+	_, err := l.stub.Capabilities(ctx, &p4v1.CapabilitiesRequest{})
+	if status.Code(err) != codes.Unavailable {
+		return nil
+	}
+	return err
+}
+
+func (r *Relay) await(ctx context.Context) (*Link, error) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	for {
@@ -189,9 +222,12 @@ func (r *Relay) SetForwardingPipelineConfig(
 				DeviceId: request.GetDeviceId(), Role: l.session.Target().Role, ElectionId: l.session.ElectionID(),
 				Action: request.GetAction(), Config: request.GetConfig(),
 			})
+			if err == nil && request.GetAction() != p4v1.SetForwardingPipelineConfigRequest_VERIFY {
+				l.Uncommitted.Store(request.GetAction() == p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE)
+			}
 		}
 		select {
-		case r.Pushes <- push:
+		case l.Pushes <- push:
 			<-done
 			return err
 		case <-l.ctx.Done():

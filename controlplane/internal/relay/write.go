@@ -30,7 +30,7 @@ func (r *Relay) Write(ctx context.Context, request *p4v1.WriteRequest) (*p4v1.Wr
 	})
 }
 
-func (l *link) write(ctx context.Context, request *p4v1.WriteRequest, updates []*p4v1.Update) error {
+func (l *Link) write(ctx context.Context, request *p4v1.WriteRequest, updates []*p4v1.Update) error {
 	l.turn.Lock()
 	defer l.turn.Unlock()
 	_, err := l.stub.Write(ctx, &p4v1.WriteRequest{
@@ -41,7 +41,7 @@ func (l *link) write(ctx context.Context, request *p4v1.WriteRequest, updates []
 }
 
 // writeInParts fails as one write would: with UNKNOWN and a p4.v1.Error for every update.
-func (l *link) writeInParts(ctx context.Context, request *p4v1.WriteRequest) error {
+func (l *Link) writeInParts(ctx context.Context, request *p4v1.WriteRequest) error {
 	all := &spb.Status{}
 	for part := range slices.Chunk(request.GetUpdates(), partSize) {
 		err := l.write(ctx, request, part)

@@ -1,0 +1,61 @@
+// Package driver talks P4Runtime to one switch: a Session is the connection and its
+// arbitration, and a Device is the AQM in the pipeline behind it. It is for tests and
+// tools. To run the controller, use package controlplane.
+package driver
+
+import (
+	"context"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
+	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
+	"github.com/pi2-aqm/pi2/p4"
+)
+
+// The types, which their own packages describe.
+type (
+	Audit     = driver.Audit
+	Bmv2      = bmv2.Server
+	Device    = driver.Device
+	Host      = driver.Host
+	Installed = driver.Installed
+	Kind      = driver.Kind
+	Role      = driver.Rank
+	Sampler   = driver.Sampler
+	Session   = driver.Session
+	Standing  = driver.Standing
+	Target    = driver.Target
+)
+
+// The values of Role and Kind.
+const (
+	Undecided, Standby, Vacant, Primary = driver.Undecided, driver.Standby, driver.Vacant, driver.Primary
+	Foreign, Unmarked, Replica          = driver.Foreign, driver.Unmarked, driver.Replica
+)
+
+// The errors that a caller can tell apart.
+var ErrCrowded, ErrOtherSwitch = driver.ErrCrowded, bmv2.ErrOtherSwitch
+
+// Dial prepares a session. It makes no contact yet.
+func Dial(ctx context.Context, target Target) (*Session, error) { return driver.Dial(ctx, target) }
+
+// Open makes itself primary, installs the program unless the switch has it, and binds to it.
+func Open(ctx context.Context, target Target, program p4.Program) (*Device, error) {
+	return driver.Open(ctx, target, program)
+}
+
+// Code returns the gRPC code behind an error from this package, or Unknown.
+func Code(err error) codes.Code { return driver.Code(err) }
+
+// DialBmv2 connects to bmv2's Thrift server until ctx ends.
+func DialBmv2(ctx context.Context, address string) (*Bmv2, error) { return bmv2.Dial(ctx, address) }
+
+// PacketRate converts a rate for bmv2, which counts packets.
+func PacketRate(rate float64, mtu int) int64 { return bmv2.PacketRate(rate, mtu) }
+
+// ShapeBmv2 sets the rate and depth of ports' queues, for whoever has started that bmv2.
+func ShapeBmv2(ctx context.Context, address string, ports []binding.Port) error {
+	return bmv2.Shape(ctx, address, ports)
+}

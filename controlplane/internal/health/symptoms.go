@@ -1,0 +1,141 @@
+package health
+
+import (
+	"time"
+
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
+	"github.com/pi2-aqm/pi2/controlplane/stats"
+)
+
+// persistence says for how many intervals in a row the counters must show a cause, so that
+// a passing state raises nothing.
+var persistence = map[Cause]int{QueueStuck: 2, SmallPackets: 1, RateExceeded: 3, NoQueue: 3, SilentLoss: 2}
+
+// Symptoms follows one port's counters from one interval to the next.
+type Symptoms struct {
+	readAt time.Time
+	streak map[Cause]int
+	found  []Problem
+	// missing is the most packets that have been unaccounted for.
+	missing float64
+	// unsentSince is when L was first seen to have taken packets and sent none.
+	unsentSince time.Time
+}
+
+// interval is a port's traffic between two reads of its counters.
+type interval struct {
+	seconds, arrived, packets, signals float64
+	// bits are those of IP packets without a VLAN tag.
+	bits float64
+}
+
+func intervalOf(counts stats.Port, length time.Duration) interval {
+	const ethernetHeader = 14
+	packets := float64(counts.L.Forwarded + counts.C.Forwarded)
+	return interval{
+		seconds: length.Seconds(), packets: packets, arrived: float64(counts.L.Arrived() + counts.C.Arrived()),
+		signals: float64(counts.L.Marked + counts.C.Marked + counts.L.Dropped() + counts.C.Dropped()),
+		bits:    8 * (float64(counts.L.ForwardedBytes+counts.C.ForwardedBytes) - ethernetHeader*packets),
+	}
+}
+
+// small reports whether packets are so far under the MTU that bmv2 wastes much of the rate.
+func (i interval) small(mtu int) bool { return i.bits <= 0.7*8*float64(mtu)*i.packets }
+
+// mayFit reports whether what fills a port of bmv2 is, as far as is known, small packets
+// that its rate would carry.
+func (p *Port) mayFit() bool {
+	if !p.Shaped {
+		return false
+	}
+	recent := intervalOf(p.Recent, p.Interval)
+	return recent.small(p.AQM.MTU) && recent.bits*recent.arrived <= p.Rate*recent.seconds*recent.packets
+}
+
+// NeverSent reports whether a queue has admitted packets and forwarded none.
+func NeverSent(q stats.Queue) bool { return q.Admitted > 0 && q.Forwarded == 0 }
+
+// Observe returns the port's problems. They change only when its counters have been read again.
+func (s *Symptoms) Observe(port *Port) []Problem {
+	if port.ReadAt.Equal(s.readAt) {
+		return s.found
+	}
+	if !NeverSent(port.Total.L) {
+		s.unsentSince = time.Time{}
+	} else if s.unsentSince.IsZero() {
+		s.unsentSince = port.ReadAt
+	}
+	streak := map[Cause]int{}
+	s.readAt, s.found = port.ReadAt, nil
+	for c, problem := range s.judge(port) {
+		streak[c] = s.streak[c] + 1
+		if streak[c] >= persistence[c] {
+			s.found = append(s.found, problem)
+		}
+	}
+	s.streak = streak
+	return s.found
+}
+
+// DeadL reports whether L has kept its very first packet for longer than any rate explains,
+// as on bmv2 without priority queues.
+func (s *Symptoms) DeadL(port *Port) bool {
+	wait := 900 * time.Millisecond
+	if port.Rate > 0 {
+		wait += time.Second / time.Duration(bmv2.PacketRate(port.Rate, port.AQM.MTU))
+	}
+	return !s.unsentSince.IsZero() && s.readAt.Sub(s.unsentSince) > wait
+}
+
+// smallestData is the mean size in bytes up to which traffic is taken for ACKs or voice.
+// Those fill no link, so it is no fault that they do not queue.
+const smallestData = 256
+
+func (s *Symptoms) judge(port *Port) map[Cause]Problem {
+	seen := map[Cause]Problem{}
+	note := func(c Cause, format string, args ...any) { seen[c] = c.OfPort(port.Number, format, args...) }
+	recent := intervalOf(port.Recent, port.Interval)
+	if recent.seconds == 0 {
+		return seen
+	}
+	pace, mbps := recent.packets/recent.seconds, recent.bits/recent.seconds/1e6
+
+	if port.Stuck {
+		note(QueueStuck, "a queue holds packets and sends none: the link is down or paused, or the switch discards them unseen")
+	}
+	if port.Shaped && recent.signals > 0 && recent.small(port.AQM.MTU) && pace >= 0.8*float64(bmv2.PacketRate(port.Rate, port.AQM.MTU)) {
+		note(SmallPackets, "bmv2 counts packets, not bytes, so with packets of %.0f bytes the port is full at %.3g of its %.3g Mb/s: "+
+			"set aqm.mtu to their size", recent.bits/8/recent.packets, mbps, port.Rate/1e6)
+	}
+	if port.Rate > 0 && recent.packets >= 20 && mbps > 1.25*port.Rate/1e6 {
+		note(RateExceeded, "the port sends %.3g Mb/s, but its rate is given as %.3g: "+
+			"correct --rate, or shape the port on the switch (on bmv2, check --thrift and aqm.mtu)", mbps, port.Rate/1e6)
+	} else if pace >= 50 && recent.bits > 8*smallestData*recent.packets && neverQueued(port.AQM, port.Total) {
+		note(NoQueue, "%.3g Mb/s pass without ever queueing here, so the AQM has nothing to mark. If flows see delay, the "+
+			"bottleneck is elsewhere, such as a tbf or a modem behind the port: give the switch's port a rate a little under it", mbps)
+	}
+	// What was admitted and has not left is either in the queue, which its delay bounds, or lost.
+	held := float64(port.Total.L.Admitted+port.Total.C.Admitted) - float64(port.Total.L.Forwarded+port.Total.C.Forwarded)
+	missing := held - 2*recent.arrived/recent.seconds*port.WaitAtRead.Seconds() - 2
+	if recent.packets > 0 && missing > s.missing {
+		note(SilentLoss, "%.0f packets were admitted and never left: the switch's own buffer is smaller than aqm.limit "+
+			"(bmv2's is 64 packets without --thrift), or the program drops them after the AQM", missing)
+	}
+	s.missing = min(max(s.missing, missing), max(held, 0))
+	return seen
+}
+
+// neverQueued reports whether, since the pipeline was installed, most packets have hardly
+// waited, and no more were signalled than the host's stalls explain.
+func neverQueued(c *aqm.Config, total stats.Port) bool {
+	all, negligible := intervalOf(total, 0), 500*time.Microsecond
+	if c.Type.Controlled() {
+		negligible = min(negligible, c.Target/20)
+		if all.signals == 0 {
+			negligible = c.Target / 4 // A shaper above the bottleneck's rate still spreads bursts.
+		}
+	}
+	return c.Type != aqm.TailDrop && all.signals <= all.packets/200 &&
+		total.L.Delay.Quantile(0.75) < negligible && total.C.Delay.Quantile(0.75) < negligible
+}

@@ -1,0 +1,194 @@
+package supervisor
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/grpc/codes"
+
+	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
+	"github.com/pi2-aqm/pi2/controlplane/internal/health"
+	"github.com/pi2-aqm/pi2/controlplane/loop"
+)
+
+// term is one period of control over one pipeline.
+type term struct {
+	*Supervisor
+	device *driver.Device
+	// ctx ends with the term; abort ends it for a reason.
+	ctx   context.Context
+	abort context.CancelCauseFunc
+
+	// applied is the plan that the switch was last configured by.
+	applied *Plan
+	audit   *driver.Audit
+	// thrift is the address of the Thrift server that has proved to be this switch's.
+	thrift string
+	// uncounted says that write probes are sent, but that their counter stands still.
+	uncounted atomic.Bool
+
+	loops map[uint32]*loop.Port
+	// tickers has one for each period, the shortest first. stopTicks ends them between two ticks.
+	tickers           []*ticker
+	stopTicks         context.CancelFunc
+	ticking, monitors sync.WaitGroup
+}
+
+func newTerm(s *Supervisor, device *driver.Device) *term {
+	t := &term{Supervisor: s, device: device, stopTicks: func() {}}
+	t.ctx, t.abort = context.WithCancelCause(device.Context())
+	return t
+}
+
+func (s *Supervisor) endTerm() {
+	if s.term != nil {
+		s.term.abort(nil)
+		s.term.ticking.Wait()
+		s.term.monitors.Wait()
+		s.term = nil
+	}
+}
+
+func (t *term) access() string {
+	if t.device.UsesProbes() {
+		return "probes"
+	}
+	return "registers"
+}
+
+// apply brings the switch in line with the newest plan. All that a plan writes to a switch is
+// written here, while the ticks go on. It ends with new tickers, which are not yet running.
+func (t *term) apply() error {
+	p, removed, cleared := t.takePlan()
+	shaped, err := t.setUpQueues(p)
+	if err != nil {
+		return err
+	}
+	ctx, cancel := context.WithTimeout(t.ctx, setupTimeout)
+	defer cancel()
+	ports := bindings(p, shaped)
+	if err := t.device.Configure(ctx, ports, removed); err != nil {
+		return err
+	}
+	cleared()
+	ctx, cancel = context.WithTimeout(t.ctx, callTimeout)
+	defer cancel()
+	if t.audit, err = t.device.NewAudit(ctx, ports); err != nil {
+		return err
+	}
+	t.applied = p
+	t.checkPorts()
+	t.checkCommitted()
+	t.board.applied(p, shaped)
+	t.regroup(p)
+	return nil
+}
+
+// bindings returns the ports as the data plane is told of them. shaped says
+// that the controller sets the rates of bmv2's queues.
+func bindings(p *Plan, shaped bool) []binding.Port {
+	ports := make([]binding.Port, len(p.Ports))
+	for i, port := range p.Ports {
+		ports[i] = port.Port
+		ports[i].Placeholders = shaped && port.Rate > 0
+	}
+	return ports
+}
+
+// regroup stops the ticks, and makes a ticker for each period. A port keeps its loop, and so its p'.
+func (t *term) regroup(p *Plan) {
+	t.stopTicks()
+	t.ticking.Wait()
+	loops, byPeriod := map[uint32]*loop.Port{}, map[time.Duration][]*loop.Port{}
+	for _, port := range p.Ports {
+		l := t.loops[port.Number]
+		if l == nil {
+			l = loop.NewPort(t.device.Pipeline, port.Number)
+		}
+		l.Configure(port.AQM, port.Law)
+		period := loop.Period(&port.AQM)
+		loops[port.Number], byPeriod[period] = l, append(byPeriod[period], l)
+	}
+	t.loops, t.tickers = loops, nil
+	for _, period := range slices.Sorted(maps.Keys(byPeriod)) {
+		t.tickers = append(t.tickers, newTicker(t, period, byPeriod[period]))
+	}
+}
+
+func (t *term) startTicks() {
+	ctx, stop := context.WithCancel(t.ctx)
+	t.stopTicks = stop
+	for _, k := range t.tickers {
+		t.ticking.Go(func() { k.run(ctx) })
+	}
+}
+
+func (t *term) start() {
+	t.startTicks()
+	for _, monitor := range []func(){t.readCounters, t.examine, t.watchProbes, t.watchLosses, t.watchBuffers} {
+		t.monitors.Go(monitor)
+	}
+}
+
+func (t *term) reapply() error {
+	if err := t.apply(); err != nil {
+		return err
+	}
+	t.startTicks()
+	return nil
+}
+
+// checkEntries says how the AQM's entries have been lost, if they have. It notices a new pipeline
+// too, since that starts with empty tables. A switch that does not answer is left to the ticks.
+func (t *term) checkEntries() (loss string) {
+	ctx, cancel := context.WithTimeout(t.ctx, auditTimeout)
+	defer cancel()
+	lost, err := t.audit.Lost(ctx)
+	switch {
+	case driver.Code(err) == codes.NotFound, driver.Code(err) == codes.InvalidArgument:
+		return "someone else installed another pipeline"
+	case err == nil && lost > 0:
+		return fmt.Sprintf("someone else pushed the pipeline again, or deleted or changed entries (%d lost)", lost)
+	}
+	return ""
+}
+
+// checkCommitted reports a pipeline that is saved but not running. The relay sees that happen.
+// Otherwise it shows on bmv2 as probes that are answered, but not counted.
+func (t *term) checkCommitted() {
+	t.diagnoseIf(t.uncounted.Load() || t.link != nil && t.link.Uncommitted.Load(), health.Uncommitted,
+		"a controller has saved a pipeline (VERIFY_AND_SAVE) and not committed it, so reads and writes do not reach the "+
+			"pipeline that forwards packets: have it commit, or push again")
+}
+
+// survey checks what seldom changes.
+func (t *term) survey() error {
+	if t.applied.shapes(t.device) && t.thrift == "" {
+		return t.reapply()
+	}
+	t.checkPorts()
+	if t.link != nil {
+		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
+		defer cancel()
+		err := t.link.Check(ctx)
+		t.diagnoseIf(err != nil, health.Serve, "the routing controller's calls cannot reach the switch: %v", err)
+	}
+	// A switch does not tell its primary of a client with a lower id.
+	target := t.applied.Target
+	if target.Host == nil && target.Role == "" && !target.Displace && t.session.ElectionID().GetHigh() > 0 {
+		present := t.session.RouterPresent() && pause(t.ctx, foreignWait) && t.session.RouterPresent()
+		if present && t.link == nil && t.session.TakesZero() {
+			t.metRouter = true
+			return health.LockedOut.Errorf("a routing controller has joined below pi2, which steps down for it")
+		}
+		t.diagnoseIf(present, health.LockedOut, "another controller has joined the switch, and cannot write because pi2 has a "+
+			"higher election id. %s", waysToShare)
+	}
+	return nil
+}

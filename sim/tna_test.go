@@ -65,7 +65,7 @@ func TestFloodsSettleOnTofino(t *testing.T) {
 		assert.Greater(t, r.Utilization, 0.99, sets)
 	}
 	assert.InDelta(t, 15, runTNA(t, tofinoFlood, "flows.0.rate=200mbit", "aqm=pie").Groups[0].Delay.Mean, 2)
-	assert.Greater(t, runTNA(t, tofinoFlood, "flows.0.rate=400mbit", "aqm.steer_by_backlog=false").Groups[0].Delay.Mean, 200.0)
+	assert.Greater(t, runTNA(t, tofinoFlood, "flows.0.rate=400mbit", "aqm={steer_by_backlog: false, guard: false}").Groups[0].Delay.Mean, 200.0)
 	assert.Greater(t, runTNA(t, tofinoFlood, "aqm={type: pi2, guard: false}").Groups[0].Delay.Mean, 200.0, "its p' stays capped")
 }
 
@@ -91,10 +91,25 @@ func TestTofinosFallbackHoldsResponsiveFlowsUntilTheControllerIsBack(t *testing.
 // Its drops use their slots, so the queue fills, and what they take is lost to the link.
 func TestTofinosFallbackLeavesAFloodThreeQuartersOfTheLink(t *testing.T) {
 	for _, kind := range []string{"dualpi2", "pie"} {
-		r := runTNA(t, tofinoFlood, "controller.stop=1s", "aqm={type: "+kind+", limit: 1000}")
+		r := runTNA(t, tofinoFlood, "controller.stop=1s", "aqm={type: "+kind+", limit: 1000, guard: false}")
 		assert.InDelta(t, 0.75, r.Utilization, 0.02, kind)
 		assert.InEpsilon(t, 1000*1500*8/40e3, r.Queues.C.Delay.Mean, 0.02, kind)
 		assert.Positive(t, r.Queues.C.DroppedAtLimit, kind)
+	}
+}
+
+func TestTofinosQueueDepthHoldsAFloodsOnsetAndAFloodWithNoController(t *testing.T) {
+	for _, sets := range [][]string{
+		{"flows.0.rate=800mbit"},
+		{"flows.0.rate=120mbit", "flows.0.ecn=ect1"},
+		{"flows.0.rate=400mbit", "controller.stop=1s"},
+		{"flows.0.rate=40mbit", "link.rate=4mbit", "controller.stop=1s", "flows.0.ecn=ect1"},
+		{"flows.0.rate=12mbit", "link.rate=4mbit", "controller.stop=1s", "flows.0.packet_size=137"},
+		{"flows.0.rate=800mbit", "link.rate=400mbit", "controller.stop=0.1s"},
+	} {
+		r := runTNA(t, tofinoFlood, append(sets, "warmup=0s", "duration=2s")...)
+		assert.Less(t, r.Groups[0].Delay.Max, 140.0, sets)
+		assert.Positive(t, r.Queues.C.DroppedAtLimit+r.Queues.L.DroppedAtLimit, sets)
 	}
 }
 

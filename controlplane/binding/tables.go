@@ -129,8 +129,10 @@ func (p *Pipeline) entries(port Port) ([]*p4v1.TableEntry, error) {
 	if port.Number >= p.Ports() {
 		return nil, fmt.Errorf("this pipeline has state for ports below %d only", p.Ports())
 	}
+	depth := port.Depth()
 	port.AQM = p.Adapt(port.AQM)
 	values := p.settings(port)
+	values["depth_delay"] = p.ticks(depth.Guard)
 	if err := p.checkSupport(&port.AQM, values); err != nil {
 		return nil, err
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/portbuffer"
 )
 
 // On a chip such as Tofino each pipe has its own registers, and within a pipe
@@ -21,6 +22,16 @@ func (p *Pipeline) checkPipe(port uint32) error {
 	}
 	return fmt.Errorf("it is in pipe %d, and without Pi2Probe in the pipeline only pipe 0 (ports below %d) can be read",
 		port/p.portsPerPipe, p.portsPerPipe)
+}
+
+// Depth returns what decides the depth of the port's queues on such a chip.
+func (port Port) Depth() portbuffer.Depth {
+	c := port.AQM.ForLink(port.Rate, 0)
+	depth := portbuffer.Depth{Rate: port.Rate, Limit: c.Limit, MTU: c.MTU}
+	if c.Type.Controlled() && c.Guard {
+		depth.Guard = c.GuardLevels().Usual
+	}
+	return depth
 }
 
 // probePadding makes a probe long enough for a chip, which discards runts.

@@ -15,18 +15,18 @@ import (
 
 // A Tofino 1 with four pipes. docs/tofino.md gives the source of each assumption.
 const (
-	ChipPipes   = 4
-	ChipCPUPort = 320
+	ChipPipes     = 4
+	ChipCPUPort   = 320
+	ChipCellBytes = 80
 
 	portsPerPipe = 128
 	loopPort     = 68  // within each pipe
 	noPort       = 511 // what is sent here is lost
-	cellBytes    = 80
 	fcsBytes     = 4
 	shortestOut  = 60 // a shorter packet-out is a runt
 	// maxPasses ends a packet that the program recirculates for ever.
 	maxPasses = 16
-	// defaultCells is the depth of a port that nobody has set up.
+	// defaultCells is the depth of a queue that nobody has set up.
 	defaultCells = 1 << 16
 )
 
@@ -53,9 +53,9 @@ type Chip struct {
 
 type chipPort struct {
 	tm.Port
-	limit, held int // in cells
-	depth       [tm.Queues]int
-	tailDrops   [tm.Queues]uint64
+	// Each queue's limit and depth are in cells.
+	limit, depth [tm.Queues]int
+	tailDrops    [tm.Queues]uint64
 }
 
 // NewChip loads the model's program under the P4Info that the Tofino compiler wrote.
@@ -70,20 +70,33 @@ func NewChip(config []byte, info *configv1.P4Info, seed uint64) (*Chip, error) {
 	return c, nil
 }
 
-func cellsOf(length int) int { return (length + fcsBytes + cellBytes - 1) / cellBytes }
+func cellsOf(length int) int { return (length + fcsBytes + ChipCellBytes - 1) / ChipCellBytes }
 
 func (c *Chip) port(number uint32) *chipPort {
 	if c.ports[number] == nil {
-		c.ports[number] = &chipPort{Port: tm.Port{ClassicShare: tm.DefaultClassicShare}, limit: defaultCells}
+		c.ports[number] = &chipPort{Port: tm.Port{ClassicShare: tm.DefaultClassicShare}}
+		for queue := range tm.Queues {
+			c.ports[number].limit[queue] = defaultCells
+		}
 	}
 	return c.ports[number]
 }
 
-// SetUp does what an operator does outside P4Runtime: it gives queue 0 its share of a port
-// in percent, and the port room for so many frames of a length.
-func (c *Chip) SetUp(port uint32, share, frames, length int) {
+// SetUp sets a port's traffic manager: queue 0's share of the link in percent, and the cells
+// that each of the first queues may hold.
+func (c *Chip) SetUp(port uint32, share int, limits ...int) {
 	out := c.port(port)
-	out.ClassicShare, out.limit = share, frames*cellsOf(length)
+	out.ClassicShare = share
+	copy(out.limit[:], limits)
+}
+
+// Depth returns the cells that a queue holds.
+func (c *Chip) Depth(port uint32, queue int) int { return c.port(port).depth[queue] }
+
+// Flush loses what a port holds, unseen by the program, as when its link goes down.
+func (c *Chip) Flush(port uint32) {
+	out := c.port(port)
+	out.Port, out.depth = tm.Port{ClassicShare: out.ClassicShare}, [tm.Queues]int{}
 }
 
 // Backlog returns the number of packets queued on a port.
@@ -148,11 +161,10 @@ const bypasses = 1
 
 func (out *chipPort) admit(p *Packet) bool {
 	cells := cellsOf(p.Length)
-	if out.held+cells > out.limit {
+	if out.depth[p.Queue]+cells > out.limit[p.Queue] {
 		out.tailDrops[p.Queue]++
 		return false
 	}
-	out.held += cells
 	out.depth[p.Queue] += cells
 	out.Push(p)
 	return true
@@ -176,7 +188,6 @@ func (c *Chip) Dequeue(now time.Duration, port uint32) (p *Packet, forward bool)
 		return nil, false
 	}
 	depth, cells := out.depth[p.Queue], cellsOf(p.Length)
-	out.held -= cells
 	out.depth[p.Queue] -= cells
 	return p, c.egress(now, p, depth)
 }

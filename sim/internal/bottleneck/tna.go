@@ -12,7 +12,6 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
 	"github.com/pi2-aqm/pi2/p4/tna"
-	"github.com/pi2-aqm/pi2/sim/internal/wire"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
@@ -54,9 +53,8 @@ func NewTNA(config aqm.Config, settings scenario.Link, seed uint64, observer Obs
 	if c.pipeline, err = binding.New(info); err != nil {
 		return nil, err
 	}
-	config = config.ForLink(settings.Rate, 0)
-	const bridgeBytes = 5
-	c.device.SetUp(Port, config.ClassicProtection, config.Limit, bridgeBytes+wire.EthernetBytes+config.MTU)
+	cells := binding.Port{AQM: config, Rate: settings.Rate}.Depth().Cells(datapath.ChipCellBytes)
+	c.device.SetUp(Port, config.ClassicProtection, cells, cells)
 	c.device.Boot, c.device.OnPacketIn = chipBoot, func(packet *p4v1.PacketIn) { c.reply = packet }
 	c.link, c.prob = newLink(settings, c, c), c.pipeline.NewQuery([]uint32{Port}, binding.FieldProb)
 	return c, c.device.Write(wireEntry(info))

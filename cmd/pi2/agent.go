@@ -27,32 +27,46 @@ type agentFlags struct {
 	overhead     uint8
 	onChipTarget time.Duration
 	listen       listenFlags
+	tofino       tofinoFlags
 }
 
 func newAgentCommand() *cobra.Command {
 	var f agentFlags
 	cmd := &cobra.Command{
-		Use:   "agent --port N=DEVICE",
-		Short: "Serve P4Runtime in front of the FPGA core",
-		Long: `Serve P4Runtime in front of FPGA cores, one for each egress port, so that
-"pi2 control" drives them as it does a P4 switch.
+		Use:   "agent (--port N=DEVICE | --bfrt HOST:PORT)",
+		Short: "Serve P4Runtime in front of the FPGA core or a Tofino",
+		Long: `Serve P4Runtime in front of FPGA cores, one for each egress port, or in front of
+a Tofino's bf_switchd, so that "pi2 control" drives them as it does a P4 switch.
 
 DEVICE is a UIO device or a PCI BAR, followed by @OFFSET if the core is not at
 its start, or a board's serial line, followed by @BAUD for another speed than
 1000000. The word "model" runs the Verilated core, with no traffic. Starting or
-stopping the agent leaves a core's settings alone.`,
+stopping the agent leaves a core's settings alone.
+
+With --bfrt, the agent uses the program that bf_switchd runs, and sets up the
+traffic manager of the ports that the controller manages.`,
 		Example: `  pi2 agent --port 1=/dev/uio0
   pi2 agent --port 1=/sys/bus/pci/devices/0000:01:00.0/resource2@0x100000 --rate 1=10gbit
   pi2 agent --port 1=/dev/ttyUSB0
-  pi2 agent --port 1=model`,
+  pi2 agent --port 1=model
+  pi2 agent --bfrt 127.0.0.1:50052`,
 		Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd.Context(), cmd.ErrOrStderr()) },
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := checkAgentMode(cmd.Flags()); err != nil {
+				return err
+			}
+			if cmd.Flags().Changed("bfrt") {
+				return f.tofino.run(cmd.Context(), &f.listen, cmd.ErrOrStderr())
+			}
+			return f.run(cmd.Context(), cmd.ErrOrStderr())
+		},
 	}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.ports, "port", nil, "give a core a port number, as `N=DEVICE[@OFFSET]` (repeat for each)")
 	flags.StringArrayVar(&f.rates, "rate", nil, "shape a port, as `N=RATE`, counting IP bytes; 0 stops shaping")
 	flags.Uint8Var(&f.overhead, "overhead", 0, "`BYTES` that --rate adds to each packet (38 for Ethernet on the wire)")
 	flags.DurationVar(&f.onChipTarget, "on-chip-pi", 0, "have the cores update p' themselves, with this `TARGET`; they then need no controller")
+	f.tofino.add(flags)
 	f.listen.add(flags)
 	return cmd
 }
@@ -95,7 +109,7 @@ func (f *agentFlags) parse() (map[uint32]coreAddress, map[uint32]units.Rate, err
 		return nil, nil, err
 	}
 	if len(addresses) == 0 {
-		return nil, nil, usagef("no core is attached: give --port 1=/dev/uio0, or --port 1=model")
+		return nil, nil, usagef("no core is attached: give --port 1=/dev/uio0, --port 1=model, or for a Tofino --bfrt 127.0.0.1:50052")
 	}
 	for number := range rates {
 		if _, found := addresses[number]; !found {

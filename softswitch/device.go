@@ -30,6 +30,7 @@ func (s *Switch) load(config *p4v1.ForwardingPipelineConfig) (*draft, error) {
 		return nil, err
 	}
 	path.SetQueuesBy(binding.QueueSettings())
+	path.FollowSteps()
 	path.Epoch, path.OnBusy = s.epoch.UnixNano(), s.wake
 	path.OnLoss = func(number uint32, reason portloss.Reason) { s.port(number).lost[reason]++ }
 	path.OnNotice = func(notice *p4v1.StreamMessageResponse) { s.server.Notify(p4server.Everyone, notice) }

@@ -27,6 +27,9 @@ const (
 	// batchSize is how many frames a link delivers before the queues are served again.
 	batchSize = 64
 
+	// sendSize is the most frames that a link is given at once.
+	sendSize = 256
+
 	// minSleep makes a fast link send a few packets for each wake-up.
 	minSleep = 50 * time.Microsecond
 
@@ -181,7 +184,7 @@ func (s *Switch) leaveWithoutLink(p *port, packet *datapath.Packet) {
 func (s *Switch) release(p *port) {
 	for p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
 		p.batch = p.batch[:0]
-		for len(p.batch) < batchSize && p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
+		for len(p.batch) < sendSize && p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
 			// Nothing takes a freed packet before send returns.
 			packet := p.line.Pop()
 			p.batch = append(p.batch, packet.Data)
@@ -191,7 +194,7 @@ func (s *Switch) release(p *port) {
 			p.lost[portloss.NoLink] += uint64(len(p.batch))
 			continue
 		}
-		p.stats.Sent += uint64(p.link.send(p.batch, &p.lost))
+		p.stats.Sent += uint64(p.link.send(p.batch, s.burst(p), &p.lost))
 	}
 }
 

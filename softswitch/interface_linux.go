@@ -26,11 +26,6 @@ const (
 	maxFrame   = 512 << 10 // BIG TCP's limit
 )
 
-type mmsghdr struct {
-	header unix.Msghdr
-	length uint32
-}
-
 // netInterface is a link over two packet sockets.
 type netInterface struct {
 	name          string
@@ -48,8 +43,7 @@ type netInterface struct {
 	whole    []byte
 	finisher offload.Finisher
 	missed   portloss.Counts
-	messages [batchSize]mmsghdr
-	vectors  [batchSize]unix.Iovec
+	outbox   outbox
 }
 
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
@@ -94,6 +88,7 @@ func (n *netInterface) open() (err error) {
 	if err := errors.Join(
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_VERSION, unix.TPACKET_V2),
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
+		unix.SetsockoptInt(n.tx, unix.SOL_PACKET, unix.PACKET_VNET_HDR, 1),
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_COPY_THRESH, 1),
 		unix.SetsockoptInt(n.rx, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
 		unix.SetsockoptTpacketReq(n.rx, unix.SOL_PACKET, unix.PACKET_RX_RING, &unix.TpacketReq{
@@ -104,10 +99,6 @@ func (n *netInterface) open() (err error) {
 	}
 	if n.ring, err = unix.Mmap(n.rx, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
 		return err
-	}
-	for i := range n.messages {
-		n.messages[i].header.Iov = &n.vectors[i]
-		n.messages[i].header.SetIovlen(1)
 	}
 	if err := n.bell.open(n.rx, n.hasFrame); err != nil {
 		return err
@@ -182,31 +173,17 @@ func (n *netInterface) receiveWhole() []byte {
 	return n.whole[:max(size, 0)]
 }
 
-func (n *netInterface) send(frames [][]byte, lost *portloss.Counts) (sent int) {
+func (n *netInterface) send(frames [][]byte, burst int, lost *portloss.Counts) int {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	// With no carrier the kernel would take the frames, and drop them without a word.
-	fault := n.fault()
-	if fault != nil {
-		lost[fault.reason] += uint64(len(frames))
+	state := n.state.Load()
+	if state.fault != nil {
+		lost[state.fault.reason] += uint64(len(frames))
 		return 0
 	}
-	for i, frame := range frames {
-		n.vectors[i].Base = unsafe.SliceData(frame)
-		n.vectors[i].SetLen(len(frame))
-	}
-	for next := 0; next < len(frames); {
-		// The socket never blocks, so the scheduler need not be told.
-		count, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, uintptr(n.tx),
-			uintptr(unsafe.Pointer(&n.messages[next])), uintptr(len(frames)-next), 0, 0, 0)
-		if errno != 0 {
-			lost[whyRefused(errno)]++
-			next++
-			continue
-		}
-		next, sent = next+int(count), sent+int(count)
-	}
-	return sent
+	n.outbox.fill(frames, burst, state.mtu)
+	return n.outbox.send(n.tx, lost)
 }
 
 func (n *netInterface) collect(lost *portloss.Counts) {

@@ -8,7 +8,6 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"syscall"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -126,19 +125,6 @@ func (n *netInterface) attach(index int) error {
 	}
 	n.index = index
 	return unix.Bind(n.tx, &unix.SockaddrLinklayer{Ifindex: index})
-}
-
-// whyRefused names the error of a send.
-func whyRefused(errno syscall.Errno) portloss.Reason {
-	switch errno {
-	case unix.EMSGSIZE:
-		return portloss.TooLong
-	case unix.ENETDOWN:
-		return portloss.LinkDown
-	case unix.ENXIO, unix.ENODEV:
-		return portloss.LinkRemoved
-	}
-	return portloss.LinkRefused
 }
 
 func (n *netInterface) fault() *fault { return n.state.Load().fault }

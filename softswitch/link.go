@@ -18,7 +18,8 @@ type Link interface {
 	// only during the call.
 	drain(deliver func(frame []byte))
 	// send never blocks. It returns how many of the frames the link took, and counts the others.
-	send(frames [][]byte, lost *portloss.Counts) int
+	// It may merge up to burst bytes of them.
+	send(frames [][]byte, burst int, lost *portloss.Counts) int
 	// collect adds the frames that have arrived since its last call and could not be delivered.
 	collect(lost *portloss.Counts)
 	// fault says what keeps the link from sending, or is nil.
@@ -82,7 +83,7 @@ func (p *Pipe) drain(deliver func([]byte)) {
 	}
 }
 
-func (p *Pipe) send(frames [][]byte, lost *portloss.Counts) int {
+func (p *Pipe) send(frames [][]byte, _ int, lost *portloss.Counts) int {
 	for i, frame := range frames {
 		select {
 		case p.out <- bytes.Clone(frame):

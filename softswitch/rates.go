@@ -97,3 +97,14 @@ func (s *Switch) takeRate(given portrate.Port) error {
 	})
 	return nil
 }
+
+// burst returns how many bytes a port may send as one merged frame: a quarter of L's step.
+func (s *Switch) burst(p *port) int {
+	const fullPacket = 1500
+	step := s.path.Step(p.number)
+	if step.Packets > 0 {
+		return step.Packets / 4 * fullPacket
+	}
+	lineBytes := p.shaper.BytesIn(step.Time / 4)
+	return int(min(p.encapsulation.IPRate(lineBytes, fullPacket), math.MaxInt32))
+}

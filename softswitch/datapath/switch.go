@@ -36,6 +36,7 @@ const minCapacity = 1 << 16
 type port struct {
 	tm.Port
 	capacity int
+	step     Step
 }
 
 // Switch is not safe for concurrent use.

@@ -1,7 +1,9 @@
 package datapath
 
 import (
+	"cmp"
 	"slices"
+	"time"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -92,27 +94,56 @@ func (t *table) formatCall(call engine.Call) *p4v1.Action {
 // P4Runtime cannot address. The named parameters give queue 0's share in percent, and the
 // packets that a port must be able to hold. A program without that table keeps the defaults.
 func (s *Switch) SetQueuesBy(name, share, limit string) {
+	s.watchPorts(name, func(out *port, params map[string]int) {
+		out.ClassicShare, out.capacity = tm.DefaultClassicShare, max(params[limit], minCapacity)
+		if percent, ok := params[share]; ok {
+			out.ClassicShare = min(percent, 100)
+		}
+	})
+}
+
+// Step is the threshold at which L marks, as a time or else in packets.
+type Step struct {
+	Time    time.Duration
+	Packets int
+}
+
+// FollowSteps keeps Step up to date with the AQM's table.
+func (s *Switch) FollowSteps() {
+	s.watchPorts("pi2_step", func(out *port, params map[string]int) {
+		threshold, ok := params["step_thresh"]
+		switch {
+		case !ok:
+			out.step = Step{}
+		case params["step_in_packets"] != 0:
+			out.step = Step{Packets: max(threshold, 1)}
+		default:
+			out.step = Step{Time: time.Duration(max(threshold, 1)) * time.Microsecond}
+		}
+	})
+}
+
+// Step returns a port's step, or RFC 9332's 1 ms if it has none.
+func (s *Switch) Step(port uint32) Step {
+	return cmp.Or(s.port(port).step, Step{Time: time.Millisecond})
+}
+
+// watchPorts tells of each write to a table that is keyed by port. A deleted entry has no parameters.
+func (s *Switch) watchPorts(name string, changed func(out *port, params map[string]int)) {
 	i := slices.IndexFunc(s.tables, func(t *table) bool { return isCalled(t.GetPreamble(), name) })
 	if i < 0 || len(s.tables[i].Keys) != 1 || s.tables[i].profile != nil {
 		return
 	}
 	t := s.tables[i]
 	t.onWrite = func(entry engine.Entry, deleted bool) {
-		if entry.Match[0].Value.Uint64() >= Ports {
-			return
-		}
-		out := s.port(uint32(entry.Match[0].Value.Uint64()))
-		out.ClassicShare, out.capacity = tm.DefaultClassicShare, minCapacity
-		if deleted {
-			return
-		}
-		for i, param := range t.Actions[entry.Action].Params {
-			switch value := int(uint32(entry.Params[i].Uint64())); param.Name {
-			case share:
-				out.ClassicShare = min(value, 100)
-			case limit:
-				out.capacity = max(value, minCapacity)
+		number, params := entry.Match[0].Value.Uint64(), map[string]int{}
+		if !deleted {
+			for i, param := range t.Actions[entry.Action].Params {
+				params[param.Name] = int(uint32(entry.Params[i].Uint64()))
 			}
+		}
+		if number < Ports {
+			changed(s.port(uint32(number)), params)
 		}
 	}
 }

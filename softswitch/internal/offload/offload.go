@@ -1,5 +1,6 @@
 // Package offload does the work that Linux leaves to a network card, so that a frame
 // read from a packet socket becomes the frames that a wire would have carried.
+// It also merges such frames again, so that sending them costs the kernel one pass.
 package offload
 
 import (
@@ -27,6 +28,8 @@ const (
 
 	tcpFIN = 0x01
 	tcpPSH = 0x08
+	tcpACK = 0x10
+	tcpECE = 0x40
 	tcpCWR = 0x80
 )
 
@@ -75,7 +78,8 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 	switch kind &^ gsoECN {
 	case gsoUDP:
 	case gsoTCPv4, gsoTCPv6:
-		if ok = ok && start+20 <= len(frame) && frame[start+12]>>4 >= 5; ok {
+		ok = ok && start+20 <= len(frame) && frame[start+12]>>4 >= 5
+		if ok {
 			payload, checksum = start+4*int(frame[start+12]>>4), tcpChecksum
 		}
 	default:
@@ -110,12 +114,12 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 }
 
 // resizeIP mends the IP header of the segment with the given number.
-func resizeIP(packet []byte, number int) {
+func resizeIP(packet []byte, length, number int) {
 	if packet[0]>>4 == 6 {
-		binary.BigEndian.PutUint16(packet[4:], uint16(len(packet)-40))
+		binary.BigEndian.PutUint16(packet[4:], uint16(length-40))
 		return
 	}
-	binary.BigEndian.PutUint16(packet[2:], uint16(len(packet)))
+	binary.BigEndian.PutUint16(packet[2:], uint16(length))
 	binary.BigEndian.PutUint16(packet[4:], binary.BigEndian.Uint16(packet[4:])+uint16(number))
 	clear(packet[10:12])
 	binary.BigEndian.PutUint16(packet[10:], ^sum(packet[:4*int(packet[0]&15)]))
@@ -134,16 +138,30 @@ func finishChecksum(transport []byte, offset int) {
 	binary.BigEndian.PutUint16(transport[offset:], checksum)
 }
 
-// sum is the one's complement sum of RFC 1071, taken eight bytes at a time.
+// sum is the one's complement sum of RFC 1071. Byte order makes no difference to it, so words
+// are added as they load fastest, and the result is swapped.
 func sum(data []byte) uint16 {
 	var total, carry uint64
-	for ; len(data) >= 8; data = data[8:] {
-		total, carry = bits.Add64(total, binary.BigEndian.Uint64(data), carry)
+	for ; len(data) >= 64; data = data[64:] {
+		block := (*[64]byte)(data)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[0:]), 0)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[8:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[16:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[24:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[32:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[40:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[48:]), carry)
+		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[56:]), carry)
+		total += carry
 	}
-	var rest [8]byte
-	copy(rest[:], data)
-	total, carry = bits.Add64(total, binary.BigEndian.Uint64(rest[:]), carry)
-	return fold(total>>32 + total&0xffffffff + carry)
+	total = total>>32 + total&0xffffffff
+	for ; len(data) >= 4; data = data[4:] {
+		total += uint64(binary.LittleEndian.Uint32(data))
+	}
+	for i, b := range data {
+		total += uint64(b) << (8 * i)
+	}
+	return bits.ReverseBytes16(fold(total))
 }
 
 func fold(total uint64) uint16 {

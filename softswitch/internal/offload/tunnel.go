@@ -5,10 +5,15 @@ import "encoding/binary"
 // IP protocol numbers.
 const (
 	protocolIPv4 = 4
+	protocolTCP  = 6
 	protocolUDP  = 17
 	protocolIPv6 = 41
 	protocolGRE  = 47
 )
+
+const etherIPv4, etherIPv6 = 0x0800, 0x86dd
+
+func isVLAN(etherType uint16) bool { return etherType == 0x8100 || etherType == 0x88a8 }
 
 // path is where the headers of a merged send are, up to its TCP or UDP header.
 type path struct {
@@ -22,9 +27,11 @@ type path struct {
 // tunnel at most: in UDP (VXLAN, Geneve and the like), in GRE, or directly in IP.
 func findPath(frame []byte, start int) (p path, ok bool) {
 	for p.ip = 14; p.ip+20 <= start; p.ip += 4 {
-		if t := binary.BigEndian.Uint16(frame[p.ip-2:]); t == 0x0800 || t == 0x86dd {
+		etherType := binary.BigEndian.Uint16(frame[p.ip-2:])
+		if etherType == etherIPv4 || etherType == etherIPv6 {
 			break
-		} else if t != 0x8100 && t != 0x88a8 {
+		}
+		if !isVLAN(etherType) {
 			return p, false
 		}
 	}
@@ -49,7 +56,8 @@ func findPath(frame []byte, start int) (p path, ok bool) {
 		if frame[p.inner]>>4 == 6 {
 			length = 40 + int(binary.BigEndian.Uint16(frame[p.inner+4:]))
 		}
-		if after, _ := endOfIP(frame[:start], p.inner); after == start && length == len(frame)-p.inner {
+		after, _ := endOfIP(frame[:start], p.inner)
+		if after == start && length == len(frame)-p.inner {
 			return p, true
 		}
 	}
@@ -80,12 +88,13 @@ func endOfIP(headers []byte, at int) (end int, protocol byte) {
 // mend gives a segment's IP and tunnel headers their lengths and checksums. Its transport
 // header must be finished, because a tunnel's checksum covers that.
 func (p path) mend(segment []byte, number int) {
-	resizeIP(segment[p.ip:], number)
+	resizeIP(segment[p.ip:], len(segment)-p.ip, number)
 	if p.inner == 0 {
 		return
 	}
-	resizeIP(segment[p.inner:], number)
-	switch tunnel := segment[p.tunnel:]; {
+	resizeIP(segment[p.inner:], len(segment)-p.inner, number)
+	tunnel := segment[p.tunnel:]
+	switch {
 	case p.protocol == protocolGRE && tunnel[0]&greChecksum != 0:
 		clear(tunnel[4:6])
 		finishChecksum(tunnel, 4)

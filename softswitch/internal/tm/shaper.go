@@ -53,6 +53,9 @@ func (s *Shaper) consult(at time.Duration) {
 	s.perByte, s.until = 8e9/rate, min(until, forever)
 }
 
+// BytesIn returns what the link sends in a time above 0, at its present rate. That is infinite with no limit.
+func (s *Shaper) BytesIn(span time.Duration) float64 { return float64(span) / s.perByte }
+
 // Free returns when the link has finished its last packet, or an outage that Open met.
 func (s *Shaper) Free() time.Duration { return s.free }
 

@@ -164,7 +164,9 @@ func (s *Switch) packetOut(from p4server.Origin, packet *p4v1.PacketOut) (err er
 		var frame []byte
 		frame, err = s.path.FrameOf(packet)
 		if err == nil {
-			s.ingress(s.cpuPort, frame, from)
+			sent := s.path.NewPacket()
+			sent.Data = append(sent.Data, frame...)
+			s.ingress(s.cpuPort, sent, from)
 		}
 	})
 	return err

@@ -2,11 +2,12 @@ package softswitch
 
 // A packet's way through the switch, all under Switch.mu:
 //
-//  1. receive: a link's goroutine takes a batch of frames through ingress into the queues
+//  1. receive: a batch of a link's frames goes through ingress into the queues
 //  2. transmit: the shaper lets packets through egress into the delay line
 //  3. release: packets whose delay is over go to the link, in one batch
 //
 // Steps 2 and 3 follow every batch, and the timer runs them when the next packet is due.
+// One goroutine does all this for the interfaces: see poller_linux.go. Each Pipe has its own.
 
 import (
 	"slices"
@@ -14,6 +15,7 @@ import (
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
+	"github.com/pi2-aqm/pi2/internal/finetimer"
 	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portloss"
@@ -44,6 +46,7 @@ const (
 type port struct {
 	number uint32
 	link   Link // nil for the CPU port, and for a port that only the program knows
+	intake intake
 	shaper tm.Shaper
 	delay  time.Duration
 	line   tm.FIFO   // here a packet's Enqueued is the time at which it is due
@@ -59,22 +62,30 @@ type port struct {
 	batch     [][]byte
 }
 
-func (s *Switch) receive(in *port, link Link) {
-	deliver := func(frame []byte) {
-		in.stats.Received++
-		if !s.ingress(in.number, frame, p4server.Everyone) {
-			in.stats.Refused++
-		}
-	}
-	drain := func() { link.drain(deliver) }
-	for link.wait() {
-		s.batch(drain)
+// intake takes a link's frames through ingress. It is an offload.Receiver.
+type intake struct {
+	owner  *Switch
+	port   *port
+	packet *datapath.Packet // whose buffer is being filled
+}
+
+func (in *intake) Buffer() []byte {
+	in.packet = in.owner.path.NewPacket()
+	return in.packet.Data
+}
+
+func (in *intake) Receive(frame []byte) {
+	in.port.stats.Received++
+	in.packet.Data = frame
+	if !in.owner.ingress(in.port.number, in.packet, p4server.Everyone) {
+		in.port.stats.Refused++
 	}
 }
 
-func (s *Switch) keepTime() {
+// keepTime serves the ports when they are due, until the timer is closed.
+func (s *Switch) keepTime(timer *finetimer.Timer) {
 	expired := func() { s.alarm = never }
-	for s.timer.Wait() {
+	for timer.Wait() {
 		s.batch(expired)
 	}
 }
@@ -83,10 +94,18 @@ func (s *Switch) keepTime() {
 func (s *Switch) batch(work func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.readClock()
+	work()
+	s.wakeBy(s.serve())
+}
+
+func (s *Switch) readClock() {
 	s.now = time.Since(s.epoch)
 	s.path.Now = s.now
-	work()
+}
 
+// serve sends what is due, and returns when more will be.
+func (s *Switch) serve() time.Duration {
 	if s.path.Due <= s.now {
 		s.path.Notify()
 	}
@@ -101,19 +120,18 @@ func (s *Switch) batch(work func()) {
 		next, p.active = min(next, due), due != never
 		return !p.active
 	})
-	s.wakeBy(next)
+	return next
 }
 
 func (s *Switch) wakeBy(next time.Duration) {
-	if next < s.alarm {
+	if next < s.alarm && !s.closed {
 		s.alarm = next
 		s.timer.Reset(max(next-time.Since(s.epoch), minSleep))
 	}
 }
 
-func (s *Switch) ingress(number uint32, frame []byte, from p4server.Origin) bool {
-	packet := s.path.NewPacket()
-	packet.Data, packet.Length, packet.Tag = append(packet.Data, frame...), len(frame), uint64(from)
+func (s *Switch) ingress(number uint32, packet *datapath.Packet, from p4server.Origin) bool {
+	packet.Length, packet.Tag = len(packet.Data), uint64(from)
 	queued := s.path.Receive(s.now, number, packet)
 	if !queued {
 		s.path.Free(packet)
@@ -124,7 +142,8 @@ func (s *Switch) ingress(number uint32, frame []byte, from p4server.Origin) bool
 // port makes a port with no link when the program first names it.
 func (s *Switch) port(number uint32) *port {
 	if s.ports[number] == nil {
-		s.ports[number] = &port{number: number}
+		p := &port{number: number}
+		p.intake, s.ports[number] = intake{owner: s, port: p}, p
 	}
 	return s.ports[number]
 }

@@ -34,16 +34,15 @@ type netInterface struct {
 	notifications *os.File
 	watching      sync.WaitGroup
 	closing       sync.Once
-	bell          bell
 
-	mu       sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
-	rx, tx   int
-	ring     []byte // nil once closed
-	next     int
-	whole    []byte
-	finisher offload.Finisher
-	missed   portloss.Counts
-	outbox   outbox
+	mu     sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
+	rx, tx int
+	timer  int    // a timerfd for the poller, made here because serve cannot fail
+	ring   []byte // nil once closed
+	next   int
+	whole  []byte
+	missed portloss.Counts
+	outbox outbox
 }
 
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
@@ -59,7 +58,7 @@ func OpenInterface(name string) (Link, error) {
 
 // AwaitInterface is OpenInterface for an interface that may not exist yet. It returns at once.
 func AwaitInterface(name string) (Link, error) {
-	n := &netInterface{name: name, rx: -1, tx: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
+	n := &netInterface{name: name, rx: -1, tx: -1, timer: -1, whole: make([]byte, offload.HeaderSize+maxFrame)}
 	err := n.open()
 	switch {
 	case errors.Is(err, os.ErrPermission):
@@ -83,6 +82,9 @@ func (n *netInterface) open() (err error) {
 			return err
 		}
 	}
+	if n.timer, err = unix.TimerfdCreate(unix.CLOCK_MONOTONIC, unix.TFD_NONBLOCK|unix.TFD_CLOEXEC); err != nil {
+		return err
+	}
 	growBuffer(n.rx, unix.SO_RCVBUFFORCE, unix.SO_RCVBUF)
 	growBuffer(n.tx, unix.SO_SNDBUFFORCE, unix.SO_SNDBUF)
 	if err := errors.Join(
@@ -98,9 +100,6 @@ func (n *netInterface) open() (err error) {
 		return err
 	}
 	if n.ring, err = unix.Mmap(n.rx, 0, ringSlots*slotSize, unix.PROT_READ|unix.PROT_WRITE, unix.MAP_SHARED); err != nil {
-		return err
-	}
-	if err := n.bell.open(n.rx, n.hasFrame); err != nil {
 		return err
 	}
 	return n.watch()
@@ -126,24 +125,14 @@ func (n *netInterface) filled() (*unix.Tpacket2Hdr, []byte) {
 	return header, slot
 }
 
-func (n *netInterface) hasFrame() bool {
+// drain delivers about batchSize frames at most. It also returns the socket on which to wait for more.
+func (n *netInterface) drain(to offload.Receiver) (delivered, socket int) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	header, _ := n.filled()
-	return header != nil
-}
-
-func (n *netInterface) wait() bool { return n.bell.wait() }
-
-func (n *netInterface) drain(deliver func([]byte)) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	delivered := 0
-	defer func() { n.bell.served(delivered) }()
 	for delivered < batchSize {
 		header, slot := n.filled()
 		if header == nil {
-			return
+			break
 		}
 		data := slot[header.Mac-offload.HeaderSize : uint32(header.Mac)+header.Snaplen]
 		if header.Status&unix.TP_STATUS_COPY != 0 {
@@ -153,16 +142,18 @@ func (n *netInterface) drain(deliver func([]byte)) {
 		if header.Status&unix.TP_STATUS_VLAN_VALID != 0 {
 			tag = uint32(header.Vlan_tpid)<<16 | uint32(header.Vlan_tci)
 		}
-		count := 0
-		if len(data) != offload.HeaderSize+int(header.Len) {
-			n.missed[portloss.InputOverflow]++ // the socket had no room for the whole of it
-		} else if count = n.finisher.Finish(data, tag, deliver); count == 0 {
-			n.missed[portloss.Offload]++
+		count, reason := 0, portloss.InputOverflow // unless the socket had room for the whole of it
+		if len(data) == offload.HeaderSize+int(header.Len) {
+			count, reason = offload.Finish(data, tag, to), portloss.Offload
+		}
+		if count == 0 {
+			n.missed[reason]++
 		}
 		delivered += max(count, 1)
 		atomic.StoreUint32(&header.Status, unix.TP_STATUS_KERNEL)
 		n.next = (n.next + 1) % ringSlots
 	}
+	return delivered, n.rx
 }
 
 func (n *netInterface) receiveWhole() []byte {
@@ -208,10 +199,9 @@ func (n *netInterface) Close() (err error) {
 			n.watching.Wait()
 		}
 		n.mu.Lock()
-		ring, sockets := n.ring, []int{n.rx, n.tx}
-		n.ring, n.rx, n.tx = nil, -1, -1
+		ring, sockets := n.ring, []int{n.rx, n.tx, n.timer}
+		n.ring, n.rx, n.tx, n.timer = nil, -1, -1, -1
 		n.mu.Unlock()
-		err = errors.Join(err, n.bell.close())
 		if ring != nil {
 			err = errors.Join(err, unix.Munmap(ring))
 		}

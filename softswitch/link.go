@@ -12,11 +12,8 @@ import (
 type Link interface {
 	Close() error
 
-	// wait blocks until drain has work, and returns false once the link is closed.
-	wait() bool
-	// drain delivers about batchSize frames at most, without blocking. A frame is valid
-	// only during the call.
-	drain(deliver func(frame []byte))
+	// serve has the link's frames delivered to a port from now on. It is called under Switch.mu.
+	serve(s *Switch, to *port)
 	// send never blocks. It returns how many of the frames the link took, and counts the others.
 	// It may merge up to burst bytes of them.
 	send(frames [][]byte, burst int, lost *portloss.Counts) int
@@ -37,7 +34,6 @@ const pipeDepth = 4096
 // Pipe is a link in memory, for running a switch with no privilege.
 type Pipe struct {
 	in, out chan []byte
-	first   []byte // taken by wait, for drain
 	closed  chan struct{}
 	once    sync.Once
 	late    atomic.Uint64
@@ -67,20 +63,23 @@ func (p *Pipe) Close() error {
 	return nil
 }
 
-func (p *Pipe) wait() bool {
-	select {
-	case p.first = <-p.in:
-		return true
-	case <-p.closed:
-		return false
-	}
-}
-
-func (p *Pipe) drain(deliver func([]byte)) {
-	deliver(p.first)
-	for range min(len(p.in), batchSize-1) {
-		deliver(<-p.in)
-	}
+func (p *Pipe) serve(s *Switch, to *port) {
+	deliver := func(frame []byte) { to.intake.Receive(append(to.intake.Buffer(), frame...)) }
+	s.running.Go(func() {
+		for {
+			select {
+			case <-p.closed:
+				return
+			case first := <-p.in:
+				s.batch(func() {
+					deliver(first)
+					for range min(len(p.in), batchSize-1) {
+						deliver(<-p.in)
+					}
+				})
+			}
+		}
+	})
 }
 
 func (p *Pipe) send(frames [][]byte, _ int, lost *portloss.Counts) int {

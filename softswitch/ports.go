@@ -85,11 +85,12 @@ func (s *Switch) replacePorts(ports []Port) (unused map[Link]*port, err error) {
 		p := s.port(given.Number)
 		if p.link != given.Link {
 			p.link = given.Link
-			s.running.Go(func() { s.receive(p, given.Link) })
+			p.link.serve(s, p)
 		}
 		p.delay, p.own, p.scheduled = given.Delay, given.shaping(), false
 		s.shape(p)
 		s.attached = append(s.attached, given.Number)
 	}
+	s.wakeBy(0) // The poller must wait on the new links.
 	return unused, nil
 }

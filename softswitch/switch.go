@@ -62,7 +62,6 @@ type Switch struct {
 	interpret   bool
 	closing     chan struct{}
 	server      *p4server.Server
-	timer       *finetimer.Timer
 	running     sync.WaitGroup
 
 	// tables keeps writes to the pipeline's tables apart from reads, which do not hold mu. It is taken first.
@@ -75,17 +74,21 @@ type Switch struct {
 	told     map[uint32]shaping // by controllers
 	active   []*port            // those that hold packets
 	now      time.Duration      // since epoch, as of the current batch
-	alarm    time.Duration      // when the timer expires
+	timer    timer
+	alarm    time.Duration // when the timer expires
 	servers  []*grpc.Server
 	closed   bool
+}
+
+// timer has Switch.serve called after a time. Its methods are called under Switch.mu.
+type timer interface {
+	Reset(time.Duration)
+	Close() error
 }
 
 // New starts a switch. It owns the links from then on, and closes them if it fails.
 func New(config Config) (*Switch, error) {
 	s, err := newSwitch(config)
-	if err == nil {
-		err = s.SetPorts(config.Ports)
-	}
 	if err != nil {
 		for _, p := range config.Ports {
 			if p.Link != nil {
@@ -94,7 +97,6 @@ func New(config Config) (*Switch, error) {
 		}
 		return nil, err
 	}
-	s.running.Go(s.keepTime)
 	if config.Logger != nil {
 		s.running.Go(func() { s.logLosses(config.Logger) })
 	}
@@ -134,10 +136,13 @@ func newSwitch(config Config) (*Switch, error) {
 		return nil, err
 	}
 	s.server = p4server.New(config.DeviceID, (*device)(s), pipeline)
-	if s.timer, err = finetimer.New(); err != nil {
+	timer, err := finetimer.New()
+	if err != nil {
 		return nil, err
 	}
-	return s, first.Commit()
+	s.timer = timer
+	s.running.Go(func() { s.keepTime(timer) })
+	return s, errors.Join(first.Commit(), s.SetPorts(config.Ports)) // Neither can fail by now.
 }
 
 // Serve answers P4Runtime on a listener until Close, and then returns nil.
@@ -158,17 +163,17 @@ func (s *Switch) Serve(listener net.Listener, options ...grpc.ServerOption) erro
 // Close stops the switch and its servers, and closes its links.
 func (s *Switch) Close() error {
 	s.mu.Lock()
-	already, servers, ports := s.closed, s.servers, s.ports
-	s.closed = true
-	s.mu.Unlock()
-	if already {
+	if s.closed {
+		s.mu.Unlock()
 		return nil
 	}
+	s.closed = true
+	servers, ports, err := s.servers, s.ports, s.timer.Close()
+	s.mu.Unlock()
 	close(s.closing)
 	for _, server := range servers {
 		server.Stop()
 	}
-	err := s.timer.Close()
 	for _, p := range ports {
 		if p != nil && p.link != nil {
 			err = errors.Join(err, p.link.Close())

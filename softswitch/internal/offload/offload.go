@@ -6,7 +6,7 @@ package offload
 import (
 	"encoding/binary"
 	"hash/crc32"
-	"math/bits"
+	"slices"
 )
 
 // HeaderSize is that of struct virtio_net_hdr, which says what is left to do.
@@ -35,13 +35,17 @@ const (
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// Finisher holds the buffers that Finish reuses.
-type Finisher struct{ segment, tagged []byte }
+// Receiver takes finished frames. They are built in its own memory, which spares it a copy.
+type Receiver interface {
+	// Buffer returns an empty slice to append the next frame to.
+	Buffer() []byte
+	Receive(frame []byte)
+}
 
 // Finish takes a virtio_net_hdr and the frame behind it, which it may change. It puts back
 // the VLAN tag that the kernel took off, unless that is 0. It returns how many frames it
 // delivered: 0 if the header does not fit the frame.
-func (f *Finisher) Finish(data []byte, tag uint32, deliver func([]byte)) int {
+func Finish(data []byte, tag uint32, to Receiver) int {
 	if len(data) < HeaderSize {
 		return 0
 	}
@@ -53,26 +57,26 @@ func (f *Finisher) Finish(data []byte, tag uint32, deliver func([]byte)) int {
 	case partial && start+offset+2 > len(frame), kind != gsoNone && !partial:
 		return 0
 	case kind != gsoNone:
-		return f.split(frame, kind, size, start, tag, deliver)
+		return split(frame, kind, size, start, tag, to)
 	case partial:
 		finishChecksum(frame[start:], offset)
 	}
-	deliver(f.withTag(frame, tag))
+	to.Receive(join(to.Buffer(), frame, nil, tag))
 	return 1
 }
 
-func (f *Finisher) withTag(frame []byte, tag uint32) []byte {
+// join appends the two parts of a frame to an empty buffer, with a VLAN tag after the addresses unless it is 0.
+func join(buffer, first, second []byte, tag uint32) []byte {
 	const addresses = 12
-	if tag == 0 || len(frame) < addresses {
-		return frame
+	buffer = slices.Grow(buffer, len(first)+4+len(second))
+	if tag != 0 && len(first) >= addresses {
+		buffer, first = binary.BigEndian.AppendUint32(append(buffer, first[:addresses]...), tag), first[addresses:]
 	}
-	f.tagged = binary.BigEndian.AppendUint32(append(f.tagged[:0], frame[:addresses]...), tag)
-	f.tagged = append(f.tagged, frame[addresses:]...)
-	return f.tagged
+	return append(append(buffer, first...), second...)
 }
 
 // split cuts a large TCP or UDP send into segments of size bytes. Its transport header is at start.
-func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, deliver func([]byte)) (count int) {
+func split(frame []byte, kind byte, size, start int, tag uint32, to Receiver) (count int) {
 	headers, ok := findPath(frame, start)
 	payload, checksum := start+8, udpChecksum
 	switch kind &^ gsoECN {
@@ -90,8 +94,9 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 	}
 	for at := payload; at < len(frame); at, count = at+size, count+1 {
 		end := min(at+size, len(frame))
-		f.segment = append(append(f.segment[:0], frame[:payload]...), frame[at:end]...)
-		transport := f.segment[start:]
+		whole := join(to.Buffer(), frame[:payload], frame[at:end], tag)
+		segment := whole[len(whole)-payload-(end-at):] // past the tag, the offsets are those of frame
+		transport := segment[start:]
 		if checksum == udpChecksum {
 			binary.BigEndian.PutUint16(transport[4:], uint16(len(transport)))
 		} else {
@@ -107,8 +112,8 @@ func (f *Finisher) split(frame []byte, kind byte, size, start int, tag uint32, d
 		pseudo := uint64(binary.BigEndian.Uint16(transport[checksum:])) + uint64(^uint32(len(frame)-start)) + uint64(len(transport))
 		binary.BigEndian.PutUint16(transport[checksum:], fold(pseudo))
 		finishChecksum(transport, checksum)
-		headers.mend(f.segment, count)
-		deliver(f.withTag(f.segment, tag))
+		headers.mend(segment, count)
+		to.Receive(whole)
 	}
 	return count
 }
@@ -136,37 +141,4 @@ func finishChecksum(transport []byte, offset int) {
 		checksum = 0xffff // in UDP, 0 means none
 	}
 	binary.BigEndian.PutUint16(transport[offset:], checksum)
-}
-
-// sum is the one's complement sum of RFC 1071. Byte order makes no difference to it, so words
-// are added as they load fastest, and the result is swapped.
-func sum(data []byte) uint16 {
-	var total, carry uint64
-	for ; len(data) >= 64; data = data[64:] {
-		block := (*[64]byte)(data)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[0:]), 0)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[8:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[16:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[24:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[32:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[40:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[48:]), carry)
-		total, carry = bits.Add64(total, binary.LittleEndian.Uint64(block[56:]), carry)
-		total += carry
-	}
-	total = total>>32 + total&0xffffffff
-	for ; len(data) >= 4; data = data[4:] {
-		total += uint64(binary.LittleEndian.Uint32(data))
-	}
-	for i, b := range data {
-		total += uint64(b) << (8 * i)
-	}
-	return bits.ReverseBytes16(fold(total))
-}
-
-func fold(total uint64) uint16 {
-	for total > 0xffff {
-		total = total>>16 + total&0xffff
-	}
-	return uint16(total)
 }

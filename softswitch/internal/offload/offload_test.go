@@ -55,8 +55,14 @@ func unfinished(frame []byte, kind byte, size, start, offset int) []byte {
 	return data
 }
 
-func finish(data []byte, tag uint32) (frames [][]byte) {
-	new(Finisher).Finish(data, tag, func(frame []byte) { frames = append(frames, bytes.Clone(frame)) })
+type collector [][]byte
+
+func (*collector) Buffer() []byte         { return nil }
+func (c *collector) Receive(frame []byte) { *c = append(*c, frame) }
+
+func finish(data []byte, tag uint32) [][]byte {
+	var frames collector
+	Finish(data, tag, &frames)
 	return frames
 }
 

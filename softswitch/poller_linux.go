@@ -1,0 +1,108 @@
+package softswitch
+
+import (
+	"errors"
+	"time"
+	"unsafe"
+
+	"golang.org/x/sys/unix"
+)
+
+// Waking a thread costs the sender and the switch as much as dozens of frames. So under load the
+// poller moderates its wake-ups, as a network card does its interrupts: it naps, and lets frames gather.
+const (
+	// heavyGap is the mean time between frames below which the load counts as heavy.
+	heavyGap = 30 * time.Microsecond
+	nap      = 50 * time.Microsecond
+)
+
+// poller is the one goroutine that serves all interfaces. It is also the switch's timer, so that
+// no packet passes between threads. It waits in the kernel and not in Go's poller, which would
+// wake a thread for each frame even while this one is at work.
+type poller struct {
+	timer   int // a timerfd
+	setting unix.ItimerSpec
+	waitFor []unix.PollFd // the timer, then the interfaces
+}
+
+// serve starts the poller with the first interface, whose timer it takes.
+func (n *netInterface) serve(s *Switch, _ *port) {
+	if _, ok := s.timer.(*poller); ok {
+		return
+	}
+	n.mu.Lock()
+	p := &poller{timer: n.timer}
+	n.timer = -1
+	n.mu.Unlock()
+	_ = s.timer.Close() // Its goroutine ends, and the poller takes over.
+	s.timer = p
+	s.running.Go(func() { p.run(s) })
+}
+
+// Reset is called under Switch.mu.
+func (p *poller) Reset(d time.Duration) {
+	p.setting.Value = unix.NsecToTimespec(int64(max(d, 1))) // 0 would stop the timer
+	_, _, _ = unix.RawSyscall6(unix.SYS_TIMERFD_SETTIME, uintptr(p.timer), 0, uintptr(unsafe.Pointer(&p.setting)), 0, 0, 0)
+}
+
+// Close wakes the poller, which then finds the switch closed.
+func (p *poller) Close() error {
+	p.Reset(0)
+	return nil
+}
+
+func (p *poller) run(s *Switch) {
+	defer unix.Close(p.timer)
+	var woke time.Duration
+	for frames := 0; ; {
+		s.mu.Lock()
+		if s.closed {
+			s.mu.Unlock()
+			return
+		}
+		s.readClock()
+		received, more := p.receive(s)
+		next := s.serve()
+		frames += received
+		now := time.Since(s.epoch)
+		if more || next <= now && received > 0 {
+			s.mu.Unlock()
+			continue
+		}
+		waitFor := p.waitFor
+		if frames > 1 && now-woke < time.Duration(frames)*heavyGap {
+			next, waitFor = now, waitFor[:1]
+		}
+		s.alarm = next
+		p.Reset(max(next-now, nap))
+		s.mu.Unlock()
+		wait(waitFor)
+		frames, woke = 0, now
+	}
+}
+
+// receive takes a batch from each interface. more says that one has frames left.
+func (p *poller) receive(s *Switch) (received int, more bool) {
+	p.waitFor = append(p.waitFor[:0], unix.PollFd{Fd: int32(p.timer), Events: unix.POLLIN})
+	for _, number := range s.attached {
+		in := s.ports[number]
+		if n, ok := in.link.(*netInterface); ok {
+			count, socket := n.drain(&in.intake)
+			received, more = received+count, more || count >= batchSize
+			p.waitFor = append(p.waitFor, unix.PollFd{Fd: int32(socket), Events: unix.POLLIN})
+		}
+	}
+	return received, more
+}
+
+func wait(files []unix.PollFd) {
+	if _, err := unix.Ppoll(files, nil, nil); errors.Is(err, unix.EINTR) {
+		return
+	}
+	for _, file := range files {
+		if file.Revents&unix.POLLERR != 0 {
+			// An interface went down. The error would end every wait until it is read.
+			_, _ = unix.GetsockoptInt(int(file.Fd), unix.SOL_SOCKET, unix.SO_ERROR)
+		}
+	}
+}

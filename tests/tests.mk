@@ -8,7 +8,7 @@ p4-features:
 	cd tests/testdata && sha256sum externs.p4 features.p4 > sources.sha256
 
 # Prints the table of docs/performance.md. Use a quiet machine. A row is left out if its
-# tool is missing: simple_switch_grpc or ns-3. Every round measures each figure once.
+# tool is missing: simple_switch_grpc, iperf3 or ns-3. Every round measures each figure once.
 BENCH_ROUNDS ?= 5
 .PHONY: bench
 bench:
@@ -16,7 +16,8 @@ bench:
 	@set -e; for round in $$(seq $(BENCH_ROUNDS)); do \
 		$(GO) test -run '^$$' -bench 'Pipeline' ./softswitch/datapath; \
 		$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 1x -cpu 1 ./sim; \
-		$(GO) test -run '^$$' -bench 'SwitchAgainstBmv2|Gigabit|Idle' -benchtime 1x ./tests; \
+		$(GO) test -run '^$$' -bench 'SwitchAgainst|Gigabit|Idle' -benchtime 1x ./tests; \
+		$(GO) test -run '^$$' -bench 'PragueBesideCubic' -benchtime 1x ./sim/lab; \
 		$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane; \
 	done > build/bench.txt
 	@awk -f tests/bench.awk build/bench.txt

@@ -30,7 +30,7 @@ const (
 // rig is the testbed with the switch and the controllers as processes of their own,
 // started as an operator would, so that they can be killed and frozen.
 type rig struct {
-	t       *testing.T
+	t       testing.TB
 	on      string
 	rate    units.Rate
 	layout  testbed.Layout
@@ -42,7 +42,7 @@ type rig struct {
 }
 
 // newRig must be called in an isolated test.
-func newRig(t *testing.T, on string, rate units.Rate, layout testbed.Layout) *rig {
+func newRig(t testing.TB, on string, rate units.Rate, layout testbed.Layout) *rig {
 	t.Helper()
 	network, err := testbed.NewNetwork(layout)
 	require.NoError(t, err)
@@ -72,7 +72,7 @@ func (r *rig) startSwitch() {
 // controller is a running `pi2 control`.
 type controller struct {
 	*netlabtest.Process
-	t      *testing.T
+	t      testing.TB
 	listen string
 }
 
@@ -116,7 +116,7 @@ func (c *controller) awaitTicks(count uint64) {
 	await(c.t, "updates", func() bool { return c.status().Ticks >= goal })
 }
 
-func await(t *testing.T, what string, happened func() bool) {
+func await(t testing.TB, what string, happened func() bool) {
 	t.Helper()
 	for start := time.Now(); !happened(); time.Sleep(pick(2*time.Millisecond, 20*time.Millisecond)) {
 		require.Less(t, time.Since(start), patience, "waiting for %s", what)

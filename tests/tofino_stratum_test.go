@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -44,6 +45,13 @@ func tofinoProgram() p4.Program { return p4.Program{Config: vendorConfig, P4Info
 type stratum struct {
 	address string
 	server  *p4server.Server
+
+	// node is Stratum's lock of the whole switch, which a Read shares and a Write takes alone.
+	node sync.RWMutex
+	// syncTime is the cost of copying an array from the chip, as Stratum does for each cell that is read.
+	syncTime atomic.Int64
+	// syncs counts those copies, and longestWait is the most of them that a Write has waited for.
+	syncs, longestWait atomic.Int64
 
 	mu            sync.Mutex
 	chip          *datapath.Chip
@@ -97,6 +105,32 @@ func (s *stratum) Install(config *p4v1.ForwardingPipelineConfig, commit bool) er
 	s.chip, s.info, s.installs, s.wired = chip, config.GetP4Info(), append(s.installs, config.GetP4DeviceConfig()), 0
 	chip.OnPacketIn = func(packet *p4v1.PacketIn) { s.server.PacketIn(packet) }
 	return nil
+}
+
+func (s *stratum) WriteBatch(updates []*p4v1.Update) (outcomes []error) {
+	before := s.syncs.Load()
+	s.node.Lock()
+	defer s.node.Unlock()
+	s.longestWait.Store(max(s.longestWait.Load(), s.syncs.Load()-before))
+	for _, update := range updates {
+		outcomes = append(outcomes, s.Write(update))
+	}
+	return outcomes
+}
+
+func (s *stratum) ReadBatch(queries []*p4v1.Entity) (reply []*p4v1.Entity, err error) {
+	s.node.RLock()
+	defer s.node.RUnlock()
+	for _, query := range queries {
+		if query.GetCounterEntry() != nil || query.GetRegisterEntry() != nil {
+			time.Sleep(time.Duration(s.syncTime.Load()))
+			s.syncs.Add(1)
+		}
+		if err := s.Read(query, func(entity *p4v1.Entity) { reply = append(reply, entity) }); err != nil {
+			return nil, err
+		}
+	}
+	return reply, nil
 }
 
 func (s *stratum) Write(update *p4v1.Update) (err error) {

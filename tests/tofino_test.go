@@ -190,6 +190,24 @@ func TestSamplingATofinoReadsNoRegister(t *testing.T) {
 	s.locked(func() { assert.Zero(t, s.registerReads) })
 }
 
+// At 1 ms a copy, a port's counters in one Read would outlast the watchdog's 128 ms.
+func TestStratumsCountersAreReadWithoutHoldingUpTheTicks(t *testing.T) {
+	s := startStratum(t, tnaInfo(t))
+	s.syncTime.Store(int64(time.Millisecond))
+	s.hold(t, 264, binding.C, time.Millisecond)
+	controller := runController(t, s.managing(264))
+	require.Eventually(t, func() bool { return !controller.Status().Switches[0].Ports[0].CountedAt.IsZero() }, patience, 5*time.Millisecond)
+	assert.EqualValues(t, 1, controller.Status().Switches[0].Ports[0].Queues.C.Forwarded)
+	assert.Less(t, s.longestWait.Load(), int64(16))
+
+	pipeline, err := binding.New(tnaInfo(t))
+	require.NoError(t, err)
+	require.Eventually(t, func() bool {
+		_, err := s.ReadBatch(pipeline.Counters(264))
+		return err == nil && s.longestWait.Load() > 128
+	}, patience, time.Millisecond, "the control: one Read of them all")
+}
+
 func TestSevenBitSequenceNumberWrapsWithoutTouchingTheProbability(t *testing.T) {
 	s, device := openStratum(t)
 	for range 130 {

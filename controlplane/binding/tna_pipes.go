@@ -15,6 +15,19 @@ import (
 // RegisterEntry is served. Such probes bring no other field and cannot write.
 func (p *Pipeline) QueuesNeedProbes() bool { return p.portsPerPipe > 0 && p.probe != nil }
 
+// BehindStratum reports whether the P4Info is the chip's own, and not that of pi2 agent, which
+// hides the pipes.
+func (p *Pipeline) BehindStratum() bool { return p.portsPerPipe > 0 }
+
+// ManualDepth returns the cells that the operator should give each of a port's queues. It is 0 where
+// the switch needs no such setting, or where pi2 agent makes it.
+func (p *Pipeline) ManualDepth(port Port) int {
+	if p.cellBytes == 0 || p.takes("depth_delay") {
+		return 0
+	}
+	return port.Depth().Cells(int(p.cellBytes))
+}
+
 // checkPipe refuses a port whose queues would always seem to be empty.
 func (p *Pipeline) checkPipe(port uint32) error {
 	if p.portsPerPipe == 0 || port < p.portsPerPipe || p.QueuesNeedProbes() {

@@ -24,6 +24,8 @@ type Device struct {
 	queueProbes *prober
 	// ProbeCounter is the full name of pi2_probes, where probes are used.
 	ProbeCounter string
+	// stored wakes one who is waiting when a Store ends.
+	stored chan struct{}
 }
 
 // Bind binds to the installed pipeline, and finds out by trying whether its
@@ -33,7 +35,7 @@ func (s *Session) Bind(ctx context.Context, info *configv1.P4Info) (*Device, err
 	if err != nil {
 		return nil, err
 	}
-	device := &Device{Session: s, Pipeline: pipeline}
+	device := &Device{Session: s, Pipeline: pipeline, stored: make(chan struct{})}
 	_, err = s.Read(ctx, pipeline.NewQuery([]uint32{0}, binding.FieldProb).Entities...)
 	switch {
 	case err == nil:
@@ -170,7 +172,12 @@ func (d *Device) Store(ctx context.Context, words []binding.Word) error {
 	for i, word := range words {
 		updates[i] = d.Pipeline.ProbUpdate(word.Port, word.Value)
 	}
-	return d.Write(ctx, updates...)
+	err := d.Write(ctx, updates...)
+	select {
+	case d.stored <- struct{}{}:
+	default:
+	}
+	return err
 }
 
 // Reading reads fields of one port.
@@ -206,7 +213,11 @@ func (d *Device) Counters(ctx context.Context, port uint32) (stats.Port, error) 
 			return stats.Port{}, err
 		}
 	}
-	reply, err := d.Read(ctx, d.Pipeline.Counters(port)...)
+	read := d.Read
+	if d.Pipeline.BehindStratum() {
+		read = d.readBetweenTicks
+	}
+	reply, err := read(ctx, d.Pipeline.Counters(port)...)
 	if err != nil {
 		return stats.Port{}, err
 	}

@@ -22,7 +22,7 @@ func (t *term) readCounters() {
 	for due, i := time.Now(), 0; pause(t.ctx, time.Until(due)); i++ {
 		p := t.Plan()
 		number := p.Ports[i%len(p.Ports)].Number
-		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
+		ctx, cancel := context.WithTimeout(t.ctx, setupTimeout) // Behind Stratum it takes many ticks.
 		total, err := t.device.Counters(ctx, number)
 		cancel()
 		if err == nil {
@@ -143,7 +143,7 @@ func (t *term) watchBuffers() {
 			buffer, reported := buffers[port.Number]
 			detail := buffer.Shortfall(target, step, port.AQM.MTU, port.Rate)
 			if reported && detail != "" {
-				found = append(found, health.SmallBuffer.OfPort(port.Number, "%s. Lower the rate or the delay, or build the core with more room", detail))
+				found = append(found, health.SmallBuffer.OfPort(port.Number, "%s. Lower the rate or the delay, or give the queues more buffer", detail))
 			}
 		}
 		t.diagnose(found, health.SmallBuffer)

@@ -83,11 +83,30 @@ func (t *term) apply() error {
 		return err
 	}
 	t.applied = p
+	t.adviseQueues(ports)
 	t.checkPorts()
 	t.checkCommitted()
 	t.board.applied(p, shaped)
 	t.regroup(p)
 	return nil
+}
+
+// adviseQueues logs the settings of a Tofino's traffic manager, if nothing makes them for the operator.
+func (t *term) adviseQueues(ports []binding.Port) {
+	for _, port := range ports {
+		cells := t.device.Pipeline.ManualDepth(port)
+		if cells == 0 {
+			continue
+		}
+		settings := []any{"port", port.Number, "cells_per_queue", cells}
+		if port.AQM.Type.Dual() {
+			settings = append(settings, "weight_c", max(port.AQM.ClassicProtection, 1), "weight_l", max(100-port.AQM.ClassicProtection, 1))
+		}
+		if port.Rate == 0 {
+			settings = append(settings, "note", "give the port's rate for a depth that holds floods")
+		}
+		t.log().Info("set the traffic manager yourself", settings...)
+	}
 }
 
 // bindings returns the ports as the data plane is told of them. shaped says

@@ -75,6 +75,7 @@ func newRig(t *testing.T, options bfrttest.Options) *rig {
 	}
 	r := &rig{Switch: bfrttest.Start(t, options), address: "127.0.0.1:0"}
 	r.agent = Agent{Switch: bfrt.Target{Address: r.Address, ClientID: agentID}, Log: slog.New(slog.NewTextHandler(&r.log, nil))}
+	t.Cleanup(func() { t.Log(&r.log) })
 	return r
 }
 
@@ -129,7 +130,7 @@ func configure(t *testing.T, device *driver.Device, ports ...binding.Port) {
 // control runs a controller until the test ends, or until stop.
 func (r *rig) control(t *testing.T, config controlplane.Switch) (controller *controlplane.Controller, stop func()) {
 	config.Name, config.Target, config.Thrift = "tofino", r.address, controlplane.ThriftAuto
-	controller, err := controlplane.New(controlplane.Config{Switches: []controlplane.Switch{config}, Logger: slog.New(slog.NewTextHandler(t.Output(), nil))})
+	controller, err := controlplane.New(controlplane.Config{Switches: []controlplane.Switch{config}, Logger: r.agent.Log})
 	require.NoError(t, err)
 	ctx, cancel := context.WithCancel(t.Context())
 	done := make(chan error)

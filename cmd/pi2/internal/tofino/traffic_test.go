@@ -1,6 +1,7 @@
 package tofino
 
 import (
+	"fmt"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -118,4 +119,7 @@ func TestTrafficManagerCanBeLeftAlone(t *testing.T) {
 	r.start(t).control(t, managing(port, 40e6))
 	r.awaitUpdates(t)
 	r.locked(func() { assert.Zero(t, r.FixedWrites) })
+	require.EventuallyWithT(t, func(t *assert.CollectT) {
+		assert.Contains(t, r.log.String(), fmt.Sprintf("port=266 cells_per_queue=%d weight_c=10 weight_l=90", int(guarded(40e6))))
+	}, patience, 5*ms, "the controller says what to set")
 }

@@ -2,6 +2,7 @@ package controlplane_test
 
 import (
 	"context"
+	"fmt"
 	"log/slog"
 	"os/exec"
 	"strings"
@@ -115,6 +116,65 @@ func TestOnBmv2ARoutingControllerIsLeftAloneOrServed(t *testing.T) {
 		r.awaitProblem("foreign_primary", "ignores --role")
 	})
 	t.Run("served", func(t *testing.T) { servesARouter(t, netlab.P4RuntimeAddress) })
+}
+
+func TestOnBmv2ARouterIsLetInAndItsUnfinishedPushIsNamed(t *testing.T) {
+	if !enterBmv2(t) {
+		return
+	}
+	startBmv2(t, nil)
+	t.Run("later", func(t *testing.T) { letsARouterIn(t, netlab.P4RuntimeAddress) })
+	t.Run("served", func(t *testing.T) { namesAnUncommittedPipeline(t, netlab.P4RuntimeAddress) })
+	t.Run("direct", func(t *testing.T) {
+		r := run(t, configFor(netlab.P4RuntimeAddress, sluggish())).awaitTicks(1)
+		theirs := startRouter(t, netlab.P4RuntimeAddress, usualID).await(codes.OK)
+		_, err := theirs.set(p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE, p4.V1Model())
+		require.NoError(t, err)
+		theirs.leave()
+		r.awaitProblem("uncommitted")
+	})
+}
+
+func TestOnBmv2AStandbyWithAWrongThriftServerIsNotReady(t *testing.T) {
+	if !enterBmv2(t) {
+		return
+	}
+	startBmv2As(t, "9090", "127.0.0.1:9559", "", "--priority-queues 2")
+	startBmv2As(t, "9091", "127.0.0.1:9560", "", "--priority-queues 2")
+	run(t, configFor("127.0.0.1:9560", sluggish())).awaitTicks(10).stop()
+	with := func(thrift string) controlplane.Config {
+		config := configFor("127.0.0.1:9559", sluggish())
+		config.Switches[0].Thrift, config.Switches[0].Ports[0].Rate = thrift, linkRate
+		return config
+	}
+	primary := run(t, with("127.0.0.1:9090")).awaitTicks(20)
+	for thrift, words := range map[string]string{"127.0.0.1:9099": "refused", "127.0.0.1:9091": "another switch"} {
+		standby := run(t, with(thrift)).await(controlplane.StateStandby)
+		assert.False(t, standby.Status().Ready, "not for a moment")
+		standby.awaitProblem("thrift", words)
+		require.NoError(t, standby.Reload(with("127.0.0.1:9090")))
+		eventually(t, "it is ready", func() bool { return standby.Status().Ready })
+		standby.stop()
+		assert.ErrorContains(t, primary.Reload(with(thrift)), words)
+	}
+	assert.Equal(t, uint64(1), primary.first().Terms)
+}
+
+func TestOnBmv2AnySequenceOfEventsLeavesTheSwitchControlled(t *testing.T) {
+	if !enterBmv2(t) {
+		return
+	}
+	for seed := range seeds(2) {
+		t.Run(fmt.Sprint("seed=", seed), func(t *testing.T) {
+			bmv2 := startBmv2(t, nil)
+			w := &world{t: t, address: netlab.P4RuntimeAddress, serve: seed&1 == 1}
+			w.restartSwitch = func() {
+				bmv2.Kill()
+				bmv2 = startBmv2(t, nil)
+			}
+			w.play(100+seed, 8)
+		})
+	}
 }
 
 func TestOnBmv2AServedRouterKeepsItsOwnPacketIO(t *testing.T) {

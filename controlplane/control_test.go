@@ -194,4 +194,5 @@ func TestTheControllerSpeaksMutualTLS(t *testing.T) {
 	config.Switches[0].TLS = controlplane.TLS{CA: client.CA, Cert: client.Cert, Key: client.Key}
 	require.NoError(t, r.Reload(config))
 	r.awaitTicks(3)
+	assert.Contains(t, get(t, r, "/metrics", http.StatusOK), `pi2_certificate_expiry_timestamp_seconds{file="`+client.Cert+`"} 1.`)
 }

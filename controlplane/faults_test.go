@@ -1,6 +1,10 @@
 package controlplane_test
 
 import (
+	"io"
+	"log/slog"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -239,4 +243,44 @@ func TestASickSwitchHoldsUpNoOther(t *testing.T) {
 	r.awaitTicks(60)
 	assert.Greater(t, r.first().Ticks-before, uint64(sick.Reads.Load()-attempts))
 	assert.Zero(t, r.first().SessionsLost)
+}
+
+func TestALogThatNobodyReadsDelaysNothing(t *testing.T) {
+	t.Parallel()
+	unread, out := io.Pipe()
+	defer func() { _ = unread.Close() }()
+	proxy := p4proxy.Start(t, startSwitch(t).address)
+	config := configFor(proxy.Address, sluggish())
+	config.Logger = slog.New(slog.NewTextHandler(out, nil))
+	r := run(t, config).awaitTicks(1)
+	proxy.Cut()
+	eventually(t, "it reconnects", func() bool { return r.first().Terms == 2 })
+	start := time.Now()
+	r.stop()
+	assert.Less(t, time.Since(start), 3*time.Second)
+}
+
+func TestAPrimaryThatCannotTickIsNotReady(t *testing.T) {
+	t.Parallel()
+	var blocking sync.Mutex
+	config := configFor(startSwitch(t).address, sluggish())
+	config.Switches[0].Ports[0].Law = func(c aqm.Config) aqm.Law { return blockingLaw{aqm.NewLaw(c), &blocking} }
+	r := run(t, config).awaitTicks(2)
+	blocking.Lock()
+	release := sync.OnceFunc(blocking.Unlock)
+	defer release()
+	eventually(t, "it says so", func() bool { return strings.Contains(r.first().Error, "no update") && !r.answers("/readyz") })
+	release()
+	eventually(t, "it is ready again", func() bool { return r.Status().Ready })
+}
+
+type blockingLaw struct {
+	aqm.Law
+	gate *sync.Mutex
+}
+
+func (l blockingLaw) Update(sample aqm.Measurement) float64 {
+	l.gate.Lock()
+	defer l.gate.Unlock()
+	return l.Law.Update(sample)
 }

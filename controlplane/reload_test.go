@@ -1,14 +1,21 @@
 package controlplane_test
 
 import (
+	"net"
+	"net/http"
+	"os"
+	"slices"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc/codes"
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/p4proxy"
+	"github.com/pi2-aqm/pi2/internal/transport/transporttest"
 )
 
 func withPorts(address string, ports ...controlplane.Port) controlplane.Config {
@@ -76,4 +83,91 @@ func TestSwitchesComeAndGoWithoutDisturbingTheRest(t *testing.T) {
 		assert.Len(t, r.Status().Switches, 1)
 	}
 	assert.Equal(t, uint64(1), r.first().Terms)
+}
+
+func TestAReloadWithABusyServeAddressIsRefused(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	config := configFor(s.address, sluggish())
+	r := run(t, config).awaitTicks(1)
+	config.Switches[0].Serve = startSwitch(t).address
+	require.ErrorContains(t, r.Reload(config), "address already in use")
+	assert.Contains(t, get(t, r, "/metrics", http.StatusOK), "pi2_reload_refused 1")
+	assert.Equal(t, uint64(1), r.awaitTicks(3).first().Terms)
+
+	require.NoError(t, r.Reload(configFor(s.address, sluggish())))
+	assert.Contains(t, get(t, r, "/metrics", http.StatusOK), "pi2_reload_refused 0")
+	require.ErrorIs(t, r.ReloadFrom(func() (controlplane.Config, error) { return config, os.ErrNotExist }), os.ErrNotExist)
+	assert.Contains(t, get(t, r, "/metrics", http.StatusOK), "pi2_reload_refused 1")
+}
+
+func TestAReloadThatNeedsANewSessionIsCheckedAndRemembersThePorts(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	r := run(t, sluggishPorts(s.address, 1, 2)).awaitTicks(1)
+	// The same switch, by another address.
+	elsewhere := p4proxy.Start(t, s.address).Address
+	bad := sluggishPorts(elsewhere, 2, 600)
+	bad.Switches[0].Pipeline = controlplane.Attach
+	require.ErrorContains(t, r.Reload(bad), "port 600")
+	assert.Equal(t, uint64(1), r.awaitTicks(3).first().Terms)
+
+	observer := observe(t, s.address)
+	for _, c := range []struct {
+		name, role string
+		port       uint32
+	}{{"s", "", 2}, {"renamed", "aqm", 1}} {
+		next := sluggishPorts(elsewhere, c.port)
+		next.Switches[0].Name, next.Switches[0].Role = c.name, c.role
+		require.NoError(t, r.Reload(next))
+		eventually(t, "only the planned port has entries", func() bool {
+			configured, err := observer.Configured(t.Context())
+			return err == nil && slices.Equal(configured, []uint32{c.port})
+		})
+	}
+}
+
+func TestAServedAddressSurvivesAChangeOfItsTLSAndASilentClient(t *testing.T) {
+	t.Parallel()
+	config := configFor(startSwitch(t).address, sluggish())
+	r, address := serving(t, config)
+	silent, err := net.Dial("tcp", address)
+	require.NoError(t, err)
+	defer func() { _ = silent.Close() }()
+	startRouter(t, address, usualID).await(codes.OK)
+
+	server, client := transporttest.Mutual(t)
+	config.Switches[0].ServeTLS = controlplane.TLS{CA: server.CA, Cert: server.Cert, Key: server.Key}
+	start := time.Now()
+	require.NoError(t, r.Reload(config))
+	assert.Less(t, time.Since(start), 3*time.Second)
+	assert.NoError(t, startRouterOver(t, client, address, usualID).await(codes.OK).route(1))
+}
+
+func TestReloadsOfARateKeepTheSessionTheTicksAndTheProbability(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	preset(t, s.address, sluggish(), 0.05)
+	config := configFor(s.address, sluggish())
+	r := run(t, config).awaitTicks(1)
+	for goal := r.first().Ticks + 10; r.first().Ticks < goal; time.Sleep(10 * ms) {
+		config.Switches[0].Ports[0].Rate += 1e5
+		require.NoError(t, r.Reload(config))
+		require.Less(t, config.Switches[0].Ports[0].Rate, 2e8, "the ticks have stopped")
+	}
+	assert.InDelta(t, 0.05, r.port().Prob, 0.001)
+	assert.Equal(t, uint64(1), r.first().Terms)
+}
+
+// BenchmarkReload times a change of rate, from the call until the switch has its entries.
+func BenchmarkReload(b *testing.B) {
+	proxy := p4proxy.Start(b, startSwitch(b).address)
+	config := sluggishPorts(proxy.Address, 1, 2)
+	r := run(b, config).awaitTicks(1)
+	for i := 0; b.Loop(); i++ {
+		before := proxy.TableUpdates.Load()
+		config.Switches[0].Ports[1].Rate = float64(1+i%2) * 1e6
+		require.NoError(b, r.Reload(config))
+		eventually(b, "an entry is written", func() bool { return proxy.TableUpdates.Load() > before })
+	}
 }

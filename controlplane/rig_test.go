@@ -2,6 +2,7 @@ package controlplane_test
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/binary"
 	"flag"
@@ -188,7 +189,7 @@ type replica struct {
 func run(t testing.TB, config controlplane.Config) *replica {
 	t.Helper()
 	r := &replica{t: t, log: &logBuffer{}}
-	config.Logger = slog.New(slog.NewTextHandler(r.log, nil))
+	config.Logger = cmp.Or(config.Logger, slog.New(slog.NewTextHandler(r.log, nil)))
 	var err error
 	r.Controller, err = controlplane.New(config)
 	require.NoError(t, err)

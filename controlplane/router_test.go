@@ -104,15 +104,17 @@ func (r *router) await(want codes.Code) *router {
 
 func (r *router) push(program p4.Program) *router {
 	r.t.Helper()
-	var err error
-	r.info, err = program.Info()
-	require.NoError(r.t, err)
-	_, err = r.SetForwardingPipelineConfig(r.t.Context(), &p4v1.SetForwardingPipelineConfigRequest{
-		ElectionId: r.id, Action: p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_COMMIT,
-		Config: &p4v1.ForwardingPipelineConfig{P4Info: r.info, P4DeviceConfig: program.Config},
-	})
+	_, err := r.set(p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_COMMIT, program)
 	require.NoError(r.t, err)
 	return r
+}
+
+func (r *router) set(action p4v1.SetForwardingPipelineConfigRequest_Action, program p4.Program) (_ *p4v1.SetForwardingPipelineConfigResponse, err error) {
+	r.info, err = program.Info()
+	require.NoError(r.t, err)
+	return r.SetForwardingPipelineConfig(r.t.Context(), &p4v1.SetForwardingPipelineConfigRequest{
+		ElectionId: r.id, Action: action, Config: &p4v1.ForwardingPipelineConfig{P4Info: r.info, P4DeviceConfig: program.Config},
+	})
 }
 
 func (r *router) table(alias string) *configv1.Table {
@@ -164,6 +166,10 @@ func (r *router) awaitRestored() time.Duration {
 func serving(t testing.TB, config controlplane.Config) (*replica, string) {
 	config.Switches[0].Serve = "127.0.0.1:0"
 	r := run(t, config)
+	return r, r.served()
+}
+
+func (r *replica) served() string {
 	r.awaitLog("serving P4Runtime")
-	return r, regexp.MustCompile(`address=(\S+)`).FindStringSubmatch(r.log.String())[1]
+	return regexp.MustCompile(`address=(\S+)`).FindStringSubmatch(r.log.String())[1]
 }

@@ -1,14 +1,17 @@
 package controlplane_test
 
 import (
+	"context"
 	"net"
 	"net/http"
+	"sync/atomic"
 	"testing"
 	"time"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
@@ -258,4 +261,158 @@ func TestAnEntryDeletedAmongManyPortsIsRestored(t *testing.T) {
 		require.NoError(t, theirs.write(&p4v1.Update{Type: p4v1.Update_DELETE, Entity: theirs.entries(table)[20]}))
 		eventually(t, "the entry is back", func() bool { return len(theirs.entries(table)) == 40 })
 	}
+}
+
+// letsARouterIn is run on every kind of switch, with two replicas that were there first.
+func letsARouterIn(t *testing.T, address string) {
+	config := configFor(address, sluggish())
+	first := run(t, config).awaitTicks(1)
+	second := run(t, config).await(controlplane.StateStandby)
+	for i, id := range []*p4v1.Uint128{usualID, {High: 1}, {Low: 7}} {
+		theirs := startRouter(t, address, id).await(codes.OK)
+		require.NoError(t, theirs.route(uint32(1000+i)), "at its first try")
+		first.awaitProblem("foreign_primary")
+		second.awaitProblem("foreign_primary")
+		theirs.leave()
+		eventually(t, "both are ready again", func() bool { return first.Status().Ready && second.Status().Ready })
+	}
+}
+
+func TestARouterThatComesLaterIsLetIn(t *testing.T) {
+	t.Parallel()
+	letsARouterIn(t, startSwitch(t).address)
+}
+
+// Serve would take a high id, had pi2 not met the router.
+func TestARouterIsRememberedThroughRestartsAndReloads(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	startRouter(t, s.address, usualID).await(codes.OK)
+	config := configFor(s.address, sluggish())
+	r, _ := serving(t, config)
+	r.awaitProblem("foreign_primary")
+	require.NoError(t, s.Close())
+	config.Switches[0].Pipeline = controlplane.Attach
+	require.NoError(t, r.Reload(config))
+
+	startSwitchAt(t, s.address)
+	r.awaitTicks(1)
+	require.NoError(t, startRouter(t, s.address, usualID).await(codes.OK).route(1))
+	r.awaitProblem("foreign_primary")
+}
+
+func TestARouterBelowAHighIDIsLetInOrNamed(t *testing.T) {
+	t.Parallel()
+	t.Run("after a takeover", func(t *testing.T) {
+		t.Parallel()
+		s := startSwitch(t)
+		hanging := p4proxy.Start(t, s.address)
+		run(t, configFor(hanging.Address, sluggish())).awaitTicks(1)
+		heir := run(t, configFor(s.address, sluggish())).await(controlplane.StateStandby)
+		hanging.Set(p4proxy.Faults{Frozen: true})
+		heir.await(controlplane.StatePrimary)
+		require.NoError(t, startRouter(t, s.address, usualID).await(codes.OK).route(1))
+	})
+	t.Run("with serve", func(t *testing.T) {
+		t.Parallel()
+		s := startSwitch(t)
+		r, _ := serving(t, configFor(s.address, sluggish()))
+		r.awaitTicks(1)
+		theirs := startRouter(t, s.address, usualID)
+		r.awaitProblem("locked_out", "--serve")
+		theirs.leave()
+		eventually(t, "it is ready again", func() bool { return r.Status().Ready })
+	})
+}
+
+// namesAnUncommittedPipeline is run on every kind of switch.
+func namesAnUncommittedPipeline(t *testing.T, target string) {
+	r, address := serving(t, configFor(target, sluggish()))
+	theirs := startRouter(t, address, usualID).await(codes.OK)
+	r.awaitTicks(1)
+	_, err := theirs.set(p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE, p4.V1Model())
+	require.NoError(t, err)
+	theirs.leave()
+	r.awaitProblem("uncommitted", "VERIFY_AND_SAVE")
+	assert.False(t, r.port().Sampled, "an idle port is not shown")
+	get(t, r, "/primaryz", http.StatusOK)
+
+	_, err = startRouter(t, address, usualID).await(codes.OK).SetForwardingPipelineConfig(t.Context(),
+		&p4v1.SetForwardingPipelineConfigRequest{ElectionId: usualID, Action: p4v1.SetForwardingPipelineConfigRequest_COMMIT})
+	require.NoError(t, err)
+	eventually(t, "it is ready again", func() bool { return r.Status().Ready && r.port().Sampled })
+}
+
+func TestAPipelineSavedThroughServeAndNotCommittedIsNamed(t *testing.T) {
+	t.Parallel()
+	namesAnUncommittedPipeline(t, startSwitch(t).address)
+}
+
+func TestOnOurSwitchADeadRoutersSavedPipelineHidesNoTraffic(t *testing.T) {
+	t.Parallel()
+	s := startSwitch(t)
+	theirs := startRouter(t, s.address, usualID).await(codes.OK)
+	_, err := theirs.set(p4v1.SetForwardingPipelineConfigRequest_VERIFY_AND_SAVE, p4.V1Model())
+	require.NoError(t, err)
+	theirs.leave()
+	r := run(t, configFor(s.address, sluggish())).awaitTicks(1)
+	s.in.Inject(frame(ect1))
+	eventually(t, "the packet is counted in L", func() bool { return r.port().Queues.L.Forwarded == 1 })
+}
+
+func TestPrimaryzFollowsTheReplicaThatServes(t *testing.T) {
+	t.Parallel()
+	target := startSwitch(t).address
+	hanging := p4proxy.Start(t, target)
+	first, _ := serving(t, configFor(hanging.Address, sluggish()))
+	first.awaitTicks(1)
+	second, address := serving(t, configFor(target, sluggish()))
+	get(t, second.await(controlplane.StateStandby), "/readyz", http.StatusOK)
+	assert.Contains(t, get(t, second, "/primaryz", http.StatusServiceUnavailable), "standby")
+	get(t, first, "/primaryz", http.StatusOK)
+
+	hanging.Set(p4proxy.Faults{Frozen: true})
+	eventually(t, "it moves", func() bool { return second.answers("/primaryz") && !first.answers("/primaryz") })
+	assert.NoError(t, startRouter(t, address, usualID).await(codes.OK).route(1))
+}
+
+// rebuilder is a host's stub that passes on only what it can see of a write.
+type rebuilder struct {
+	p4v1.P4RuntimeClient
+	registers atomic.Int64
+}
+
+func (r *rebuilder) Write(ctx context.Context, request *p4v1.WriteRequest, _ ...grpc.CallOption) (*p4v1.WriteResponse, error) {
+	r.registers.Add(countRegisters(request))
+	return r.P4RuntimeClient.Write(ctx, &p4v1.WriteRequest{ElectionId: request.GetElectionId(), Updates: request.GetUpdates()})
+}
+
+func countRegisters(request *p4v1.WriteRequest) (count int64) {
+	for _, update := range request.GetUpdates() {
+		if update.GetEntity().GetRegisterEntry() != nil {
+			count++
+		}
+	}
+	return count
+}
+
+func TestAHostsStubAndASwitchsInterceptorSeeEveryUpdate(t *testing.T) {
+	t.Parallel()
+	const ports = 100
+	var intercepted atomic.Int64
+	s := startSwitch(t, grpc.UnaryInterceptor(func(ctx context.Context, request any, _ *grpc.UnaryServerInfo, handle grpc.UnaryHandler) (any, error) {
+		if write, ok := request.(*p4v1.WriteRequest); ok {
+			intercepted.Add(countRegisters(write))
+		}
+		return handle(ctx, request)
+	}))
+	stub := &rebuilder{P4RuntimeClient: startRouter(t, s.address, usualID).await(codes.OK)}
+	lent := controlplane.Switch{Session: controlplane.NewSession(stub, nil)}
+	for number := range uint32(ports) {
+		lent.Ports = append(lent.Ports, controlplane.Port{Number: 1 + number, AQM: sluggish()})
+	}
+	lent.Session.SetPrimary(usualID)
+	run(t, controlplane.Config{Switches: []controlplane.Switch{lent}}).awaitTicks(3).stop()
+	assert.GreaterOrEqual(t, stub.registers.Load(), int64(3*ports))
+	assert.GreaterOrEqual(t, intercepted.Load(), int64(3*ports))
 }

@@ -117,3 +117,27 @@ func TestAClientThatSendsNothingDoesNotHoldUpStopping(t *testing.T) {
 	server.Stop()
 	assert.Less(t, time.Since(start), 3*time.Second)
 }
+
+func TestAClientUsesARenewedCertificateAtItsNextHandshake(t *testing.T) {
+	server, good := transporttest.Mutual(t)
+	_, client := transporttest.Mutual(t)
+	conn, err := client.Dial(serve(t, server))
+	require.NoError(t, err)
+	defer func() { _ = conn.Close() }()
+	for from, to := range map[string]string{good.CA: client.CA, good.Cert: client.Cert, good.Key: client.Key} {
+		require.NoError(t, os.Rename(from, to))
+	}
+	_, err = p4v1.NewP4RuntimeClient(conn).Capabilities(t.Context(), &p4v1.CapabilitiesRequest{})
+	assert.Equal(t, reached, status.Code(err))
+}
+
+func TestExpiryReadsCertificatesAndAuthorities(t *testing.T) {
+	_, client := transporttest.Mutual(t)
+	for _, file := range []string{client.Cert, client.CA} {
+		expiry, err := transport.Expiry(file)
+		require.NoError(t, err)
+		assert.WithinDuration(t, time.Now().Add(time.Hour), expiry, time.Minute)
+	}
+	_, err := transport.Expiry(client.Key)
+	assert.ErrorContains(t, err, "no PEM certificate")
+}

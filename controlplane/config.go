@@ -13,6 +13,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/p4"
@@ -113,8 +114,13 @@ const (
 type Port struct {
 	Number uint32 `yaml:"port"`
 	// Rate is the link's rate in bits per second, if known. It keeps the step
-	// from falling under two packets' time, and on bmv2 it shapes the port.
+	// from falling under two packets' time, and it shapes the port on bmv2 and pi2 switch.
 	Rate float64 `yaml:"rate,omitempty" unit:"rate"`
+	// Rate counts IP bytes, unless these make it a line's. Overhead is added to each
+	// packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
+	Overhead int    `yaml:"overhead,omitempty" unit:"bytes"`
+	MPU      int    `yaml:"mpu,omitempty" unit:"bytes"`
+	Framing  string `yaml:"framing,omitempty"`
 	// AQM defaults to DualPI2 when its Type is empty.
 	AQM aqm.Config `yaml:"aqm"`
 	// Law, if set, takes the place of the control law of AQM's type, which must have
@@ -289,5 +295,11 @@ func (p Port) validate(seen map[uint32]bool) error {
 		return yamlfile.Invalid("aqm.type", "%s has no control law to replace", p.AQM.Type)
 	}
 	seen[p.Number] = true
-	return yamlfile.Within("aqm", p.AQM.Validate())
+	return cmp.Or(p.encapsulation().Validate(), yamlfile.Within("aqm", p.AQM.Validate()))
 }
+
+func (p Port) encapsulation() line.Encapsulation {
+	return line.Encapsulation{Overhead: p.Overhead, MPU: p.MPU, Framing: p.Framing}
+}
+
+func (p Port) ipRate() float64 { return p.encapsulation().IPRate(p.Rate, p.AQM.MTU) }

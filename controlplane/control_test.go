@@ -48,7 +48,7 @@ func TestATickIsOneReadAndOneWriteForAllPorts(t *testing.T) {
 	}
 	r := run(t, config).awaitTicks(15)
 	r.stop()
-	const setUp = 8
+	const setUp = 9
 	tried := float64(r.first().Ticks + r.first().Missed)
 	assert.LessOrEqual(t, float64(proxy.Reads.Load()), tried+setUp)
 	assert.LessOrEqual(t, float64(proxy.Writes.Load()), tried+setUp)

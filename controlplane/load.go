@@ -9,6 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/pi2-aqm/pi2/internal/aqmblock"
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
@@ -54,9 +55,10 @@ type switchEntry struct {
 }
 
 type portEntry struct {
-	Ports units.PortRange `yaml:"port,required"`
-	Rate  float64         `yaml:"rate" unit:"rate"`
-	AQM   *yaml.Node      `yaml:"aqm"`
+	Ports units.PortRange    `yaml:"port,required"`
+	Rate  float64            `yaml:"rate" unit:"rate"`
+	Line  line.Encapsulation `yaml:",inline"`
+	AQM   *yaml.Node         `yaml:"aqm"`
 }
 
 // LoadConfig reads a configuration file, in YAML or JSON, resolves every default
@@ -189,6 +191,7 @@ func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmblock.Laye
 	var ports []Port
 	for number := entry.Ports.First; number <= entry.Ports.Last; number++ {
 		port := Port{Number: number, Rate: entry.Rate, AQM: resolved.Config}
+		port.Overhead, port.MPU, port.Framing = entry.Line.Overhead, entry.Line.MPU, entry.Line.Framing
 		if err := port.validate(seen); err != nil {
 			return nil, err
 		}

@@ -11,6 +11,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/p4"
 )
@@ -69,8 +70,9 @@ func (s Switch) plan(programs map[programSource]*supervisor.Program) (_ *supervi
 	p.Program = programs[source]
 	p.Cookie = p.Program.Cookie
 	for _, port := range s.Ports {
-		bound := binding.Port{Number: port.Number, AQM: port.AQM, Rate: port.Rate}
-		p.Ports = append(p.Ports, supervisor.Port{Port: bound, Law: port.Law, Budget: budgetOf(port)})
+		bound := binding.Port{Number: port.Number, AQM: port.AQM, Rate: port.ipRate()}
+		line := portrate.Shaping{Rate: port.Rate, Encapsulation: port.encapsulation()}
+		p.Ports = append(p.Ports, supervisor.Port{Port: bound, Line: line, Law: port.Law, Budget: budgetOf(port)})
 	}
 	if p.Attach && p.Program.BuiltIn {
 		return p, nil // Nothing is known yet of the pipeline that will be found.
@@ -155,7 +157,7 @@ func (c Config) stabilityWarnings() []string {
 	judged, said := map[*tune.Budget]bool{nil: true}, map[string]bool{}
 	for _, s := range c.Switches {
 		for _, port := range s.Ports {
-			for _, warning := range port.AQM.Warnings(port.Rate) {
+			for _, warning := range port.AQM.Warnings(port.ipRate()) {
 				if !said[warning] {
 					warnings = append(warnings, fmt.Sprintf("switch %s, port %d: %s", s.Name, port.Number, warning))
 				}

@@ -1,6 +1,7 @@
 package softswitch
 
 import (
+	"maps"
 	"math/rand/v2"
 	"sync"
 	"time"
@@ -85,8 +86,8 @@ func (d *device) Install(config *p4v1.ForwardingPipelineConfig, commit bool) err
 }
 
 func (d *device) Write(update *p4v1.Update) error {
-	if portrate.IsUpdate(update) {
-		return d.writeRate(update)
+	if portrate.Is(update.GetEntity()) {
+		return d.writeRates(update)
 	}
 	// The control loop writes only registers, so a long read does not hold it up.
 	if update.GetEntity().GetRegisterEntry() == nil {
@@ -101,18 +102,25 @@ func (d *device) Write(update *p4v1.Update) error {
 	return err
 }
 
-func (d *device) writeRate(update *p4v1.Update) error {
-	given, err := portrate.Decode(update)
-	if err == nil {
-		err = (*Switch)(d).takeRate(given)
+func (d *device) writeRates(update *p4v1.Update) error {
+	given, ok := portrate.Decode(update.GetEntity())
+	if !ok || update.GetType() != p4v1.Update_MODIFY {
+		return status.Error(codes.InvalidArgument, "the ports' rates take MODIFY, in the form in which they are read")
 	}
-	if err != nil {
+	if err := (*Switch)(d).takeRates(given); err != nil {
 		return status.Error(codes.InvalidArgument, err.Error())
 	}
 	return nil
 }
 
 func (d *device) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
+	if portrate.Is(query) {
+		d.mu.Lock()
+		told := maps.Clone(d.told)
+		d.mu.Unlock()
+		emit(portrate.Encode(told))
+		return nil
+	}
 	if portloss.IsQuery(query) {
 		report, err := portloss.Encode((*Switch)(d).report())
 		emit(report)

@@ -19,6 +19,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portloss"
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
@@ -53,7 +54,7 @@ type port struct {
 	stats  PortStats // Received, Sent and Refused
 	lost   portloss.Counts
 
-	own           shaping
+	own           portrate.Shaping
 	scheduled     bool               // by FollowRates
 	encapsulation line.Encapsulation // its own, or its controller's
 

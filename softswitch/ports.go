@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -36,7 +37,7 @@ func (s *Switch) checkPorts(ports []Port) error {
 		case p.Delay < 0:
 			return fmt.Errorf("port %d has a negative delay", p.Number)
 		}
-		if err := p.shaping().check(p.Number); err != nil {
+		if err := checkShaping(p.Number, p.shaping()); err != nil {
 			return err
 		}
 	}
@@ -77,7 +78,7 @@ func (s *Switch) replacePorts(ports []Port) (unused map[Link]*port, err error) {
 	}
 	for link, p := range unused {
 		link.collect(&p.lost)
-		p.link, p.delay, p.own, p.scheduled = nil, 0, shaping{}, false
+		p.link, p.delay, p.own, p.scheduled = nil, 0, portrate.Shaping{}, false
 		s.shape(p)
 	}
 	s.attached = nil

@@ -2,6 +2,7 @@ package softswitch
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"time"
 
@@ -10,19 +11,13 @@ import (
 	"github.com/pi2-aqm/pi2/p4"
 )
 
-// shaping is a rate in bits a second, and the bytes that it counts.
-type shaping struct {
-	rate float64
-	line.Encapsulation
+func (p Port) shaping() portrate.Shaping {
+	return portrate.Shaping{Rate: p.Rate, Encapsulation: line.Encapsulation{Overhead: p.Overhead, MPU: p.MPU, Framing: p.Framing}}
 }
 
-func (p Port) shaping() shaping {
-	return shaping{p.Rate, line.Encapsulation{Overhead: p.Overhead, MPU: p.MPU, Framing: p.Framing}}
-}
-
-func (s shaping) check(port uint32) error {
-	if math.IsNaN(s.rate) || (s.rate < 1 && s.rate != 0) {
-		return fmt.Errorf("port %d cannot have a rate of %g bit/s", port, s.rate)
+func checkShaping(port uint32, s portrate.Shaping) error {
+	if math.IsNaN(s.Rate) || (s.Rate < 1 && s.Rate != 0) {
+		return fmt.Errorf("port %d cannot have a rate of %g bit/s", port, s.Rate)
 	}
 	if err := s.Validate(); err != nil {
 		return fmt.Errorf("port %d: %w", port, err)
@@ -35,10 +30,10 @@ func (s *Switch) shape(p *port) {
 	p.encapsulation = p.own.Encapsulation
 	switch {
 	case p.scheduled:
-	case p.own.rate > 0:
-		p.shaper.SetRate(s.now, p.own.rate)
+	case p.own.Rate > 0:
+		p.shaper.SetRate(s.now, p.own.Rate)
 	default:
-		p.shaper.SetRate(s.now, s.told[p.number].rate)
+		p.shaper.SetRate(s.now, s.told[p.number].Rate)
 		if p.encapsulation == (line.Encapsulation{}) {
 			p.encapsulation = s.told[p.number].Encapsulation
 		}
@@ -47,10 +42,10 @@ func (s *Switch) shape(p *port) {
 
 // SetRate changes a port's rate at once, also for the rest of a packet in flight.
 func (s *Switch) SetRate(number uint32, bitsPerSecond float64) error {
-	if err := (shaping{rate: bitsPerSecond}).check(number); err != nil {
+	if err := checkShaping(number, portrate.Shaping{Rate: bitsPerSecond}); err != nil {
 		return err
 	}
-	return s.reshape(number, func(p *port) { p.own.rate, p.scheduled = bitsPerSecond, false })
+	return s.reshape(number, func(p *port) { p.own.Rate, p.scheduled = bitsPerSecond, false })
 }
 
 // FollowRates makes a port's rate change by itself, until the next SetRate or SetPorts. Given a time
@@ -80,19 +75,18 @@ func (s *Switch) reshape(number uint32, change func(*port)) (err error) {
 	return err
 }
 
-// takeRate takes a controller's rate. A port that has no link yet keeps it for later.
-func (s *Switch) takeRate(given portrate.Port) error {
-	if given.Number >= p4.CPUPort || given.Number == s.cpuPort {
-		return fmt.Errorf("port %d cannot be shaped", given.Number)
-	}
-	told := shaping{given.Rate, given.Encapsulation}
-	if err := told.check(given.Number); err != nil {
-		return err
+// takeRates takes a controller's rates. A port that has no link yet gets its rate with one.
+func (s *Switch) takeRates(given portrate.Ports) error {
+	maps.DeleteFunc(given, func(number uint32, _ portrate.Shaping) bool { return number >= p4.CPUPort || number == s.cpuPort })
+	for number, shaping := range given {
+		if err := checkShaping(number, shaping); err != nil {
+			return err
+		}
 	}
 	s.batch(func() {
-		s.told[given.Number] = told
-		if s.ports[given.Number] != nil {
-			s.shape(s.ports[given.Number])
+		maps.Copy(s.told, given)
+		for _, number := range s.attached {
+			s.shape(s.ports[number])
 		}
 	})
 	return nil

@@ -42,16 +42,17 @@ func lineTime(s *Switch, ipBytes int) (took time.Duration) {
 
 func TestAPortTakesItsControllersRateUnlessItHasItsOwn(t *testing.T) {
 	s, _ := pair(t, Port{})
-	tell := func(port portrate.Port) error { return (*device)(s).Write(portrate.Update(port)) }
-	require.NoError(t, tell(portrate.Port{Number: 2, Rate: 8e6, Encapsulation: line.Encapsulation{Overhead: 40, Framing: line.ATM}}))
+	tell := func(shaping portrate.Shaping) error {
+		return (*device)(s).Write(&p4v1.Update{Type: p4v1.Update_MODIFY, Entity: portrate.Encode(portrate.Ports{2: shaping})})
+	}
+	require.NoError(t, tell(portrate.Shaping{Rate: 8e6, Encapsulation: line.Encapsulation{Overhead: 40, Framing: line.ATM}}))
 	assert.Equal(t, 3*53*time.Microsecond, lineTime(s, 100))
 	require.NoError(t, s.SetRate(2, 80e6))
 	assert.Equal(t, 10*time.Microsecond, lineTime(s, 100))
 	require.NoError(t, s.SetRate(2, 0))
-	require.NoError(t, tell(portrate.Port{Number: 2}))
+	require.NoError(t, tell(portrate.Shaping{}))
 	assert.Zero(t, lineTime(s, 100))
-	assert.ErrorContains(t, tell(portrate.Port{Number: 2, Rate: -1}), "rate of -1")
-	assert.ErrorContains(t, tell(portrate.Port{Number: p4.CPUPort, Rate: 1e6}), "cannot be shaped")
+	assert.ErrorContains(t, tell(portrate.Shaping{Rate: -1}), "rate of -1")
 }
 
 func TestABurstIsAQuarterOfTheStepAtThePortsRate(t *testing.T) {

@@ -19,6 +19,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/internal/finetimer"
 	"github.com/pi2-aqm/pi2/internal/p4server"
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch/datapath"
@@ -71,9 +72,9 @@ type Switch struct {
 	path     *datapath.Switch
 	attached []uint32 // the ports that have links
 	ports    [datapath.Ports]*port
-	told     map[uint32]shaping // by controllers
-	active   []*port            // those that hold packets
-	now      time.Duration      // since epoch, as of the current batch
+	told     portrate.Ports // by controllers
+	active   []*port        // those that hold packets
+	now      time.Duration  // since epoch, as of the current batch
 	timer    timer
 	alarm    time.Duration // when the timer expires
 	servers  []*grpc.Server
@@ -106,7 +107,7 @@ func New(config Config) (*Switch, error) {
 func newSwitch(config Config) (*Switch, error) {
 	s := &Switch{
 		epoch: time.Now(), onDeparture: config.OnDeparture, alarm: never, closing: make(chan struct{}),
-		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret, told: map[uint32]shaping{},
+		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret, told: portrate.Ports{},
 	}
 	if s.cpuPort > p4.CPUPort {
 		return nil, fmt.Errorf("CPU port %d is not between 1 and %d", s.cpuPort, p4.CPUPort)

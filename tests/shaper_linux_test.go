@@ -21,10 +21,11 @@ import (
 func TestShaper(t *testing.T) {
 	netlabtest.Binary(t)
 	for name, test := range map[string]func(*testing.T, *box){
-		"ThePageKeepsTheQueueOutOfTheModem":     testShaperPage,
-		"ReloadsLoseNothingAndKeepTheLoop":      testShaperReloads,
-		"ItWaitsForACardAndRefusesABridge":      testShaperCards,
-		"ItWarnsOfAListenerThatTheLineCanReach": testShaperExposure,
+		"ThePageKeepsTheQueueOutOfTheModem":      testShaperPage,
+		"ReloadsLoseNothingAndKeepTheLoop":       testShaperReloads,
+		"AControllersRateShapesAPortThatHasNone": testShaperTakesRates,
+		"ItWaitsForACardAndRefusesABridge":       testShaperCards,
+		"ItWarnsOfAListenerThatTheLineCanReach":  testShaperExposure,
 	} {
 		t.Run(name, func(t *testing.T) {
 			box := enterBox(t)
@@ -124,6 +125,26 @@ func testShaperReloads(t *testing.T, b *box) {
 	reload("1gbit", "- {port: 3, interface: later0, rate: 1mbit}", "reloaded")
 	assert.Eventually(t, func() bool { return arrived() == count }, patience, time.Millisecond)
 	reload("1gbit", "", "reloaded")
+}
+
+func testShaperTakesRates(t *testing.T, b *box) {
+	path := filepath.Join(t.TempDir(), "pi2.yaml")
+	write := func(port string) {
+		require.NoError(t, os.WriteFile(path, []byte("{aqm: taildrop, switches: [{target: '127.0.0.1:9559', ports: ["+port+"]}]}"), 0o600))
+	}
+	b.await(b.start("switch", "--port", "1=lan0", "--port", "2=wan0"), "forwarding")
+	write("{port: 2, rate: 10kbit, mpu: 1000}")
+	controller := b.start("control", "--config", path)
+	b.await(controller, "msg=primary")
+
+	// Each takes 0.8 s at that rate, and would take 24 ms without the mpu.
+	const count = 100
+	began, arrived := time.Now(), b.sendMarkable(count, 30)
+	time.Sleep(300 * time.Millisecond)
+	assert.LessOrEqual(t, arrived(), 1+int(time.Since(began)/(800*time.Millisecond)))
+	write("1")
+	require.NoError(t, controller.Signal(syscall.SIGHUP))
+	assert.Eventually(t, func() bool { return arrived() == count }, patience, time.Millisecond, "a port that is no longer managed has no limit")
 }
 
 func testShaperCards(t *testing.T, b *box) {

@@ -16,6 +16,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/asynclog"
+	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
@@ -50,8 +51,8 @@ func (o *controlOptions) define(flags *pflag.FlagSet) {
 	flags.StringSliceVar(&o.ports, "port", nil, "egress `port` to manage, or a range like 1-48; repeatable")
 	flags.StringVar(&o.aqmType, "aqm", "dualpi2", "`type` of AQM: dualpi2, pi2, pie, curvy-red, red or taildrop")
 	flags.StringArrayVar(&o.sets, "set", nil, "set a parameter, as in `aqm.target=5ms`; repeatable")
-	flags.StringVar(&o.tc, "tc", "", "parameters as the `options` of tc-dualpi2")
-	flags.StringArrayVar(&o.rates, "rate", nil, "link `rate`, as 40mbit or PORT=40mbit; on bmv2 it shapes the port")
+	flags.StringVar(&o.tc, "tc", "", "parameters as the `options` of tc-dualpi2 and tc-stab")
+	flags.StringArrayVar(&o.rates, "rate", nil, "link `rate`, as 40mbit or PORT=40mbit; it shapes the port on bmv2 and pi2 switch")
 	flags.StringVar(&o.single.Thrift, "thrift", controlplane.ThriftAuto,
 		"bmv2's Thrift server, as `HOST:PORT` or off; auto looks for it from port 9090")
 	flags.Uint64Var(&o.single.DeviceID, "device-id", 0, "P4Runtime device `id`")
@@ -139,7 +140,7 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 	if o.single.Target == "" || len(o.ports) == 0 {
 		return controlplane.Config{}, nil, errors.New("give --target and --port, or --config")
 	}
-	settings, warnings, err := o.aqmConfig()
+	settings, stab, warnings, err := o.portSettings()
 	if err != nil {
 		return controlplane.Config{}, nil, err
 	}
@@ -152,7 +153,7 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 			return controlplane.Config{}, nil, fmt.Errorf("--port: %w", err)
 		}
 		for number := ports.First; number <= ports.Last; number++ {
-			s.Ports = append(s.Ports, controlplane.Port{Number: number, AQM: settings})
+			s.Ports = append(s.Ports, controlplane.Port{Number: number, AQM: settings, Overhead: stab.Overhead, MPU: stab.MPU, Framing: stab.Framing})
 		}
 	}
 	// A rate for all ports goes first, so that one for a single port overrides it.
@@ -200,19 +201,33 @@ func applyRate(ports []controlplane.Port, text string) error {
 	return nil
 }
 
-// aqmConfig starts from --tc or --aqm, and applies each --set.
-func (o *controlOptions) aqmConfig() (config aqm.Config, warnings []string, err error) {
+// portSettings reads --aqm, --set and --tc, with its size table.
+func (o *controlOptions) portSettings() (config aqm.Config, stab line.Encapsulation, warnings []string, err error) {
+	found, rest, err := line.CutStab(o.tc)
+	if err != nil {
+		return config, stab, nil, fmt.Errorf("--tc: %w", err)
+	}
+	config, warnings, err = o.aqmConfig(strings.TrimSpace(rest))
+	if found != nil {
+		stab = *found
+		warnings = append(warnings, fmt.Sprintf("--tc: as on Linux, stab adds to a packet with its Ethernet header, so the overhead is %d", stab.Overhead))
+	}
+	return config, stab, warnings, err
+}
+
+// aqmConfig starts from tc's options or --aqm, and applies each --set.
+func (o *controlOptions) aqmConfig(tc string) (config aqm.Config, warnings []string, err error) {
 	var kind aqm.Type
 	if err := kind.UnmarshalText([]byte(o.aqmType)); err != nil {
 		return config, nil, fmt.Errorf("--aqm: %w", err)
 	}
 	var start any = map[string]aqm.Type{"type": kind}
-	if o.tc != "" {
+	if tc != "" {
 		if kind != aqm.DualPI2 {
 			return config, nil, fmt.Errorf("--tc describes dualpi2, but --aqm is %s", kind)
 		}
 		var traps []string
-		if start, traps, err = aqm.ReadTC(o.tc); err != nil {
+		if start, traps, err = aqm.ReadTC(tc); err != nil {
 			return config, nil, fmt.Errorf("--tc: %w", err)
 		}
 		for _, trap := range traps {

@@ -157,10 +157,12 @@ func (r *switchRun) reload() {
 		r.log.Warn("nothing to reload without --config")
 		return
 	}
-	config, warnings, err := r.flags.config(r.cmd.Flags())
-	if err == nil {
-		err = r.shaper.Reload(config)
-	}
+	var config shaper.Config
+	var warnings []string
+	err := r.shaper.Reload(func() (_ shaper.Config, err error) {
+		config, warnings, err = r.flags.config(r.cmd.Flags())
+		return config, err
+	})
 	if err != nil {
 		r.log.Error("reload refused; the running configuration stays", "error", err)
 		return

@@ -113,32 +113,20 @@ func (f *switchFlags) fromFlags() (config shaper.Config, warnings []string, err 
 	if len(f.ports) == 0 {
 		return config, nil, errors.New("no port is attached: give --port 1=IFACE --port 2=IFACE, or --config FILE")
 	}
-	stab, rest, err := line.CutStab(f.control.tc)
-	if err != nil {
-		return config, nil, fmt.Errorf("--tc: %w", err)
-	}
-	if config.Ports, err = f.readPorts(*cmp.Or(stab, &line.Encapsulation{})); err != nil {
-		return config, nil, err
-	}
-	if stab != nil {
-		warnings = append(warnings, fmt.Sprintf("--tc: stab adds to a frame with its Ethernet header, as on Linux, so this is --overhead %d", stab.Overhead))
-	}
 	control := f.control
 	config.Controlled = control.aqmType != "" || control.tc != "" || len(control.sets) > 0
-	if !config.Controlled {
-		return config, nil, nil
+	control.aqmType = cmp.Or(control.aqmType, "dualpi2")
+	settings, stab, warnings, err := control.portSettings()
+	if err != nil {
+		return config, nil, err
 	}
-	control.aqmType, control.tc = cmp.Or(control.aqmType, "dualpi2"), strings.TrimSpace(rest)
-	settings, more, err := control.aqmConfig()
-	if err == nil && settings.Type.SimulatorOnly() {
-		err = fmt.Errorf("--aqm: %s runs only in the simulator", settings.Type)
-	}
+	config.Ports, err = f.readPorts(stab)
 	for i := range config.Ports {
-		if config.Ports[i].Rate > 0 {
+		if config.Controlled && config.Ports[i].Rate > 0 {
 			config.Ports[i].AQM = &settings
 		}
 	}
-	return config, append(warnings, more...), err
+	return config, warnings, err
 }
 
 func (f *switchFlags) readPorts(encapsulation line.Encapsulation) (ports []shaper.Port, err error) {

@@ -74,7 +74,7 @@ func parseTC(options string) (config Config, ignored, warnings []string, err err
 		return Config{}, nil, nil, err
 	}
 	if stab != nil {
-		warnings = append(warnings, "stab is ignored here: give it to `pi2 switch`, whose shaper counts a line's overhead")
+		warnings = append(warnings, "stab is ignored here: it belongs to the port, as overhead, mpu and framing")
 	}
 	words, err := tcWords(options)
 	if err := cmp.Or(err, explainOldOptions(words)); err != nil {

@@ -36,8 +36,11 @@ func (e Encapsulation) Bytes(ipBytes int) int {
 	return size
 }
 
-// IPRate returns the part of a line's rate that IP packets of one size get.
+// IPRate returns the part of a line's rate that IP packets of one size get, or all of it if that size is unknown.
 func (e Encapsulation) IPRate(lineRate float64, ipBytes int) float64 {
+	if ipBytes <= 0 {
+		return lineRate
+	}
 	return lineRate * (float64(ipBytes) / float64(max(e.Bytes(ipBytes), 1)))
 }
 

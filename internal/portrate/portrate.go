@@ -4,7 +4,6 @@ package portrate
 
 import (
 	"encoding/json"
-	"errors"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/protobuf/types/known/anypb"
@@ -14,34 +13,42 @@ import (
 
 const (
 	externType = 0xa3 // in the range that P4Runtime leaves to vendors
-	typeURL    = "pi2/port-rate+json"
+	typeURL    = "pi2/port-rates+json"
 )
 
-// Port is what one port is to be shaped to.
-type Port struct {
-	Number uint32
-	Rate   float64 // bits per second, or 0 for no limit
+// Shaping is a rate in bits per second, and the bytes that it counts. The zero value is no limit.
+type Shaping struct {
+	Rate float64
 	line.Encapsulation
 }
 
-// Update sets a port's rate, which must be finite.
-func Update(port Port) *p4v1.Update {
-	data, _ := json.Marshal(port) // It fails only on NaN or infinity.
-	entry := &p4v1.ExternEntry{ExternTypeId: externType, ExternId: externType<<24 | 1, Entry: &anypb.Any{TypeUrl: typeURL, Value: data}}
-	return &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: &p4v1.Entity{Entity: &p4v1.Entity_ExternEntry{ExternEntry: entry}}}
+// Ports holds the shaping of some ports. A write leaves the others as they are.
+type Ports map[uint32]Shaping
+
+// Query reads the rates that controllers have set. Any other switch refuses it, or answers with nothing.
+func Query() *p4v1.Entity {
+	return &p4v1.Entity{Entity: &p4v1.Entity_ExternEntry{ExternEntry: &p4v1.ExternEntry{ExternTypeId: externType, ExternId: externType<<24 | 1}}}
 }
 
-// IsUpdate tells whether an update concerns a port's rate.
-func IsUpdate(update *p4v1.Update) bool {
-	return update.GetEntity().GetExternEntry().GetExternTypeId() == externType
+// Is tells whether an entity concerns the rates.
+func Is(entity *p4v1.Entity) bool { return entity.GetExternEntry().GetExternTypeId() == externType }
+
+// Encode answers Query, and is also the entity of a MODIFY. The rates must be finite.
+func Encode(ports Ports) *p4v1.Entity {
+	data, _ := json.Marshal(ports) // It fails only on NaN or infinity.
+	entity := Query()
+	entity.GetExternEntry().Entry = &anypb.Any{TypeUrl: typeURL, Value: data}
+	return entity
 }
 
-// Decode is the inverse of Update.
-func Decode(update *p4v1.Update) (port Port, err error) {
-	entry := update.GetEntity().GetExternEntry().GetEntry()
-	if update.GetType() != p4v1.Update_MODIFY || entry.GetTypeUrl() != typeURL {
-		return port, errors.New("a port's rate takes MODIFY, with an entry of type " + typeURL)
+// Decode returns false if the entities hold no rates.
+func Decode(entities ...*p4v1.Entity) (ports Ports, ok bool) {
+	for _, entity := range entities {
+		entry := entity.GetExternEntry().GetEntry()
+		if entry.GetTypeUrl() == typeURL {
+			err := json.Unmarshal(entry.GetValue(), &ports)
+			return ports, err == nil
+		}
 	}
-	err = json.Unmarshal(entry.GetValue(), &port)
-	return port, err
+	return nil, false
 }

@@ -96,6 +96,10 @@ func (t *term) watchProbes() {
 	}
 }
 
+func unanswered(err error) bool {
+	return driver.Code(err) == codes.DeadlineExceeded || driver.Code(err) == codes.Unavailable
+}
+
 // poll gives take the answer to a query once a second. It stops when take finds no report
 // there, unless the switch has merely not answered.
 func (t *term) poll(query *p4v1.Entity, take func(reply []*p4v1.Entity) (found bool)) {
@@ -103,8 +107,7 @@ func (t *term) poll(query *p4v1.Entity, take func(reply []*p4v1.Entity) (found b
 		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
 		reply, err := t.device.Read(ctx, query)
 		cancel()
-		unanswered := driver.Code(err) == codes.DeadlineExceeded || driver.Code(err) == codes.Unavailable
-		if !unanswered && !take(reply) || !pause(t.ctx, time.Second) {
+		if !unanswered(err) && !take(reply) || !pause(t.ctx, time.Second) {
 			return
 		}
 	}

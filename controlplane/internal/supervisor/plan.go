@@ -12,6 +12,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
+	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 )
@@ -52,6 +53,8 @@ type Program struct {
 // Port is one egress port.
 type Port struct {
 	binding.Port
+	// Line is the rate as the user gave it. That of Port is what full-size IP packets get of it.
+	Line portrate.Shaping
 	// Law is nil for the built-in one, and Budget if the loop's stability is not judged.
 	Law    aqm.LawMaker
 	Budget *tune.Budget

@@ -29,7 +29,8 @@ type term struct {
 	applied *Plan
 	audit   *driver.Audit
 	// thrift is the address of the Thrift server that has proved to be this switch's.
-	thrift string
+	thrift       string
+	takesNoRates bool
 	// uncounted says that write probes are sent, but that their counter stands still.
 	uncounted atomic.Bool
 
@@ -74,6 +75,9 @@ func (t *term) apply() error {
 	defer cancel()
 	ports := bindings(p, shaped)
 	if err := t.device.Configure(ctx, ports, removed); err != nil {
+		return err
+	}
+	if err := t.setRates(ctx, p, removed); err != nil {
 		return err
 	}
 	cleared()

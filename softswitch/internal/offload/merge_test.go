@@ -102,3 +102,24 @@ func TestTheSumIsThatOfRFC1071(t *testing.T) {
 		}
 	}
 }
+
+// recycler keeps frames in the same buffers each time, as the switch does.
+type recycler struct{ frames [][]byte }
+
+func (r *recycler) Buffer() []byte       { return r.frames[:len(r.frames)+1][len(r.frames)][:0] }
+func (r *recycler) Receive(frame []byte) { r.frames = append(r.frames, frame) }
+
+func BenchmarkSplitAndMerge(b *testing.B) {
+	const size, count = 1448, 45
+	whole, start := wire(b, false, 0, &layers.TCP{ACK: true}, make([]byte, size*count))
+	data := unfinished(whole, gsoTCPv4, size, start, tcpChecksum)
+	to, head := &recycler{make([][]byte, count)}, new([MaxHead]byte)
+	for b.Loop() {
+		to.frames = to.frames[:0]
+		Finish(data, 0, to)
+		if _, _, merged := Merge(head, to.frames, math.MaxInt32, 1500); merged != count {
+			b.Fatal("merged ", merged)
+		}
+	}
+	b.ReportMetric(float64(b.Elapsed())/float64(b.N*count), "ns/segment")
+}

@@ -21,7 +21,7 @@ type checksummed interface {
 }
 
 // wire builds a finished frame, and returns the offset of its transport header.
-func wire(t *testing.T, v6 bool, id uint16, transport checksummed, payload []byte) (frame []byte, start int) {
+func wire(t testing.TB, v6 bool, id uint16, transport checksummed, payload []byte) (frame []byte, start int) {
 	protocol := layers.IPProtocolUDP
 	if transport.LayerType() == layers.LayerTypeTCP {
 		protocol = layers.IPProtocolTCP

@@ -108,7 +108,7 @@ func (c Config) Warnings() (warnings []string) {
 		if port.AQM == nil {
 			continue
 		}
-		for _, warning := range append(port.AQM.Warnings(port.ipRate()), StabilityWarning(*port.AQM, 0)) {
+		for _, warning := range append(port.AQM.Warnings(port.Line.IPRate(port.Rate, port.AQM.MTU)), StabilityWarning(*port.AQM, 0)) {
 			if warning != "" {
 				warnings = append(warnings, fmt.Sprintf("port %d: %s", port.Number, warning))
 			}
@@ -140,9 +140,4 @@ func (c Config) LonePorts() (warnings []string) {
 		}
 	}
 	return warnings
-}
-
-// ipRate is what the AQM is told: the part of the line's rate that full-size IP packets get.
-func (p Port) ipRate() float64 {
-	return min(max(p.Line.IPRate(p.Rate, p.AQM.MTU), float64(minRate)), float64(maxRate))
 }

@@ -40,7 +40,6 @@ ports:
 	first, second := config.Ports[0], config.Ports[1]
 	assert.Equal(t, line.Encapsulation{Overhead: 40, Framing: line.ATM}, first.Line)
 	assert.Equal(t, []any{20 * time.Millisecond, 500}, []any{first.AQM.Target, first.AQM.Limit})
-	assert.InDelta(t, 16e6*1500/(33*53), first.ipRate(), 1)
 	assert.Equal(t, 96, second.Line.Bytes(100))
 	assert.Equal(t, aqm.Default(aqm.PIE), *second.AQM)
 	assert.Equal(t, Port{Number: 4, Interface: "c", Delay: 5 * time.Millisecond}, config.Ports[2])

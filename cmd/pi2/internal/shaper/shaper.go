@@ -66,14 +66,19 @@ func (s *Shaper) Control(ctx context.Context) error {
 	return s.Controller.Run(ctx)
 }
 
-// Reload puts the ports of a valid, Controlled configuration into effect, or returns an error and changes nothing.
-func (s *Shaper) Reload(config Config) error {
-	links, err := s.open(config)
-	if err != nil {
-		return err
-	}
+// Reload puts into effect the ports of the valid, Controlled configuration that load returns.
+// If it returns an error, nothing has changed.
+func (s *Shaper) Reload(load func() (Config, error)) error {
+	var config Config
+	var links map[attachment]softswitch.Link
 	// The controller goes first, because only it can refuse valid ports.
-	err = s.Controller.Reload(s.controllerConfig(config))
+	err := s.Controller.ReloadFrom(func() (_ controlplane.Config, err error) {
+		if config, err = load(); err != nil {
+			return controlplane.Config{}, err
+		}
+		links, err = s.open(config)
+		return s.controllerConfig(config), err
+	})
 	if err == nil {
 		err = s.Switch.SetPorts(switchPorts(config, links))
 	}
@@ -132,7 +137,9 @@ func (s *Shaper) controllerConfig(config Config) controlplane.Config {
 	var ports []controlplane.Port
 	for _, p := range config.Ports {
 		if p.AQM != nil {
-			ports = append(ports, controlplane.Port{Number: p.Number, Rate: p.ipRate(), AQM: *p.AQM})
+			ports = append(ports, controlplane.Port{
+				Number: p.Number, Rate: p.Rate, AQM: *p.AQM, Overhead: p.Line.Overhead, MPU: p.Line.MPU, Framing: p.Line.Framing,
+			})
 		}
 	}
 	if len(ports) == 0 {

@@ -57,11 +57,6 @@ func (r register) size() int64 {
 	return size
 }
 
-func registerEntity(id uint32, index int64, data *p4v1.P4Data) *p4v1.Entity {
-	entry := &p4v1.RegisterEntry{RegisterId: id, Index: &p4v1.Index{Index: index}, Data: data}
-	return &p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{RegisterEntry: entry}}
-}
-
 // mask returns the largest value of a width.
 func mask(width int) uint64 { return ^uint64(0) >> (64 - min(width, 64)) }
 
@@ -93,8 +88,8 @@ func Prob(word uint64) float64 {
 
 // ProbUpdate returns the write that stores a word of pi2_prob.
 func (p *Pipeline) ProbUpdate(port uint32, word uint64) *p4v1.Update {
-	data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: p4bytes.Append(nil, word)}}
-	return &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: registerEntity(p.prob.parts[0].id, int64(port), data)}
+	var room [8]byte
+	return &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: p4bytes.Cell(p.prob.parts[0].id, int64(port), p4bytes.Append(room[:0], word))}
 }
 
 // AppendProbUpdate appends ProbUpdate, encoded as a field of a WriteRequest.
@@ -193,7 +188,7 @@ func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
 func (q *Query) add(r register, index int64, word *uint64) {
 	for _, part := range r.parts {
 		q.slots = append(q.slots, slot{cell{part.id, index}, part.shift, part.width, word})
-		q.Entities = append(q.Entities, registerEntity(part.id, index, nil))
+		q.Entities = append(q.Entities, p4bytes.Cell(part.id, index, nil))
 	}
 }
 

@@ -57,7 +57,8 @@ func answer(query *Query, value func(*p4v1.RegisterEntry) []byte) (reply []*p4v1
 	for _, entity := range query.Entities {
 		cell := entity.GetRegisterEntry()
 		data := &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: value(cell)}}
-		reply = append(reply, registerEntity(cell.GetRegisterId(), cell.GetIndex().GetIndex(), data))
+		entry := &p4v1.RegisterEntry{RegisterId: cell.GetRegisterId(), Index: cell.GetIndex(), Data: data}
+		reply = append(reply, &p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{RegisterEntry: entry}})
 	}
 	return reply
 }

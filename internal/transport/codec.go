@@ -9,19 +9,21 @@ import (
 	"google.golang.org/grpc/mem"
 	"google.golang.org/protobuf/encoding/protowire"
 	"google.golang.org/protobuf/proto"
+
+	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
-// readCodec is gRPC's protobuf codec with a shortcut for a read of register cells. It takes
+// cellCodec is gRPC's protobuf codec with a shortcut for messages of register cells. It takes
 // and gives the same complete messages, so no interceptor or handler can tell the difference.
 //
 // A controller of 1,000 ports reads 375,000 cells a second. The protobuf library handles
 // their oneofs by reflection, which costs half a core at each end.
-type readCodec struct{ encoding.CodecV2 }
+type cellCodec struct{ encoding.CodecV2 }
 
-var codec = readCodec{encoding.GetCodecV2(protocodec.Name)}
+var codec = cellCodec{encoding.GetCodecV2(protocodec.Name)}
 
 // Name is empty so that the content type stays application/grpc, which every server takes.
-func (readCodec) Name() string { return "" }
+func (cellCodec) Name() string { return "" }
 
 // Tags from p4runtime.proto and p4data.proto.
 const (
@@ -29,6 +31,9 @@ const (
 
 	requestEntities  = 2<<3 | delimited
 	responseEntities = 1<<3 | delimited
+	requestUpdates   = 4<<3 | delimited
+	updateType       = 1 << 3
+	updateEntity     = 2<<3 | delimited
 	registerEntry    = 11<<3 | delimited
 	registerID       = 1 << 3
 	registerIndex    = 2<<3 | delimited
@@ -37,19 +42,19 @@ const (
 	dataBitstring    = 1<<3 | delimited
 )
 
-func (c readCodec) Marshal(from any) (mem.BufferSlice, error) {
+func (c cellCodec) Marshal(from any) (mem.BufferSlice, error) {
 	var out []byte
-	var ok bool
 	switch m := from.(type) {
 	case *p4v1.ReadRequest:
-		header, err := proto.Marshal(&p4v1.ReadRequest{DeviceId: m.GetDeviceId(), Role: m.GetRole()})
-		out, ok = appendCells(header, requestEntities, m.GetEntities())
-		ok = ok && err == nil && allKnown(m)
+		out = encode(m, &p4v1.ReadRequest{DeviceId: m.GetDeviceId(), Role: m.GetRole()}, requestEntities, m.GetEntities(), appendCell)
 	case *p4v1.ReadResponse:
-		out, ok = appendCells(nil, responseEntities, m.GetEntities())
-		ok = ok && allKnown(m)
+		out = encode(m, &p4v1.ReadResponse{}, responseEntities, m.GetEntities(), appendCell)
+	case *p4v1.WriteRequest:
+		header := &p4v1.WriteRequest{DeviceId: m.GetDeviceId(), Role: m.GetRole(), ElectionId: m.GetElectionId(), Atomicity: m.GetAtomicity()}
+		header.RoleId = m.GetRoleId() //nolint:staticcheck // Older clients send it.
+		out = encode(m, header, requestUpdates, m.GetUpdates(), appendUpdate)
 	}
-	if !ok {
+	if out == nil {
 		return c.CodecV2.Marshal(from)
 	}
 	return mem.BufferSlice{mem.SliceBuffer(out)}, nil
@@ -57,39 +62,57 @@ func (c readCodec) Marshal(from any) (mem.BufferSlice, error) {
 
 func allKnown(m proto.Message) bool { return len(m.ProtoReflect().GetUnknown()) == 0 }
 
-// appendCells reports false unless every entity is one cell, with at most a word of data.
-// So every length fits one byte.
-func appendCells(out []byte, tag byte, entities []*p4v1.Entity) ([]byte, bool) {
-	const usualSize = 28
-	for i, entity := range entities {
-		entry := entity.GetRegisterEntry()
-		index, data := entry.GetIndex(), entry.GetData()
-		word := data.GetBitstring()
-		isCell := index != nil && allKnown(entity) && allKnown(entry) && allKnown(index)
-		if !isCell || data != nil && (len(word) == 0 || len(word) > 8 || !allKnown(data)) {
-			return nil, false
-		}
-		if i == 0 {
-			out = append(make([]byte, 0, len(out)+usualSize*len(entities)), out...)
-		}
-		start, at := len(out), uint64(index.GetIndex())
-		out = binary.AppendUvarint(append(out, tag, 0, registerEntry, 0, registerID), uint64(entry.GetRegisterId()))
-		out = binary.AppendUvarint(append(out, registerIndex, byte(1+protowire.SizeVarint(at)), indexValue), at)
-		if data != nil {
-			out = append(append(out, registerData, byte(2+len(word)), dataBitstring, byte(len(word))), word...)
-		}
-		out[start+1], out[start+3] = byte(len(out)-start-2), byte(len(out)-start-4)
+// encode takes a message as its list and a header with the other fields. It returns nil unless every item is a cell.
+func encode[T any](whole, header proto.Message, tag byte, items []T, appendItem func([]byte, byte, T) []byte) []byte {
+	const usualSize = 32
+	out, err := proto.MarshalOptions{}.MarshalAppend(make([]byte, 0, usualSize*(1+len(items))), header)
+	if err != nil || !allKnown(whole) {
+		return nil
 	}
-	return out, true
+	for i := 0; i < len(items) && out != nil; i++ {
+		out = appendItem(out, tag, items[i])
+	}
+	return out
 }
 
-func (c readCodec) Unmarshal(data mem.BufferSlice, into any) error {
+// appendCell returns nil unless the entity is one cell with at most a word of data. So every length fits one byte.
+func appendCell(out []byte, tag byte, entity *p4v1.Entity) []byte {
+	entry := entity.GetRegisterEntry()
+	index, data := entry.GetIndex(), entry.GetData()
+	word := data.GetBitstring()
+	isCell := index != nil && allKnown(entity) && allKnown(entry) && allKnown(index)
+	if !isCell || data != nil && (len(word) == 0 || len(word) > 8 || !allKnown(data)) {
+		return nil
+	}
+	start, at := len(out), uint64(index.GetIndex())
+	out = binary.AppendUvarint(append(out, tag, 0, registerEntry, 0, registerID), uint64(entry.GetRegisterId()))
+	out = binary.AppendUvarint(append(out, registerIndex, byte(1+protowire.SizeVarint(at)), indexValue), at)
+	if data != nil {
+		out = append(append(out, registerData, byte(2+len(word)), dataBitstring, byte(len(word))), word...)
+	}
+	out[start+1], out[start+3] = byte(len(out)-start-2), byte(len(out)-start-4)
+	return out
+}
+
+func appendUpdate(out []byte, tag byte, update *p4v1.Update) []byte {
+	start := len(out)
+	out = appendCell(append(out, tag, 0, updateType, byte(p4v1.Update_MODIFY)), updateEntity, update.GetEntity())
+	if out == nil || update.GetType() != p4v1.Update_MODIFY || !allKnown(update) {
+		return nil
+	}
+	out[start+1] = byte(len(out) - start - 2)
+	return out
+}
+
+func (c cellCodec) Unmarshal(data mem.BufferSlice, into any) error {
 	var ok bool
 	switch m := into.(type) {
 	case *p4v1.ReadRequest:
-		ok = decodeCells(data, requestEntities, m, &m.Entities)
+		m.Entities, ok = decode(data, m, requestEntities, decodeCell)
 	case *p4v1.ReadResponse:
-		ok = decodeCells(data, responseEntities, m, &m.Entities)
+		m.Entities, ok = decode(data, m, responseEntities, decodeCell)
+	case *p4v1.WriteRequest:
+		m.Updates, ok = decode(data, m, requestUpdates, decodeUpdate)
 	}
 	if !ok {
 		return c.CodecV2.Unmarshal(data, into)
@@ -97,43 +120,39 @@ func (c readCodec) Unmarshal(data mem.BufferSlice, into any) error {
 	return nil
 }
 
-// decodeCells reports false unless every entity of the message is one cell.
-func decodeCells(data mem.BufferSlice, tag byte, into proto.Message, list *[]*p4v1.Entity) bool {
+// decode returns a message's list, and puts its other fields into header. It reports false unless every item is a cell.
+func decode[T any](data mem.BufferSlice, header proto.Message, tag byte, decodeItem func([]byte) *T) (items []*T, ok bool) {
 	buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
 	defer buffer.Free()
-	var entities []*p4v1.Entity
 	var otherFields []byte
 	for rest := buffer.ReadOnlyData(); len(rest) > 0; {
 		number, _, size := protowire.ConsumeField(rest)
 		if size < 0 {
-			return false
+			return nil, false
 		}
 		if number == protowire.Number(tag>>3) {
 			content, _ := field(rest, tag)
-			entity := decodeCell(content)
-			if entity == nil {
-				return false
+			item := decodeItem(content)
+			if item == nil {
+				return nil, false
 			}
-			entities = append(entities, entity)
+			items = append(items, item)
 		} else {
 			otherFields = append(otherFields, rest[:size]...)
 		}
 		rest = rest[size:]
 	}
-	err := proto.Unmarshal(otherFields, into)
-	*list = entities
-	return err == nil
+	return items, proto.Unmarshal(otherFields, header) == nil
 }
 
-// cell holds all the parts of an entity in one allocation.
-type cell struct {
-	entity  p4v1.Entity
-	wrapper p4v1.Entity_RegisterEntry
-	entry   p4v1.RegisterEntry
-	index   p4v1.Index
-	data    p4v1.P4Data
-	bits    p4v1.P4Data_Bitstring
-	word    [8]byte
+func decodeUpdate(update []byte) *p4v1.Update {
+	kind, rest := varint(update, updateType)
+	content, rest := field(rest, updateEntity)
+	entity := decodeCell(content)
+	if entity == nil || len(rest) > 0 {
+		return nil
+	}
+	return &p4v1.Update{Type: p4v1.Update_Type(kind), Entity: entity}
 }
 
 // decodeCell returns nil for anything but a cell with its fields in the usual order.
@@ -147,13 +166,7 @@ func decodeCell(entity []byte) *p4v1.Entity {
 	if index == nil || data != nil && word == nil || len(afterEntry)+len(afterData)+len(afterIndex)+len(afterWord) > 0 {
 		return nil
 	}
-	c := &cell{}
-	c.entity.Entity, c.wrapper.RegisterEntry = &c.wrapper, &c.entry
-	c.entry.RegisterId, c.entry.Index, c.index.Index = uint32(id), &c.index, int64(at)
-	if data != nil {
-		c.entry.Data, c.data.Data, c.bits.Bitstring = &c.data, &c.bits, append(c.word[:0], word...)
-	}
-	return &c.entity
+	return p4bytes.Cell(uint32(id), int64(at), word)
 }
 
 // field takes a short delimited field off the front of a message, or else returns nil and all of it.

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"slices"
 	"testing"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -18,33 +19,45 @@ func cellAt(index int64, word ...byte) *p4v1.Entity {
 	return &p4v1.Entity{Entity: &p4v1.Entity_RegisterEntry{RegisterEntry: entry}}
 }
 
-// Each input is also tried cut short, and with one bit changed.
-func FuzzTheCodecAgreesWithProtobuf(f *testing.F) {
+func samples(t testing.TB) (encoded [][]byte) {
 	table := &p4v1.Entity{Entity: &p4v1.Entity_TableEntry{TableEntry: &p4v1.TableEntry{TableId: 1}}}
 	for _, message := range []proto.Message{
 		&p4v1.ReadRequest{DeviceId: 7, Role: "aqm", Entities: []*p4v1.Entity{cellAt(0), cellAt(-1), cellAt(300)}},
 		&p4v1.ReadResponse{Entities: []*p4v1.Entity{cellAt(0, 0), cellAt(1<<40, 1, 2, 3, 4, 5, 6, 7, 8)}},
 		&p4v1.ReadResponse{Entities: []*p4v1.Entity{cellAt(1, make([]byte, 9)...), cellAt(1, make([]byte, 130)...), table}},
+		&p4v1.WriteRequest{DeviceId: 7, Role: "aqm", ElectionId: &p4v1.Uint128{High: 1}, Atomicity: 1, Updates: []*p4v1.Update{
+			{Type: p4v1.Update_MODIFY, Entity: cellAt(3, 1, 2)}, {Type: p4v1.Update_MODIFY, Entity: cellAt(0, 0)},
+		}},
 	} {
 		whole, err := proto.Marshal(message)
-		require.NoError(f, err)
-		f.Add(whole)
+		require.NoError(t, err)
+		encoded = append(encoded, whole)
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		agrees(t, data)
-		for i := range min(len(data), 64) {
+	return encoded
+}
+
+func TestTheCodecAgreesWithProtobufOnDamagedMessages(t *testing.T) {
+	for _, data := range samples(t) {
+		for i := range data {
 			agrees(t, data[:i])
 			for bit := range 8 {
-				changed := append([]byte(nil), data...)
+				changed := slices.Clone(data)
 				changed[i] ^= 1 << bit
 				agrees(t, changed)
 			}
 		}
-	})
+	}
+}
+
+func FuzzCodec(f *testing.F) {
+	for _, data := range samples(f) {
+		f.Add(data)
+	}
+	f.Fuzz(agrees)
 }
 
 func agrees(t *testing.T, data []byte) {
-	for _, want := range []proto.Message{&p4v1.ReadRequest{}, &p4v1.ReadResponse{}} {
+	for _, want := range []proto.Message{&p4v1.ReadRequest{}, &p4v1.ReadResponse{}, &p4v1.WriteRequest{}} {
 		got := proto.Clone(want)
 		wantErr, err := proto.Unmarshal(data, want), codec.Unmarshal(mem.BufferSlice{mem.SliceBuffer(data)}, got)
 		require.Equal(t, wantErr == nil, err == nil, "%x", data)
@@ -56,6 +69,14 @@ func agrees(t *testing.T, data []byte) {
 		require.NoError(t, err)
 		require.NoError(t, proto.Unmarshal(encoded.Materialize(), got))
 		require.True(t, proto.Equal(want, got), "encoding %v", want)
+	}
+}
+
+func TestTheCodecKnowsEveryFieldOfItsMessages(t *testing.T) {
+	for message, fields := range map[proto.Message]int{
+		&p4v1.ReadRequest{}: 3, &p4v1.ReadResponse{}: 1, &p4v1.WriteRequest{}: 6, &p4v1.Update{}: 2, &p4v1.RegisterEntry{}: 3, &p4v1.Index{}: 1,
+	} {
+		require.Equal(t, fields, message.ProtoReflect().Descriptor().Fields().Len(), "%T", message)
 	}
 }
 

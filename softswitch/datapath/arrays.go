@@ -86,18 +86,8 @@ func (s *Switch) writeCounter(kind p4v1.Update_Type, entry *p4v1.CounterEntry) e
 	})
 }
 
-// registerReply and counterReply hold all the parts of an entity in one allocation:
-// a controller reads thousands of them a second.
-type registerReply struct {
-	entity  p4v1.Entity
-	wrapper p4v1.Entity_RegisterEntry
-	entry   p4v1.RegisterEntry
-	index   p4v1.Index
-	data    p4v1.P4Data
-	bits    p4v1.P4Data_Bitstring
-	buffer  [8]byte
-}
-
+// counterReply holds all the parts of an entity in one allocation: a controller reads
+// thousands of them a second.
 type counterReply struct {
 	entity  p4v1.Entity
 	wrapper p4v1.Entity_CounterEntry
@@ -109,14 +99,12 @@ type counterReply struct {
 func (s *Switch) readRegisters(query *p4v1.RegisterEntry, emit func(*p4v1.Entity)) error {
 	return p4entity.Each(s.registers, "register", query.GetRegisterId(), func(register *array[uint64]) error {
 		return register.read(s, query.GetIndex(), func(i int64, cell uint64) {
-			r := &registerReply{}
-			r.index.Index, r.bits.Bitstring, r.data.Data = i, p4bytes.Append(r.buffer[:0], cell), &r.bits
+			var room [8]byte
+			word := p4bytes.Append(room[:0], cell)
 			if register.signed {
-				r.bits.Bitstring = p4bytes.FromSigned(cell, register.width)
+				word = p4bytes.FromSigned(cell, register.width)
 			}
-			r.entry.RegisterId, r.entry.Index, r.entry.Data = register.preamble.GetId(), &r.index, &r.data
-			r.wrapper.RegisterEntry, r.entity.Entity = &r.entry, &r.wrapper
-			emit(&r.entity)
+			emit(p4bytes.Cell(register.preamble.GetId(), i, word))
 		})
 	})
 }

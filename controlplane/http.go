@@ -5,8 +5,6 @@ import (
 	"net/http"
 
 	"github.com/prometheus/client_golang/prometheus"
-	"github.com/prometheus/client_golang/prometheus/collectors"
-	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/pi2-aqm/pi2/controlplane/internal/metrics"
 	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
@@ -20,12 +18,8 @@ import (
 //	/readyz    every switch is primary or standby, with no critical Problem
 //	/primaryz  every switch is primary, so routing controllers are served here
 func (c *Controller) Handler() http.Handler {
-	registry := prometheus.NewRegistry()
-	registry.MustRegister(c.Collector(), collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-
 	mux := http.NewServeMux()
-	// Scrapes share the processor with the ticks, so only a few may run at once.
-	mux.Handle("GET /metrics", promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4, ErrorHandling: promhttp.ContinueOnError}))
+	mux.Handle("GET /metrics", metrics.Handler(c.Collector()))
 	mux.Handle("GET /healthz", c.check(func(supervisor.Condition) error { return nil }))
 	mux.Handle("GET /readyz", c.check(supervisor.Condition.Ready))
 	mux.Handle("GET /primaryz", c.check(supervisor.Condition.Leading))

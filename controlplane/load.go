@@ -8,11 +8,14 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/aqmblock"
 	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
+
+type aqmLayers = aqmblock.Layers[aqm.Config, aqm.Type]
 
 // formatVersion is the newest configuration format that this release reads.
 const formatVersion = 1
@@ -93,7 +96,7 @@ func (l *loader) config() (Config, error) {
 	if err := l.checkSize(file.Switches); err != nil {
 		return Config{}, err
 	}
-	defaults, err := aqmblock.Default().With(l.doc, file.Defaults.AQM)
+	defaults, err := aqmLayers{Type: aqm.DualPI2, Config: aqm.Default(aqm.DualPI2)}.With(l.doc, file.Defaults.AQM)
 	if err != nil {
 		return Config{}, err
 	}
@@ -115,7 +118,7 @@ func (l *loader) config() (Config, error) {
 	return config, config.Validate()
 }
 
-func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmblock.Layers) (Switch, error) {
+func (l *loader) loadSwitch(node *yaml.Node, settings inherited, defaults aqmLayers) (Switch, error) {
 	settings.AQM = nil
 	entry := switchEntry{Settings: settings}
 	if err := l.doc.DecodeNode(node, &entry); err != nil {
@@ -179,7 +182,7 @@ func (l *loader) checkSize(switches []*yaml.Node) error {
 	return nil
 }
 
-func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmblock.Layers, seen map[uint32]bool) ([]Port, error) {
+func (l *loader) loadPorts(node *yaml.Node, rate float64, defaults aqmLayers, seen map[uint32]bool) ([]Port, error) {
 	entry, err := l.portEntry(node, rate)
 	if err != nil {
 		return nil, err

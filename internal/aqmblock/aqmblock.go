@@ -6,22 +6,25 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
 
-// Layers is an aqm block with all that it inherits, as written and as resolved.
-type Layers struct {
-	node   *yaml.Node
-	Config aqm.Config
+// Type is aqm.Type, which this folder may not import.
+type Type interface {
+	~string
+	SimulatorOnly() bool
 }
 
-// Default is what the outermost block inherits.
-func Default() Layers { return Layers{Config: aqm.Default(aqm.DualPI2)} }
+// Layers is an aqm block with all that it inherits, as written and as resolved into an aqm.Config.
+type Layers[C any, T Type] struct {
+	node   *yaml.Node
+	Type   T
+	Config C
+}
 
 // With lays a block, which may be nil, over what it inherits. A block of another type starts
 // afresh, because one AQM's gains are wrong for the next.
-func (below Layers) With(doc *yamlfile.Document, block *yaml.Node) (Layers, error) {
+func (below Layers[C, T]) With(doc *yamlfile.Document, block *yaml.Node) (Layers[C, T], error) {
 	if block == nil {
 		return below, nil
 	}
@@ -29,20 +32,20 @@ func (below Layers) With(doc *yamlfile.Document, block *yaml.Node) (Layers, erro
 		key := &yaml.Node{Kind: yaml.ScalarNode, Value: "type"}
 		block = &yaml.Node{Kind: yaml.MappingNode, Line: block.Line, Content: []*yaml.Node{key, block}}
 	}
+	above := Layers[C, T]{Type: below.Type}
 	typeNode := yamlfile.Find(block, "type")
 	if typeNode != nil {
-		named := below.Config.Type
-		if err := doc.DecodeNode(typeNode, &named); err != nil {
-			return Layers{}, err
+		if err := doc.DecodeNode(typeNode, &above.Type); err != nil {
+			return above, err
 		}
-		if named.SimulatorOnly() {
-			return Layers{}, yamlfile.At(typeNode, errors.New(string(named)+" runs only in the simulator"))
+		if above.Type.SimulatorOnly() {
+			return above, yamlfile.At(typeNode, errors.New(string(above.Type)+" runs only in the simulator"))
 		}
-		if named != below.Config.Type {
+		if above.Type != below.Type {
 			below.node = nil
 		}
 	}
-	above := Layers{node: yamlfile.Merge(below.node, block)}
+	above.node = yamlfile.Merge(below.node, block)
 	err := doc.DecodeNode(above.node, &above.Config)
 	return above, err
 }

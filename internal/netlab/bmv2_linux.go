@@ -10,9 +10,10 @@ import (
 	"strconv"
 	"strings"
 	"time"
-
-	"github.com/pi2-aqm/pi2/p4"
 )
+
+// cpuPort is p4.CPUPort, which this folder may not import.
+const cpuPort = "510"
 
 const (
 	// Bmv2Binary is the name that is looked for on PATH.
@@ -65,7 +66,7 @@ func StartBmv2(ctx context.Context, ports map[uint32]string, options ...string) 
 	}
 	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--priority-queues", "2")
 	if !slices.Contains(options, "--cpu-port") {
-		args = append(args, "--cpu-port", strconv.Itoa(p4.CPUPort))
+		args = append(args, "--cpu-port", cpuPort)
 	}
 
 	b := &Bmv2{Output: &Tail{}}

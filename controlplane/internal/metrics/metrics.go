@@ -101,6 +101,7 @@ func (c Collector) Collect(out chan<- prometheus.Metric) {
 			e.with(strings.ToValidUTF8(file, "?")).value(certificateExpiry, float64(expiry.Unix()))
 		}
 	}
+	var pace pacer
 	for _, s := range source.Switches {
 		condition, ports := s.Snapshot()
 		e := e.with(condition.Plan.Name)
@@ -108,6 +109,7 @@ func (c Collector) Collect(out chan<- prometheus.Metric) {
 		margins := health.MarginsOf(ports, condition.RecentLatency)
 		for i := range ports {
 			e.with(number(ports[i].Number)).port(&ports[i], margins[ports[i].Budget])
+			pace.rest()
 		}
 	}
 }

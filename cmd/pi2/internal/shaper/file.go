@@ -7,10 +7,13 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/aqmblock"
 	"github.com/pi2-aqm/pi2/internal/line"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
+
+type aqmLayers = aqmblock.Layers[aqm.Config, aqm.Type]
 
 // formatVersion is the newest format that this release reads.
 const formatVersion = 1
@@ -45,7 +48,7 @@ func read(doc *yamlfile.Document) (config Config, warnings []string, err error) 
 	if err := top.Line.Validate(); err != nil {
 		return config, nil, err
 	}
-	inherited, err := aqmblock.Default().With(doc, top.AQM)
+	inherited, err := aqmLayers{Type: aqm.DualPI2, Config: aqm.Default(aqm.DualPI2)}.With(doc, top.AQM)
 	if err != nil {
 		return config, nil, err
 	}
@@ -65,7 +68,7 @@ func read(doc *yamlfile.Document) (config Config, warnings []string, err error) 
 	return config, warnings, config.Validate()
 }
 
-func readPort(doc *yamlfile.Document, node *yaml.Node, encapsulation line.Encapsulation, inherited aqmblock.Layers) (Port, error) {
+func readPort(doc *yamlfile.Document, node *yaml.Node, encapsulation line.Encapsulation, inherited aqmLayers) (Port, error) {
 	// The first field of a name takes its key, so the block is kept as it is written.
 	entry := struct {
 		AQM  *yaml.Node `yaml:"aqm"`

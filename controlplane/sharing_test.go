@@ -416,3 +416,28 @@ func TestAHostsStubAndASwitchsInterceptorSeeEveryUpdate(t *testing.T) {
 	assert.GreaterOrEqual(t, stub.registers.Load(), int64(3*ports))
 	assert.GreaterOrEqual(t, intercepted.Load(), int64(3*ports))
 }
+
+// onlyOnce drops every connection after the first, as a switch does once a client's certificate has expired.
+type onlyOnce struct {
+	net.Listener
+	accepted bool
+}
+
+func (l *onlyOnce) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err == nil && l.accepted {
+		_ = conn.Close()
+	}
+	l.accepted = true
+	return conn, err
+}
+
+func TestARelayThatCannotReachTheSwitchIsNamed(t *testing.T) {
+	t.Parallel()
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	s := startSwitch(t)
+	go func() { _ = s.Serve(&onlyOnce{Listener: listener}) }()
+	r, _ := serving(t, configFor(listener.Addr().String(), sluggish()))
+	r.awaitTicks(1).awaitProblem("serve", "cannot reach the switch")
+}

@@ -187,7 +187,7 @@ func (t *term) checkEntries() (loss string) {
 func (t *term) checkCommitted() {
 	t.diagnoseIf(t.uncounted.Load() || t.link != nil && t.link.Uncommitted.Load(), health.Uncommitted,
 		"a controller has saved a pipeline (VERIFY_AND_SAVE) and not committed it, so reads and writes do not reach the "+
-			"pipeline that forwards packets: have it commit, or push again")
+			"pipeline that forwards packets: have it commit, or restart the switch")
 }
 
 // survey checks what seldom changes.

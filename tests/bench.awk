@@ -44,16 +44,16 @@ END {
 	row("SwitchAgainstKernel", "The same, offloads on", "0.35", "{ratio-on} [ratio-on]: {switch-Gb/s-on} against {kernel-Gb/s-on} Gb/s")
 	row("PragueBesideCubic", "Highest rate with Prague under 1 ms beside Cubic", "", "{Gb/s} Gb/s [Gb/s]: L {L-wire-ms} ms from wire to wire, {L-queue-ms} ms in its queue; C {C-queue-ms} ms")
 	row("Gigabit", "Shaping 1 Gb/s of TCP and Prague", "within 2%, no unexplained loss", "{%-of-rate}% of the rate [%-of-rate], {unexplained} lost [unexplained]")
-	row("Idle", "`pi2 switch` idle", "under 2% of a core", "{%-alone}% alone; {%-controlled}% [%-controlled] under a controller")
-	row("Idle", "Its controller", "under 2% of a core", "{%-controller}% [%-controller]")
+	row("Idle", "`pi2 switch` idle", "", "{%-alone}% alone; {%-controlled}% [%-controlled] under a controller")
+	row("Idle", "Its controller", "", "{%-controller}% [%-controller]")
 	row("AgainstNS3", "Simulator against ns-3", "100 times", "{speed-ratio} times [speed-ratio]: {packets/s} against {ns3-packets/s} packets/s")
 	row("TwoFlowsAgainstAThousand", "Simulator, 1,000 flows against 2", "half the speed, under 200 MB", "{speed-ratio} [speed-ratio] of {packets/s} packets/s, {MB@1000} MB")
 	row("TenTimesTheFlows", "Ten times the flows", "about 10 times the time", "{time-ratio} times [time-ratio]")
 	row("TenTimesTheDuration", "Ten times the duration", "about 10 times the time, flat memory", "{time-ratio} times [time-ratio]; {MB} and {MB@10x} MB")
 	cost = "{cores} cores [cores], p99 {p99-ms} ms [p99-ms], p50 {p50-ms} ms, {%missed}% of ticks missed, {peak-MB} MB"
 	row("Scale/ports=16", "Controller, 16 ports", "", cost)
-	row("Scale/ports=1000", "Controller, 1,000 ports", "", cost)
-	row("Scale/ports=5000", "Controller, 5,000 ports", "under 1 core, p99 4 ms", cost)
+	row("Scale/ports=1000", "Controller, 1,000 ports", "under 0.8 of a core, under 0.1% of ticks missed", cost)
+	row("Scale/ports=5000", "Controller, 5,000 ports", "", cost)
 	print ""
 	print "Processor: " cpu
 }

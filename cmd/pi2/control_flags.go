@@ -179,7 +179,8 @@ func (o *controlOptions) fromFlags() (controlplane.Config, []string, error) {
 
 func applyRate(ports []controlplane.Port, text string) error {
 	chosen := units.PortRange{Last: ^uint32(0)}
-	if portText, rateText, found := strings.Cut(text, "="); found {
+	portText, rateText, found := strings.Cut(text, "=")
+	if found {
 		if err := chosen.UnmarshalText([]byte(portText)); err != nil {
 			return err
 		}
@@ -258,7 +259,8 @@ func withoutFileKeys(err error) error {
 	if !errors.As(err, &fault) || fault.File != "" {
 		return err
 	}
-	if key := strings.TrimPrefix(fault.Key, "switches.0."); key != "ports" && !strings.HasPrefix(key, "ports.") {
+	key := strings.TrimPrefix(fault.Key, "switches.0.")
+	if key != "ports" && !strings.HasPrefix(key, "ports.") {
 		return fmt.Errorf("%s: %w", key, fault.Err)
 	}
 	if strings.HasSuffix(fault.Key, ".rate") {

@@ -85,7 +85,8 @@ func harmless(r rune) rune {
 }
 
 func noteStart(cmd *cobra.Command, started *bool) {
-	if run := cmd.RunE; run != nil {
+	run := cmd.RunE
+	if run != nil {
 		cmd.RunE = func(cmd *cobra.Command, args []string) error {
 			*started = true
 			return run(cmd, args)

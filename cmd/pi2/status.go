@@ -129,7 +129,8 @@ func (o *statusOptions) show(out io.Writer, status controlplane.Status) error {
 		return printJSON(out, status)
 	}
 	text := statusTable(status)
-	if file, isFile := out.(*os.File); o.watch && isFile && term.IsTerminal(int(file.Fd())) {
+	file, isFile := out.(*os.File)
+	if o.watch && isFile && term.IsTerminal(int(file.Fd())) {
 		const clearScreen = "\x1b[H\x1b[2J"
 		text = clearScreen + text
 	} else if o.watch {

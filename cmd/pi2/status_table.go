@@ -76,7 +76,8 @@ func writePorts(text *strings.Builder, ports []controlplane.PortStatus) {
 	}
 	_ = table.Flush() // A Builder takes every write.
 	for _, port := range ports {
-		if notes := portNotes(port); len(notes) > 0 {
+		notes := portNotes(port)
+		if len(notes) > 0 {
 			writeWrapped(text, "  ", fmt.Sprintf("port %d: %s", port.Port, strings.Join(notes, ", ")))
 		}
 	}
@@ -86,7 +87,8 @@ func writeLosses(text *strings.Builder, lost map[uint32]map[string]uint64) {
 	for _, port := range slices.Sorted(maps.Keys(lost)) {
 		var counts []string
 		for _, reason := range slices.Sorted(maps.Keys(lost[port])) {
-			if count := lost[port][reason]; count > 0 {
+			count := lost[port][reason]
+			if count > 0 {
 				counts = append(counts, shortCount(count)+" "+reason)
 			}
 		}
@@ -120,7 +122,8 @@ func portNotes(port controlplane.PortStatus) (notes []string) {
 	if port.Fallback {
 		notes = append(notes, "fallback")
 	}
-	if m := port.Margins; m != nil && (m.GainDB <= 0 || m.PhaseDeg <= 0) {
+	m := port.Margins
+	if m != nil && (m.GainDB <= 0 || m.PhaseDeg <= 0) {
 		notes = append(notes, "no stability margin")
 	}
 	return notes

@@ -14,29 +14,48 @@ import (
 	"github.com/pi2-aqm/pi2/p4"
 )
 
-// The types, which their own packages describe.
 type (
-	Audit     = driver.Audit
-	Bmv2      = bmv2.Server
-	Device    = driver.Device
-	Host      = driver.Host
+	// Session is one connection to a switch.
+	Session = driver.Session
+	// Target says where a switch is.
+	Target = driver.Target
+	// Host is a program that lends its connection and election to a Session.
+	Host = driver.Host
+	// Standing is what the switch last said of a session.
+	Standing = driver.Standing
+	// Role is a session's place in the election.
+	Role = driver.Rank
+	// Kind is what an election id tells of its owner.
+	Kind = driver.Kind
+	// Installed is what a switch says of its pipeline.
 	Installed = driver.Installed
-	Kind      = driver.Kind
-	Role      = driver.Rank
-	Sampler   = driver.Sampler
-	Session   = driver.Session
-	Standing  = driver.Standing
-	Target    = driver.Target
+	// Device is the AQM of the pipeline behind a session.
+	Device = driver.Device
+	// Sampler reads the same ports again and again.
+	Sampler = driver.Sampler
+	// Audit finds out whether a switch still holds what was configured.
+	Audit = driver.Audit
+	// Bmv2 is a connection to bmv2's Thrift server.
+	Bmv2 = bmv2.Server
 )
 
 // The values of Role and Kind.
 const (
-	Undecided, Standby, Vacant, Primary = driver.Undecided, driver.Standby, driver.Vacant, driver.Primary
-	Foreign, Unmarked, Replica          = driver.Foreign, driver.Unmarked, driver.Replica
+	Undecided = driver.Undecided
+	Standby   = driver.Standby
+	Vacant    = driver.Vacant
+	Primary   = driver.Primary
+
+	Foreign  = driver.Foreign
+	Unmarked = driver.Unmarked
+	Replica  = driver.Replica
 )
 
 // The errors that a caller can tell apart.
-var ErrCrowded, ErrOtherSwitch = driver.ErrCrowded, bmv2.ErrOtherSwitch
+var (
+	ErrCrowded     = driver.ErrCrowded
+	ErrOtherSwitch = bmv2.ErrOtherSwitch
+)
 
 // Dial prepares a session. It makes no contact yet.
 func Dial(ctx context.Context, target Target) (*Session, error) { return driver.Dial(ctx, target) }

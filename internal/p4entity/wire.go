@@ -28,7 +28,8 @@ func field(message []byte, wanted protowire.Number) (value []byte, found, whole 
 		}
 		if number == wanted {
 			_, _, tag := protowire.ConsumeTag(message)
-			if value, found = message[tag:size], true; kind == protowire.BytesType {
+			value, found = message[tag:size], true
+			if kind == protowire.BytesType {
 				value, _ = protowire.ConsumeBytes(value)
 			}
 		}
@@ -41,7 +42,8 @@ func field(message []byte, wanted protowire.Number) (value []byte, found, whole 
 // older clients, and those of p4lang/tutorials, wrap it.
 func DeviceData(config []byte) []byte {
 	const deviceData = 3
-	if data, found, whole := field(config, deviceData); found && whole && !json.Valid(config) {
+	data, found, whole := field(config, deviceData)
+	if found && whole && !json.Valid(config) {
 		return data
 	}
 	return config

@@ -109,7 +109,8 @@ func (p *Proxy) chance(fraction float64) bool {
 // pass waits while the proxy is frozen, and returns the faults that then hold.
 func (p *Proxy) pass(ctx context.Context) (Faults, error) {
 	for {
-		if faults, _ := p.current(); !faults.Frozen {
+		faults, _ := p.current()
+		if !faults.Frozen {
 			return faults, nil
 		}
 		if err := sleep(ctx, 2*time.Millisecond); err != nil {
@@ -218,10 +219,12 @@ var tooWide = []byte("\xff\xff\xff\xff\xff\xff\xff\xff\xff")
 
 func malformEntities(response *p4v1.ReadResponse) {
 	for _, entity := range response.GetEntities() {
-		if register := entity.GetRegisterEntry(); register != nil {
+		register := entity.GetRegisterEntry()
+		if register != nil {
 			register.Data = &p4v1.P4Data{Data: &p4v1.P4Data_Bitstring{Bitstring: tooWide}}
 		}
-		if counter := entity.GetCounterEntry(); counter != nil {
+		counter := entity.GetCounterEntry()
+		if counter != nil {
 			counter.Data = &p4v1.CounterData{PacketCount: -1}
 		}
 	}

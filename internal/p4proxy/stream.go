@@ -74,7 +74,8 @@ func (p *Proxy) fromDevice(ctx context.Context, device p4v1.P4Runtime_StreamChan
 		}
 		next := delayed{message: message}
 		copies := 1
-		if packet := message.GetPacket(); packet != nil {
+		packet := message.GetPacket()
+		if packet != nil {
 			faults, _ := p.current()
 			next.due, copies = time.Now().Add(faults.Delay), p.damage(packet, faults)
 		}
@@ -90,7 +91,8 @@ func (p *Proxy) fromDevice(ctx context.Context, device p4v1.P4Runtime_StreamChan
 
 // damage may malform a packet, and returns how many copies of it to deliver.
 func (p *Proxy) damage(packet *p4v1.PacketIn, faults Faults) int {
-	if metadata := packet.GetMetadata(); len(metadata) > 0 && p.chance(faults.Malform) {
+	metadata := packet.GetMetadata()
+	if len(metadata) > 0 && p.chance(faults.Malform) {
 		metadata[len(metadata)/2].Value = tooWide
 	}
 	isDeaf := func(m *p4v1.PacketMetadata) bool {

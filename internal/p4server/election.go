@@ -81,7 +81,8 @@ func (a *Arbiter) AsPrimary(request Request, do func() error) error {
 	}
 	a.mu.RLock()
 	defer a.mu.RUnlock()
-	switch e, id := a.roles[roleName{request.GetRole(), request.GetRoleId()}], request.GetElectionId(); {
+	e, id := a.roles[roleName{request.GetRole(), request.GetRoleId()}], request.GetElectionId()
+	switch {
 	case e == nil:
 		return status.Errorf(codes.NotFound, "no client has joined in role %q", request.GetRole())
 	case e.primary == nil || id == nil || compare(e.primary.id, id) != 0:
@@ -136,7 +137,8 @@ func (a *Arbiter) bid(c *client, update *p4v1.MasterArbitrationUpdate) error {
 	if err := a.CheckDevice(update.GetDeviceId()); err != nil {
 		return err
 	}
-	if config := update.GetRole().GetConfig(); config.GetTypeUrl() != "" || len(config.GetValue()) > 0 {
+	config := update.GetRole().GetConfig()
+	if config.GetTypeUrl() != "" || len(config.GetValue()) > 0 {
 		return status.Error(codes.InvalidArgument, "a role takes no configuration: each has the whole pipeline")
 	}
 	e := a.role(name)
@@ -171,7 +173,8 @@ func (a *Arbiter) role(name roleName) *election {
 func (a *Arbiter) leave(c *client) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	if e := c.election; e != nil {
+	e := c.election
+	if e != nil {
 		e.clients = slices.DeleteFunc(e.clients, func(other *client) bool { return other == c })
 		a.elect(e, c)
 	}

@@ -60,7 +60,8 @@ func (a *Arbiter) StreamChannel(stream p4v1.P4Runtime_StreamChannelServer) error
 		if err != nil {
 			return err
 		}
-		if update := request.GetArbitration(); update != nil {
+		update := request.GetArbitration()
+		if update != nil {
 			if err := a.bid(c, update); err != nil {
 				return err
 			}

@@ -70,7 +70,8 @@ func Decode(entities []*p4v1.Entity) map[uint32]Port {
 	ports := map[uint32]Port{}
 	for _, entity := range entities {
 		var port Port
-		if entry := entity.GetExternEntry().GetEntry(); entry.GetTypeUrl() == typeURL && json.Unmarshal(entry.GetValue(), &port) == nil {
+		entry := entity.GetExternEntry().GetEntry()
+		if entry.GetTypeUrl() == typeURL && json.Unmarshal(entry.GetValue(), &port) == nil {
 			ports[port.Number] = port
 		}
 	}

@@ -142,7 +142,8 @@ func Encode(ports []Port) (*p4v1.Entity, error) {
 // Decode returns false if an answer to Query holds no report.
 func Decode(entities []*p4v1.Entity) (ports []Port, ok bool) {
 	for _, entity := range entities {
-		if entry := entity.GetExternEntry().GetEntry(); entry.GetTypeUrl() == typeURL {
+		entry := entity.GetExternEntry().GetEntry()
+		if entry.GetTypeUrl() == typeURL {
 			err := json.Unmarshal(entry.GetValue(), &ports)
 			return ports, err == nil
 		}

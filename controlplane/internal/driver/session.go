@@ -64,7 +64,8 @@ type Session struct {
 // makes no contact yet.
 func Dial(ctx context.Context, target Target) (*Session, error) {
 	s := &Session{target: target, election: election{target: target, changed: make(chan struct{}, 1)}}
-	if host := target.Host; host != nil {
+	host := target.Host
+	if host != nil {
 		s.stub, s.probes = host.Stub, &host.probes
 	} else {
 		conn, err := target.Security.Dial(target.Address)
@@ -181,7 +182,8 @@ func (s *Session) receive() {
 			s.election.update(message.GetArbitration())
 		case message.GetPacket() != nil && s.probes.Load().handle(message.GetPacket()):
 		default:
-			if handle := s.others.Load(); handle != nil {
+			handle := s.others.Load()
+			if handle != nil {
 				(*handle)(message)
 			}
 		}
@@ -195,7 +197,8 @@ func (s *Session) Send(messages ...*p4v1.StreamMessageRequest) error {
 	guard := time.AfterFunc(streamTimeout, func() { s.fail(errors.New("the switch has stopped reading the stream")) })
 	defer guard.Stop()
 	for _, message := range messages {
-		if host := s.target.Host; host != nil {
+		host := s.target.Host
+		if host != nil {
 			if err := host.Send(s.ctx, message.GetPacket()); err != nil {
 				return fmt.Errorf("send a probe: %w", err)
 			}

@@ -122,7 +122,7 @@ func Replace(old, found []Problem, causes []Cause) (next, came, gone []Problem) 
 	kept := slices.DeleteFunc(slices.Clone(old), func(p Problem) bool {
 		return slices.ContainsFunc(causes, func(c Cause) bool { return c.Name == p.Cause })
 	})
-	next = append(kept, found...)
+	next = slices.Concat(kept, found)
 	slices.SortFunc(next, compare)
 	return next, without(next, old), without(old, next)
 }

@@ -57,7 +57,8 @@ func (l *Link) writeInParts(ctx context.Context, request *p4v1.WriteRequest) err
 			}
 			details = slices.Repeat([]*anypb.Any{each}, len(part))
 		}
-		if all.Details = append(all.Details, details...); err != nil && all.GetCode() == int32(codes.OK) {
+		all.Details = append(all.Details, details...)
+		if err != nil && all.GetCode() == int32(codes.OK) {
 			all.Code, all.Message = int32(codes.Unknown), outcome.Message()
 		}
 	}

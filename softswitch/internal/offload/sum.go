@@ -14,8 +14,9 @@ func sum(data []byte) uint16 {
 	if len(data) >= blockSize {
 		total, data = sumBlocks(data), data[len(data)&^(blockSize-1):]
 	}
-	for ; len(data) >= 4; data = data[4:] {
-		total += uint64(binary.LittleEndian.Uint32(data))
+	for ; len(data) >= 8; data = data[8:] {
+		word := binary.LittleEndian.Uint64(data)
+		total += word>>32 + word&0xffffffff
 	}
 	for i, b := range data {
 		total += uint64(b) << (8 * i)

@@ -30,9 +30,6 @@ const (
 	// batchSize is how many frames a link delivers before the queues are served again.
 	batchSize = 64
 
-	// sendSize is the most frames that a link is given at once.
-	sendSize = 256
-
 	// minSleep makes a fast link send a few packets for each wake-up.
 	minSleep = 50 * time.Microsecond
 
@@ -60,7 +57,7 @@ type port struct {
 
 	active    bool
 	busySince time.Duration
-	batch     [][]byte
+	sending   int // packets in parcels
 }
 
 // intake takes a link's frames through ingress. It is an offload.Receiver.
@@ -199,23 +196,6 @@ func (s *Switch) leaveWithoutLink(p *port, packet *datapath.Packet) {
 		}
 	}
 	s.path.Free(packet)
-}
-
-func (s *Switch) release(p *port) {
-	for p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
-		p.batch = p.batch[:0]
-		for len(p.batch) < sendSize && p.line.Len() > 0 && p.line.Head().Enqueued <= s.now {
-			// Nothing takes a freed packet before send returns.
-			packet := p.line.Pop()
-			p.batch = append(p.batch, packet.Data)
-			s.path.Free(packet)
-		}
-		if p.link == nil {
-			p.lost[portloss.NoLink] += uint64(len(p.batch))
-			continue
-		}
-		p.stats.Sent += uint64(p.link.send(p.batch, s.burst(p), &p.lost))
-	}
 }
 
 // due returns when a port next has something to do.

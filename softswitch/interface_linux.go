@@ -42,7 +42,9 @@ type netInterface struct {
 	next   int
 	whole  []byte
 	missed portloss.Counts
-	outbox outbox
+
+	sending sync.Mutex // the same for tx
+	outbox  outbox
 }
 
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
@@ -165,8 +167,8 @@ func (n *netInterface) receiveWhole() []byte {
 }
 
 func (n *netInterface) send(frames [][]byte, burst int, lost *portloss.Counts) int {
-	n.mu.Lock()
-	defer n.mu.Unlock()
+	n.sending.Lock()
+	defer n.sending.Unlock()
 	// With no carrier the kernel would take the frames, and drop them without a word.
 	state := n.state.Load()
 	if state.fault != nil {
@@ -199,8 +201,10 @@ func (n *netInterface) Close() (err error) {
 			n.watching.Wait()
 		}
 		n.mu.Lock()
+		n.sending.Lock()
 		ring, sockets := n.ring, []int{n.rx, n.tx, n.timer}
 		n.ring, n.rx, n.tx, n.timer = nil, -1, -1, -1
+		n.sending.Unlock()
 		n.mu.Unlock()
 		if ring != nil {
 			err = errors.Join(err, unix.Munmap(ring))

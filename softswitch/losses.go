@@ -30,7 +30,7 @@ func (s *Switch) Stats() map[uint32]PortStats {
 			return
 		}
 		stats := p.stats
-		stats.Held = uint64(s.path.Backlog(p.number) + p.line.Len())
+		stats.Held = uint64(s.path.Backlog(p.number) + p.line.Len() + p.sending)
 		stats.InputLost = p.lost[portloss.InputOverflow] + p.lost[portloss.Offload]
 		for _, count := range p.lost[portloss.PipelineChange:] {
 			stats.OutputLost += count
@@ -53,6 +53,7 @@ func (s *Switch) Losses() map[uint32]map[string]uint64 {
 // eachPort visits the ports with their counts up to date. Forwarding goes on between two ports.
 func (s *Switch) eachPort(visit func(*port)) {
 	s.mu.Lock()
+	s.settleDone()
 	ports := s.ports
 	s.mu.Unlock()
 	for _, p := range ports[:] {

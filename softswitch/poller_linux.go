@@ -14,6 +14,8 @@ const (
 	// heavyGap is the mean time between frames below which the load counts as heavy.
 	heavyGap = 30 * time.Microsecond
 	nap      = 50 * time.Microsecond
+	// saturation is how long the poller works without a break before it has its sending done for it.
+	saturation = 250 * time.Microsecond
 )
 
 // poller is the one goroutine that serves all interfaces. It is also the switch's timer, so that
@@ -53,7 +55,7 @@ func (p *poller) Close() error {
 
 func (p *poller) run(s *Switch) {
 	defer unix.Close(p.timer)
-	var woke time.Duration
+	var slept, woke time.Duration
 	for frames := 0; ; {
 		s.mu.Lock()
 		if s.closed {
@@ -61,6 +63,10 @@ func (p *poller) run(s *Switch) {
 			return
 		}
 		s.readClock()
+		if frames == 0 {
+			woke = s.now
+		}
+		s.saturated = s.now-woke > saturation
 		received, more := p.receive(s)
 		next := s.serve()
 		frames += received
@@ -70,14 +76,14 @@ func (p *poller) run(s *Switch) {
 			continue
 		}
 		waitFor := p.waitFor
-		if frames > 1 && now-woke < time.Duration(frames)*heavyGap {
+		if frames > 1 && now-slept < time.Duration(frames)*heavyGap {
 			next, waitFor = now, waitFor[:1]
 		}
-		s.alarm = next
+		s.alarm, s.saturated = next, false
 		p.Reset(max(next-now, nap))
 		s.mu.Unlock()
 		wait(waitFor)
-		frames, woke = 0, now
+		frames, slept = 0, now
 	}
 }
 

@@ -68,17 +68,19 @@ type Switch struct {
 	// tables keeps writes to the pipeline's tables apart from reads, which do not hold mu. It is taken first.
 	tables sync.RWMutex
 
-	mu       sync.Mutex // held while forwarding
-	path     *datapath.Switch
-	attached []uint32 // the ports that have links
-	ports    [datapath.Ports]*port
-	told     portrate.Ports // by controllers
-	active   []*port        // those that hold packets
-	now      time.Duration  // since epoch, as of the current batch
-	timer    timer
-	alarm    time.Duration // when the timer expires
-	servers  []*grpc.Server
-	closed   bool
+	mu        sync.Mutex // held while forwarding
+	path      *datapath.Switch
+	attached  []uint32 // the ports that have links
+	ports     [datapath.Ports]*port
+	told      portrate.Ports // by controllers
+	active    []*port        // those that hold packets
+	now       time.Duration  // since epoch, as of the current batch
+	courier   courier
+	saturated bool // the poller has had no time to sleep
+	timer     timer
+	alarm     time.Duration // when the timer expires
+	servers   []*grpc.Server
+	closed    bool
 }
 
 // timer has Switch.serve called after a time. Its methods are called under Switch.mu.
@@ -107,7 +109,7 @@ func New(config Config) (*Switch, error) {
 func newSwitch(config Config) (*Switch, error) {
 	s := &Switch{
 		epoch: time.Now(), onDeparture: config.OnDeparture, alarm: never, closing: make(chan struct{}),
-		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret, told: portrate.Ports{},
+		cpuPort: cmp.Or(config.CPUPort, p4.CPUPort), interpret: config.Interpret, courier: newCourier(), told: portrate.Ports{},
 	}
 	if s.cpuPort > p4.CPUPort {
 		return nil, fmt.Errorf("CPU port %d is not between 1 and %d", s.cpuPort, p4.CPUPort)
@@ -142,6 +144,7 @@ func newSwitch(config Config) (*Switch, error) {
 		return nil, err
 	}
 	s.timer = timer
+	s.running.Go(s.deliver)
 	s.running.Go(func() { s.keepTime(timer) })
 	return s, errors.Join(first.Commit(), s.SetPorts(config.Ports)) // Neither can fail by now.
 }
@@ -169,6 +172,7 @@ func (s *Switch) Close() error {
 		return nil
 	}
 	s.closed = true
+	close(s.courier.todo)
 	servers, ports, err := s.servers, s.ports, s.timer.Close()
 	s.mu.Unlock()
 	close(s.closing)

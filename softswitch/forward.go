@@ -1,10 +1,10 @@
 package softswitch
 
-// A packet's way through the switch, all under Switch.mu:
+// A packet's way through the switch, under Switch.mu:
 //
 //  1. receive: a batch of a link's frames goes through ingress into the queues
 //  2. transmit: the shaper lets packets through egress into the delay line
-//  3. release: packets whose delay is over go to the link, in one batch
+//  3. release: packets whose delay is over go to the link, in parcels (send.go)
 //
 // Steps 2 and 3 follow every batch, and the timer runs them when the next packet is due.
 // One goroutine does all this for the interfaces: see poller_linux.go. Each Pipe has its own.

@@ -48,8 +48,8 @@ type netInterface struct {
 }
 
 // OpenInterface attaches to a network interface of the calling thread's namespace, in
-// promiscuous mode. The interface's offloads may stay on: the link finishes checksums,
-// splits merged segments and puts VLAN tags back. If the interface is removed, the link waits
+// promiscuous mode. The interface's offloads may stay on: the link finishes checksums, splits
+// merged segments and merges them again, and puts VLAN tags back. If the interface is removed, the link waits
 // for another of that name. An interface in a Linux bridge is refused.
 func OpenInterface(name string) (Link, error) {
 	if _, err := net.InterfaceByName(name); err != nil {

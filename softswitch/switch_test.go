@@ -74,3 +74,24 @@ func TestABadConfigurationIsNamed(t *testing.T) {
 		assert.ErrorContains(t, err, want)
 	}
 }
+
+func TestPortsChangeWithoutLosingWhatIsQueued(t *testing.T) {
+	in, out, other := softswitch.NewPipe(), softswitch.NewPipe(), softswitch.NewPipe()
+	first, second := softswitch.Port{Number: 1, Link: in}, softswitch.Port{Number: 2, Link: out, Rate: 8}
+	s := start(t, first, second)
+	frame := testframe.UDP{}.Bytes()
+	for range 3 {
+		in.Inject(frame)
+	}
+	next(t, out)
+	require.Eventually(t, func() bool { return s.Stats()[2].Held == 2 }, 30*time.Second, time.Millisecond)
+
+	assert.ErrorContains(t, s.SetPorts([]softswitch.Port{{Number: 2, Link: in}}), "port 2 has the link of port 1")
+	assert.ErrorContains(t, s.SetPorts([]softswitch.Port{{Number: 2, Link: out, Framing: "x"}}), "port 2: framing")
+	assert.EqualValues(t, 2, s.Stats()[2].Held)
+
+	require.NoError(t, s.SetPorts([]softswitch.Port{first, {Number: 2, Link: other}}))
+	assert.Equal(t, [][]byte{frame, frame}, [][]byte{next(t, other), next(t, other)})
+	other.Inject(frame)
+	assert.Equal(t, frame, next(t, in))
+}

@@ -204,7 +204,8 @@ func (s *Switch) due(p *port) time.Duration {
 	if s.path.Backlog(p.number) > 0 {
 		due = p.shaper.Free()
 	}
-	if head := p.line.Head(); head != nil {
+	head := p.line.Head()
+	if head != nil {
 		due = min(due, head.Enqueued)
 	}
 	return due

@@ -162,7 +162,8 @@ func perPort[T any](flag string, values []string, parse func(string) (T, error))
 		if !found || err != nil || number == 0 || number >= p4.CPUPort {
 			return nil, usagef("--%s %q: expected N=VALUE, with a port number N from 1 to %d", flag, text, p4.CPUPort-1)
 		}
-		if _, twice := all[uint32(number)]; twice {
+		_, twice := all[uint32(number)]
+		if twice {
 			return nil, usagef("--%s is given twice for port %d", flag, number)
 		}
 		if all[uint32(number)], err = parse(right); err != nil {

@@ -37,7 +37,8 @@ func (s *Switch) writeTable(kind p4v1.Update_Type, update *p4v1.TableEntry) erro
 	if err != nil {
 		return err
 	}
-	if _, isConst := p4entity.Later(update, isConstField); isConst {
+	_, isConst := p4entity.Later(update, isConstField)
+	if isConst {
 		return invalid("a write cannot set is_const")
 	}
 	if update.GetIsDefaultAction() {
@@ -81,7 +82,8 @@ func (s *Switch) putEntry(t *table, kind p4v1.Update_Type, update *p4v1.TableEnt
 		return err
 	}
 	n := &note{TableEntry: p4entity.Notes(update), timed: s.Now}
-	switch action := update.GetAction(); {
+	action := update.GetAction()
+	switch {
 	case kind == p4v1.Update_MODIFY && action == nil:
 		entry.Call, entry.Choice, n.Action = old.Call, old.Choice, noteOf(old).GetAction()
 	case t.profile != nil:
@@ -94,7 +96,8 @@ func (s *Switch) putEntry(t *table, kind p4v1.Update_Type, update *p4v1.TableEnt
 		return err
 	}
 	apply := t.Modify
-	if entry.Note, entry.State = n, old.State; kind == p4v1.Update_INSERT {
+	entry.Note, entry.State = n, old.State
+	if kind == p4v1.Update_INSERT {
 		apply = t.Insert
 	}
 	if !exists && t.Stateful() {
@@ -107,7 +110,8 @@ func (s *Switch) putEntry(t *table, kind p4v1.Update_Type, update *p4v1.TableEnt
 	if t.Metered {
 		entry.State.Meter.Set(rates)
 	}
-	if data := update.GetCounterData(); data != nil {
+	data := update.GetCounterData()
+	if data != nil {
 		entry.State.Count = parseCount(data)
 	}
 	s.sweepAt = min(s.sweepAt, max(idleAt(entry), s.Now+minSweep))
@@ -117,7 +121,8 @@ func (s *Switch) putEntry(t *table, kind p4v1.Update_Type, update *p4v1.TableEnt
 
 // checkResources refuses settings for what the table lacks.
 func (t *table) checkResources(update *p4v1.TableEntry) (*engine.Rates, error) {
-	switch timeout := update.GetIdleTimeoutNs(); {
+	timeout := update.GetIdleTimeoutNs()
+	switch {
 	case update.GetTimeSinceLastHit() != nil:
 		return nil, invalid("a write cannot set time_since_last_hit")
 	case timeout < 0 || timeout > 0 && (!t.Ages || update.GetIsDefaultAction()):
@@ -151,7 +156,8 @@ func (s *Switch) writeDefault(t *table, kind p4v1.Update_Type, update *p4v1.Tabl
 		}
 	}
 	t.SetDefault(entry)
-	if data := update.GetCounterData(); data != nil {
+	data := update.GetCounterData()
+	if data != nil {
 		t.CurrentDefault().State.Count = parseCount(data)
 	}
 	return nil
@@ -176,7 +182,8 @@ func (t *table) matching(query *p4v1.TableEntry) ([]engine.Entry, error) {
 		if like, err = t.parseMatches(query); err != nil {
 			return nil, err
 		}
-		if entry, exists := t.Get(like); exists {
+		entry, exists := t.Get(like)
+		if exists {
 			return []engine.Entry{entry}, nil
 		} else if priority != 0 || !t.Prioritized() {
 			return nil, nil
@@ -224,7 +231,8 @@ func (s *Switch) readTables(query *p4v1.TableEntry, emit func(*p4v1.Entity)) err
 func (t *table) formatEntry(entry engine.Entry) *p4v1.TableEntry {
 	n := noteOf(entry)
 	out := t.withKey(p4entity.Notes(n.TableEntry), entry)
-	if out.Action = n.GetAction(); entry.Choice == nil && t.actions[entry.Action].Action != nil {
+	out.Action = n.GetAction()
+	if entry.Choice == nil && t.actions[entry.Action].Action != nil {
 		out.Action = &p4v1.TableAction{Type: &p4v1.TableAction_Action{Action: t.formatCall(entry.Call)}}
 	}
 	if t.info.GetIsConstTable() && !out.GetIsDefaultAction() {

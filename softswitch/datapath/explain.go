@@ -33,7 +33,8 @@ func (s *Switch) Route(frame []byte, inPort uint32) (out map[uint32][]byte, step
 		if s.Backlog(port) == 0 {
 			continue
 		}
-		if p := s.Dequeue(s.Now, port); p != nil {
+		p := s.Dequeue(s.Now, port)
+		if p != nil {
 			out[port] = p.Data
 		}
 	}

@@ -16,7 +16,8 @@ import (
 // parseKey reads what identifies an entry, by the specification's rules: a field that
 // matches everything is left out, and no bit is set outside a mask.
 func (t *table) parseKey(given *p4v1.TableEntry) (engine.Entry, error) {
-	if priority := given.GetPriority(); priority < 0 || (priority > 0) != t.Prioritized() {
+	priority := given.GetPriority()
+	if priority < 0 || (priority > 0) != t.Prioritized() {
 		return engine.Entry{}, invalid("table %s: a priority goes with ternary, optional and range keys, and only with them", t.Name)
 	}
 	return t.parseMatches(given)
@@ -28,7 +29,8 @@ func (t *table) parseMatches(given *p4v1.TableEntry) (engine.Entry, error) {
 	for i, field := range t.info.GetMatchFields() {
 		key := t.Keys[i]
 		match := wildcard(key)
-		if j := slices.IndexFunc(given.GetMatch(), func(m *p4v1.FieldMatch) bool { return m.GetFieldId() == field.GetId() }); j >= 0 {
+		j := slices.IndexFunc(given.GetMatch(), func(m *p4v1.FieldMatch) bool { return m.GetFieldId() == field.GetId() })
+		if j >= 0 {
 			var err error
 			if match, err = parseMatch(field, key, given.GetMatch()[j]); err != nil {
 				return entry, err
@@ -59,7 +61,8 @@ func isWildcard(key engine.Key, m engine.Match) bool {
 func parseMatch(field *configv1.MatchField, key engine.Key, given *p4v1.FieldMatch) (engine.Match, error) {
 	name, full := field.GetName(), key.Prefix(key.Width).Bytes()
 	var value, other []byte
-	switch kind := field.GetMatchType(); {
+	kind := field.GetMatchType()
+	switch {
 	case kind == configv1.MatchField_EXACT && given.GetExact() != nil:
 		value, other = given.GetExact().GetValue(), full
 	case kind == configv1.MatchField_OPTIONAL && given.GetOptional() != nil:

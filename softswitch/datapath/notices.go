@@ -68,7 +68,8 @@ func (s *Switch) bindDigests(info *configv1.P4Info) {
 		s.digests = append(s.digests, d)
 	}
 	s.pipeline.OnDigest = func(index int, message []byte) {
-		if d := byIndex[index]; d != nil && d.config != nil && !d.known[string(message)] && len(d.known) < maxKnown {
+		d := byIndex[index]
+		if d != nil && d.config != nil && !d.known[string(message)] && len(d.known) < maxKnown {
 			s.learn(d, string(message))
 		}
 	}
@@ -151,7 +152,8 @@ func (s *Switch) Acknowledge(ack *p4v1.DigestListAck) error {
 	if err != nil {
 		return invalid("there is no digest with id %d", ack.GetDigestId())
 	}
-	if i := slices.IndexFunc(d.sent, func(list sentList) bool { return list.id == ack.GetListId() }); i >= 0 {
+	i := slices.IndexFunc(d.sent, func(list sentList) bool { return list.id == ack.GetListId() })
+	if i >= 0 {
 		d.forget(i)
 	}
 	return nil

@@ -32,7 +32,8 @@ func (s *Switch) bindControllerHeaders(info *configv1.P4Info) error {
 		if width%8 != 0 {
 			return mismatch("controller header", name)
 		}
-		switch bound := (controllerHeader{fields: header.GetMetadata(), bytes: width / 8}); name {
+		bound := controllerHeader{fields: header.GetMetadata(), bytes: width / 8}
+		switch name {
 		case "packet_out":
 			s.packetOut = bound
 		case "packet_in":

@@ -82,7 +82,8 @@ func (t *table) fill(choice *engine.Choice, actions []*p4v1.Action) error {
 // refresh passes a change on to the tables that use a member or a group.
 func (p *profile) refresh(ref reference) (err error) {
 	for _, t := range p.tables {
-		if used := t.shared[ref]; used != nil {
+		used := t.shared[ref]
+		if used != nil {
 			err = cmp.Or(err, t.fill(&used.Choice, p.actions(ref)))
 		}
 	}
@@ -240,7 +241,8 @@ func (p *profile) checkGroup(group *p4v1.ActionProfileGroup) error {
 	}
 	sum, seen := 0, map[uint32]bool{}
 	for _, m := range group.GetMembers() {
-		switch id := m.GetMemberId(); {
+		id := m.GetMemberId()
+		switch {
 		case m.GetWeight() <= 0 || seen[id]:
 			return invalid("member %d must be listed once, with a positive weight", id)
 		case p.members[id] == nil:
@@ -250,7 +252,8 @@ func (p *profile) checkGroup(group *p4v1.ActionProfileGroup) error {
 		}
 		sum, seen[m.GetMemberId()] = sum+int(m.GetWeight()), true
 	}
-	if most := min(cmp.Or(size, maxChoices), p.largestGroup()); sum > most || size > maxChoices {
+	most := min(cmp.Or(size, maxChoices), p.largestGroup())
+	if sum > most || size > maxChoices {
 		return status.Errorf(codes.ResourceExhausted, "the group's weights may add up to %d", most)
 	}
 	return nil

@@ -45,7 +45,8 @@ func (s *Switch) replicate(now time.Duration, inPort uint32, p *Packet, replicas
 		}
 		twin := s.NewPacket()
 		p.CopyTo(twin)
-		if twin.Port, twin.Replica = to.port, to.instance; s.enqueue(now, inPort, twin) {
+		twin.Port, twin.Replica = to.port, to.instance
+		if s.enqueue(now, inPort, twin) {
 			port, queued = to.port, true
 		} else {
 			s.Free(twin)
@@ -59,14 +60,16 @@ func (s *Switch) multicast(now time.Duration, inPort uint32, p *Packet) (queued 
 	if !exists {
 		s.lose(inPort, portloss.NoGroup)
 	}
-	if p.Port, queued = s.replicate(now, inPort, p, group.replicas); queued {
+	p.Port, queued = s.replicate(now, inPort, p, group.replicas)
+	if queued {
 		s.Free(p)
 	}
 	return queued
 }
 
 func (s *Switch) clone(now time.Duration, inPort, session uint32, fill func(*Packet)) {
-	if to, exists := s.sessions[session]; exists {
+	to, exists := s.sessions[session]
+	if exists {
 		clone := s.NewPacket()
 		fill(clone)
 		s.replicate(now, inPort, clone, to.replicas)
@@ -108,7 +111,8 @@ func parseReplicas(given []*p4v1.Replica) (replicas []replica, err error) {
 	for _, r := range given {
 		const portField = 3
 		port := uint64(r.GetEgressPort())
-		if data, found := p4entity.Later(r, portField); found {
+		data, found := p4entity.Later(r, portField)
+		if found {
 			if port, err = p4entity.Word("a replica's port", data, 32); err != nil {
 				return nil, err
 			}
@@ -147,7 +151,7 @@ func eachByID[T any](all map[uint32]T, what string, id uint32, visit func(T)) er
 	ids := []uint32{id}
 	if id == 0 {
 		ids = slices.Sorted(maps.Keys(all))
-	} else if _, exists := all[id]; !exists {
+	} else if _, ok := all[id]; !ok {
 		return status.Errorf(codes.NotFound, "there is no %s %d", what, id)
 	}
 	for _, id := range ids {

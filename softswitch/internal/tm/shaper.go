@@ -77,7 +77,8 @@ func (s *Shaper) Send(start time.Duration, bytes int) (end time.Duration) {
 		if left <= room+1e-6 {
 			break
 		}
-		if left, start = left-room, s.until; start == forever {
+		left, start = left-room, s.until
+		if start == forever {
 			left = 0
 		}
 	}

@@ -68,6 +68,9 @@ func (p *poller) run(s *Switch) {
 		}
 		s.saturated = s.now-woke > saturation
 		received, more := p.receive(s)
+		if received > 0 {
+			s.readClock() // More has come due meanwhile, and can leave merged.
+		}
 		next := s.serve()
 		frames += received
 		now := time.Since(s.epoch)

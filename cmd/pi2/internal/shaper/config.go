@@ -21,7 +21,7 @@ import (
 	"github.com/pi2-aqm/pi2/p4"
 )
 
-// Off, as an address, turns a listener off.
+// Off is the address that turns a listener off.
 const Off = "off"
 
 // The rates that the controller takes, in bits per second.

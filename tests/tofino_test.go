@@ -117,17 +117,31 @@ func TestStarvedTofinoQueuesDelayGrowsAndAnIdleOneHasNone(t *testing.T) {
 	tracker := device.Pipeline.NewTracker()
 	assert.Zero(t, measure(t, device, &tracker, port, 0).Sample, "never used")
 
-	// A frame of 1514 bytes, with the bridge header and the FCS, takes 20 cells.
+	// A frame of 1514 bytes, with the bridge header and the FCS, takes 20 cells. The program counts 19
+	// for the one that leaves, which puts the other in the backlog.
 	s.hold(t, port, binding.C, 5*ms)
-	assert.Equal(t, aqm.QueueSample{Delay: 5 * ms, Backlog: 2 * 1600, Departed: 1600}, measure(t, device, &tracker, port, 16*ms).C)
+	assert.Equal(t, aqm.QueueSample{Delay: 5 * ms, Backlog: 2*1600 + 80, Departed: 1520}, measure(t, device, &tracker, port, 16*ms).C)
 	s.hold(t, port, binding.L, 2*ms)
 	sample := measure(t, device, &tracker, port, 32*ms)
-	assert.Equal(t, aqm.QueueSample{Delay: 21 * ms, Backlog: 2 * 1600}, sample.C, "only L has been served")
-	assert.Equal(t, aqm.QueueSample{Delay: 2 * ms, Backlog: 2 * 1600, Departed: 1600}, sample.L)
+	assert.Equal(t, aqm.QueueSample{Delay: 21 * ms, Backlog: 2*1600 + 80}, sample.C, "only L has been served")
+	assert.Equal(t, aqm.QueueSample{Delay: 2 * ms, Backlog: 2*1600 + 80, Departed: 1520}, sample.L)
 
 	s.drain(port)
-	assert.Equal(t, aqm.Sample{Elapsed: 16 * ms, Departed: 4 * 1600}, measure(t, device, &tracker, port, 48*ms).Sample)
+	assert.Equal(t, aqm.Sample{Elapsed: 16 * ms, Departed: 4 * 1520}, measure(t, device, &tracker, port, 48*ms).Sample)
 	assert.Equal(t, aqm.Sample{Elapsed: time.Hour}, measure(t, device, &tracker, port, time.Hour+48*ms).Sample)
+}
+
+// The program counts by pkt_length, and so misses a cell that only the bridge header spills into.
+func TestProgramCountsTheCellsOfAFrameOfAnyLengthToWithinOne(t *testing.T) {
+	s := startStratum(t, tnaInfo(t))
+	const port, shortest = 264, 46
+	sent := s.chip.Register(2, "pi2_cells_hi")
+	for size := shortest; size <= 9216; size++ {
+		s.send(t, port, testframe.UDP{}.Sized(size).Bytes())
+		want := sent[2*port] + uint64(s.chip.Depth(port, binding.C))
+		s.drain(port)
+		require.Contains(t, []uint64{want, want - 1}, sent[2*port], "an IP packet of %d bytes", size)
+	}
 }
 
 func TestTofinosWatchdogExpiresOnTimeAcrossAClockWrapAndEndsWithAnUpdate(t *testing.T) {

@@ -101,7 +101,7 @@ const witness = "Register<bit<8>, bit<64>>(1) seen_%s; RegisterAction<bit<8>, bi
 // intoSource pins one file of the program, and has it show the queue that it chooses, the cell
 // that each counter counts, and what each register is left with.
 func (p pins) intoSource(text string) string {
-	const bridgeAndFCS, cellBytes = 9, 80
+	const fcs, bridgeAndFCS, cellBytes = 4, 9, 80
 	for i, line := range strings.Split(text, "\n") {
 		for _, m := range matches(`Random<bit<32>>\(\) (\w+);`, line) {
 			text = strings.NewReplacer(m[0], "", m[1]+".get()", fmt.Sprint(p.draw(i+1))).Replace(text)
@@ -110,7 +110,7 @@ func (p pins) intoSource(text string) string {
 	text = strings.NewReplacer(
 		"parsed.global_tstamp, hdr", fmt.Sprintf("%d, hdr", p.arrival),
 		"parsed.global_tstamp", fmt.Sprintf("%d", (p.arrival+p.wait)%(1<<48)),
-		"intrinsic.pkt_length", strconv.Itoa(p.length+bridgeAndFCS),
+		"intrinsic.pkt_length", strconv.Itoa(p.length+fcs),
 		"intrinsic.deq_qdepth", strconv.Itoa(p.backlog*((p.length+bridgeAndFCS+cellBytes-1)/cellBytes)),
 		// P4Testgen has no Register.read.
 		") words;", ") words; RegisterAction<bit<32>, PortId_t, bit<32>>(words) read = { void apply(inout bit<32> cell, out bit<32> old) { old = cell; } };",

@@ -94,7 +94,11 @@ func (t *Tracker) bytes(reading *Reading, queue int) (backlog, departed int64) {
 	}
 	// A word of pi2_cells is sent ++ left, as of the last departure.
 	sent := int32(reading.Cells[queue]>>32 - t.last.Cells[queue]>>32)
-	return int64(uint32(reading.Cells[queue])) * t.cellBytes, int64(max(sent, 0)) * t.cellBytes
+	// An empty queue has no wait, but may seem to hold a few cells of the last packet.
+	if reading.Queue[queue]>>stampBits != 0 {
+		backlog = int64(uint32(reading.Cells[queue])) * t.cellBytes
+	}
+	return backlog, int64(max(sent, 0)) * t.cellBytes
 }
 
 // Stalled reports whether queue C or L claims to hold packets, and has sent none for a second.

@@ -132,7 +132,7 @@ func (c *Chip) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool
 	for range maxPasses {
 		var intrinsic [16]byte // the second half is the port's metadata
 		binary.BigEndian.PutUint64(intrinsic[:], uint64(inPort)<<48|uint64(c.Boot+now)&(1<<48-1))
-		size := ipBytes(p)
+		size := p.Length + fcsBytes // pkt_length, which leaves out the headers that ingress adds
 		v := c.run(now, ingressHalf, inPort, intrinsic[:], p)
 		p.Port, p.Queue, p.Size, p.Enqueued, p.Replica = v.port, v.queue, size, now, 0
 		if v.bypass {
@@ -176,7 +176,7 @@ func (c *Chip) egress(now time.Duration, p *Packet, depth int) (forward bool) {
 	}
 	const depthBits = 19
 	var intrinsic [8]byte
-	binary.BigEndian.PutUint64(intrinsic[:], uint64(p.Port)<<48|uint64(min(depth, 1<<depthBits-1))<<16|uint64(uint16(p.Length+fcsBytes)))
+	binary.BigEndian.PutUint64(intrinsic[:], uint64(p.Port)<<48|uint64(min(depth, 1<<depthBits-1))<<16|uint64(uint16(p.Size)))
 	return !c.run(now, egressHalf, p.Port, intrinsic[:], p).drop
 }
 

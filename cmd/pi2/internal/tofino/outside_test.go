@@ -171,7 +171,7 @@ func exercise(t *testing.T, options bfrttest.Options) (*rig, *driver.Device) {
 		r.depart(5 * ms)
 	})
 	reading := read(t, device)
-	assert.Equal(t, []uint64{5_000_000<<32 | 5_000_000, frameCells<<32 | 2*frameCells}, []uint64{reading.Queue[binding.L], reading.Cells[binding.L]})
+	assert.Equal(t, []uint64{5_000_000<<32 | 5_000_000, sentCells<<32 | 2*frameCells}, []uint64{reading.Queue[binding.L], reading.Cells[binding.L]})
 	counts, err := device.Counters(t.Context(), port)
 	require.NoError(t, err)
 	assert.Equal(t, []uint64{3, 1514, 1}, []uint64{counts.L.Admitted, counts.L.ForwardedBytes, counts.L.Delay.Count()})

@@ -44,7 +44,7 @@ func TestEachPortIsReadInItsOwnPipeWithOneCallForEachPipe(t *testing.T) {
 		require.NoError(t, device.Store(t.Context(), []binding.Word{{Port: 8, Value: 1}, {Port: port, Value: 2}}))
 		r.locked(func() { fewest = min(fewest, r.Calls) })
 		assert.Equal(t, binding.Reading{Port: 10}, readings[2], "the same place in pipe 0")
-		assert.Equal(t, binding.Reading{Port: port, Queue: [2]uint64{0, 5_000_000<<32 | 5_000_000}, Cells: [2]uint64{0, frameCells<<32 | 2*frameCells}}, readings[5])
+		assert.Equal(t, binding.Reading{Port: port, Queue: [2]uint64{0, 5_000_000<<32 | 5_000_000}, Cells: [2]uint64{0, sentCells<<32 | 2*frameCells}}, readings[5])
 	}
 	assert.Equal(t, 3, fewest)
 }
@@ -97,7 +97,7 @@ func TestTrafficManagersDepthShowsAStalledQueueAndAFlushedOne(t *testing.T) {
 		r.depart(50 * ms)
 		r.Chip.Flush(port)
 	})
-	assert.Equal(t, aqm.QueueSample{Departed: 1600}, at(64*ms), "the last departure left two packets behind")
+	assert.Equal(t, aqm.QueueSample{Departed: sentCells * 80}, at(64*ms), "the last departure left two packets behind")
 }
 
 func TestTailDropsAreCountedAndNotAsAdmitted(t *testing.T) {

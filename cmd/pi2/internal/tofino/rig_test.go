@@ -196,8 +196,8 @@ var fullFrames = [2][]byte{
 	binding.L: testframe.UDP{ECN: testframe.ECT1}.Sized(1500).Bytes(),
 }
 
-// frameCells is what a full frame takes, with the bridge header and the FCS.
-const frameCells = 20
+// A full frame takes 20 cells. The program counts 19 as sent, as it leaves the bridge header out.
+const frameCells, sentCells = 20, 19
 
 // send offers full frames to a queue of the port. The caller holds the lock.
 func (r *rig) send(queue, frames int) {

@@ -161,6 +161,7 @@ func TestOnBmv2AStandbyWithAWrongThriftServerIsNotReady(t *testing.T) {
 }
 
 func TestOnBmv2AnySequenceOfEventsLeavesTheSwitchControlled(t *testing.T) {
+	needsPace(t)
 	if !enterBmv2(t) {
 		return
 	}

@@ -10,6 +10,7 @@ import (
 	"net/http/httptest"
 	"os"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -167,6 +168,8 @@ func (r *replica) answers(path string) bool {
 	return response.Code == http.StatusOK
 }
 
+var builtInInfo = sync.OnceValues(p4.V1Model().Info)
+
 // look reads the switch: the ports that have entries, and the pulses of the planned ones.
 func (w *world) look() (configured []uint32, pulses []uint64) {
 	ctx, cancel := context.WithTimeout(w.t.Context(), time.Second)
@@ -174,7 +177,7 @@ func (w *world) look() (configured []uint32, pulses []uint64) {
 	session, err := driver.Dial(ctx, driver.Target{Address: w.address})
 	require.NoError(w.t, err)
 	defer session.Close()
-	info, err := p4.V1Model().Info()
+	info, err := builtInInfo()
 	require.NoError(w.t, err)
 	if device, err := session.Bind(ctx, info); err == nil {
 		configured, _ = device.Configured(ctx)
@@ -285,6 +288,7 @@ func seeds(usual uint64) uint64 {
 
 // A seed fixes the sequence of events. Their timing against the controller's is the machine's.
 func TestAnySequenceOfEventsLeavesTheSwitchControlled(t *testing.T) {
+	needsPace(t)
 	t.Parallel()
 	for seed := range seeds(4) {
 		serve, probes := seed&1 == 1, seed&2 == 2

@@ -156,8 +156,11 @@ func (w *watch) takePulses(p *Plan) error {
 	ctx, cancel := context.WithTimeout(w.session.Context(), min(p.TakeoverAfter/2, callTimeout))
 	defer cancel()
 	if w.device != nil {
-		if err := w.read(ctx); err != nil {
+		err := w.read(ctx)
+		if err != nil && !unanswered(err) {
 			w.device = nil // The primary may have replaced the pipeline.
+		}
+		if err != nil {
 			return err
 		}
 	}

@@ -40,13 +40,15 @@ func TestControllerHoldsAPortInPipe2AtItsTarget(t *testing.T) {
 		r.BeforeRead = func(string) {
 			slot := time.Duration(1500 * 8 * 1e6 / r.Setting("port.sched_shaping", port, 0).Number("max_rate"))
 			for until := time.Since(start); min(arrival, departure) < until; {
-				if r.now = min(arrival, departure); r.now == arrival {
+				r.now = min(arrival, departure)
+				if r.now == arrival {
 					r.send(binding.C, 1)
 					arrival += slot * 2 / 3
 					continue
 				}
 				departure += slot
-				if p, _ := r.Chip.Dequeue(r.now, port); p != nil {
+				p, _ := r.Chip.Dequeue(r.now, port)
+				if p != nil {
 					sum[r.now/window] += r.now - p.Enqueued
 					count[r.now/window]++
 				}

@@ -133,7 +133,8 @@ func (d *device) WriteBatch(updates []*p4v1.Update) []error {
 			continue
 		}
 		word, err := d.probWord(update)
-		if outcomes[i] = err; err == nil {
+		outcomes[i] = err
+		if err == nil {
 			words, places = append(words, word), append(places, i)
 		}
 	}

@@ -20,7 +20,7 @@ var updateKinds = map[p4v1.Update_Type]bfrtpb.Update_Type{
 }
 
 func (d *device) writeEntry(kind p4v1.Update_Type, given *p4v1.TableEntry) error {
-	if _, valid := updateKinds[kind]; !valid {
+	if _, ok := updateKinds[kind]; !ok {
 		return p4entity.Invalid("update type %v is not valid", kind)
 	}
 	info, err := p4entity.Find(d.program.info.GetTables(), "table", given.GetTableId())

@@ -63,7 +63,7 @@ type span struct {
 }
 
 func (r *registerRead) add(at place, pipe uint32, queries ...bfrt.Entry) {
-	if _, added := r.spans[at]; !added {
+	if _, ok := r.spans[at]; !ok {
 		first := len(r.queries[pipe])
 		r.queries[pipe] = append(r.queries[pipe], queries...)
 		r.spans[at] = span{pipe, first, first + len(queries)}

@@ -89,7 +89,7 @@ func format(entry bfrt.Entry, asked bfrt.Values) *bfrtpb.TableEntry {
 		out.Key.Fields = append(out.Key.Fields, &bfrtpb.KeyField{FieldId: field.ID, Exact: &bfrtpb.KeyField_Exact{Value: value}})
 	}
 	for _, field := range table.Fields(action) {
-		if _, wanted := asked[field.Name]; !wanted && len(asked) > 0 {
+		if _, ok := asked[field.Name]; !ok && len(asked) > 0 {
 			continue
 		}
 		add := func(part *bfrtpb.DataField) {

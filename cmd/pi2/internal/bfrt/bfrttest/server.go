@@ -219,7 +219,8 @@ func (s *Switch) tablesFor(r request) ([]*bfrt.Table, error) {
 	s.Calls++
 	name, client := r.GetP4Name(), s.clients[r.GetClientId()]
 	if name == "" && client != nil {
-		if name = client.bound; name == "" {
+		name = client.bound
+		if name == "" {
 			return nil, status.Error(codes.Unknown, "Unable to get bound_program Unexpected error")
 		}
 	}

@@ -66,7 +66,7 @@ func ProgramJSON(info *configv1.P4Info, prefix string) []byte {
 		}
 		value := field(1, register.GetPreamble().GetName()+".f1", sized(bits))
 		value["annotations"] = []object{{"name": "$bfrt_field_class", "value": "register_data"}}
-		key := []object{field(65556, "$REGISTER_INDEX", integer("uint32"))}
+		key := []object{field(65557, "$REGISTER_INDEX", integer("uint32"))}
 		add(register.GetPreamble(), "Register", int64(register.GetSize()), key, []object{singleton(value)})
 	}
 	slices.Reverse(tables)

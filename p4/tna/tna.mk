@@ -18,7 +18,7 @@ p4-tna: p4-tna-fit p4-tna-model
 # What `pi2 run --on tna` executes. The ordinary p4c makes it.
 p4-tna-model:
 	rm -rf $(TNA_OUT)/model && mkdir -p $(TNA_OUT)/model
-	cp -R p4/include p4/tna $(TNA_OUT)/model/
+	cp -R p4/include p4/tna $(TNA_OUT)/model/ && find $(TNA_OUT)/model -name '*.go' -delete
 	$(GO) run ./p4/tna/internal/lower $(TNA_OUT)/model/tna/*.p4
 	cd $(TNA_OUT)/model/tna/model && $(P4C) -I . pipe.p4 $(TNA_QUIET) --Wdisable=mismatch -o pipe.json
 	cp $(TNA_OUT)/model/tna/model/pipe.json p4/tna/model/

@@ -43,7 +43,7 @@ const (
 )
 
 func (c cellCodec) Marshal(from any) (mem.BufferSlice, error) {
-	var out []byte
+	var out mem.Buffer
 	switch m := from.(type) {
 	case *p4v1.ReadRequest:
 		out = encode(m, &p4v1.ReadRequest{DeviceId: m.GetDeviceId(), Role: m.GetRole()}, requestEntities, m.GetEntities(), appendCell)
@@ -57,22 +57,26 @@ func (c cellCodec) Marshal(from any) (mem.BufferSlice, error) {
 	if out == nil {
 		return c.CodecV2.Marshal(from)
 	}
-	return mem.BufferSlice{mem.SliceBuffer(out)}, nil
+	return mem.BufferSlice{out}, nil
 }
 
 func allKnown(m proto.Message) bool { return len(m.ProtoReflect().GetUnknown()) == 0 }
 
 // encode takes a message as its list and a header with the other fields. It returns nil unless every item is a cell.
-func encode[T any](whole, header proto.Message, tag byte, items []T, appendItem func([]byte, byte, T) []byte) []byte {
+func encode[T any](whole, header proto.Message, tag byte, items []T, appendItem func([]byte, byte, T) []byte) mem.Buffer {
 	const usualSize = 32
-	out, err := proto.MarshalOptions{}.MarshalAppend(make([]byte, 0, usualSize*(1+len(items))), header)
-	if err != nil || !allKnown(whole) {
-		return nil
-	}
+	pool := mem.DefaultBufferPool()
+	room := pool.Get(usualSize * (1 + len(items)))
+	out, err := proto.MarshalOptions{}.MarshalAppend((*room)[:0], header)
 	for i := 0; i < len(items) && out != nil; i++ {
 		out = appendItem(out, tag, items[i])
 	}
-	return out
+	if err != nil || out == nil || !allKnown(whole) {
+		pool.Put(room)
+		return nil
+	}
+	*room = out
+	return mem.NewBuffer(room, pool)
 }
 
 // appendCell returns nil unless the entity is one cell with at most a word of data. So every length fits one byte.
@@ -108,11 +112,12 @@ func (c cellCodec) Unmarshal(data mem.BufferSlice, into any) error {
 	var ok bool
 	switch m := into.(type) {
 	case *p4v1.ReadRequest:
-		m.Entities, ok = decode(data, m, requestEntities, decodeCell)
+		m.Entities, ok = decode(data, m, requestEntities, nil, decodeCell)
 	case *p4v1.ReadResponse:
-		m.Entities, ok = decode(data, m, responseEntities, decodeCell)
+		// A caller that receives into its last response again has the cells overwritten, and makes no garbage.
+		m.Entities, ok = decode(data, m, responseEntities, m.GetEntities(), decodeCell)
 	case *p4v1.WriteRequest:
-		m.Updates, ok = decode(data, m, requestUpdates, decodeUpdate)
+		m.Updates, ok = decode(data, m, requestUpdates, nil, decodeUpdate)
 	}
 	if !ok {
 		return c.CodecV2.Unmarshal(data, into)
@@ -121,7 +126,8 @@ func (c cellCodec) Unmarshal(data mem.BufferSlice, into any) error {
 }
 
 // decode returns a message's list, and puts its other fields into header. It reports false unless every item is a cell.
-func decode[T any](data mem.BufferSlice, header proto.Message, tag byte, decodeItem func([]byte) *T) (items []*T, ok bool) {
+func decode[T any](data mem.BufferSlice, header proto.Message, tag byte, old []*T, decodeItem func([]byte, *T) *T) ([]*T, bool) {
+	items := old[:0]
 	buffer := data.MaterializeToBuffer(mem.DefaultBufferPool())
 	defer buffer.Free()
 	var otherFields []byte
@@ -132,7 +138,11 @@ func decode[T any](data mem.BufferSlice, header proto.Message, tag byte, decodeI
 		}
 		if number == protowire.Number(tag>>3) {
 			content, _ := field(rest, tag)
-			item := decodeItem(content)
+			var item *T
+			if len(items) < len(old) {
+				item = old[len(items)]
+			}
+			item = decodeItem(content, item)
 			if item == nil {
 				return nil, false
 			}
@@ -145,18 +155,18 @@ func decode[T any](data mem.BufferSlice, header proto.Message, tag byte, decodeI
 	return items, proto.Unmarshal(otherFields, header) == nil
 }
 
-func decodeUpdate(update []byte) *p4v1.Update {
+func decodeUpdate(update []byte, _ *p4v1.Update) *p4v1.Update {
 	kind, rest := varint(update, updateType)
 	content, rest := field(rest, updateEntity)
-	entity := decodeCell(content)
+	entity := decodeCell(content, nil)
 	if entity == nil || len(rest) > 0 {
 		return nil
 	}
 	return &p4v1.Update{Type: p4v1.Update_Type(kind), Entity: entity}
 }
 
-// decodeCell returns nil for anything but a cell with its fields in the usual order.
-func decodeCell(entity []byte) *p4v1.Entity {
+// decodeCell returns nil for anything but a cell with its fields in the usual order. It reuses old if that is a cell.
+func decodeCell(entity []byte, old *p4v1.Entity) *p4v1.Entity {
 	entry, afterEntry := field(entity, registerEntry)
 	id, entry := varint(entry, registerID)
 	index, entry := field(entry, registerIndex)
@@ -166,7 +176,13 @@ func decodeCell(entity []byte) *p4v1.Entity {
 	if index == nil || data != nil && word == nil || len(afterEntry)+len(afterData)+len(afterIndex)+len(afterWord) > 0 {
 		return nil
 	}
-	return p4bytes.Cell(uint32(id), int64(at), word)
+	cell := old.GetRegisterEntry()
+	bits, ok := cell.GetData().GetData().(*p4v1.P4Data_Bitstring)
+	if !ok || word == nil || cell.GetIndex() == nil {
+		return p4bytes.Cell(uint32(id), int64(at), word)
+	}
+	cell.RegisterId, cell.Index.Index, bits.Bitstring = uint32(id), int64(at), append(bits.Bitstring[:0], word...)
+	return old
 }
 
 // field takes a short delimited field off the front of a message, or else returns nil and all of it.

@@ -49,6 +49,19 @@ func TestTheCodecAgreesWithProtobufOnDamagedMessages(t *testing.T) {
 	}
 }
 
+func TestAResponseCanBeReceivedIntoAgain(t *testing.T) {
+	var reused p4v1.ReadResponse
+	for _, entities := range [][]*p4v1.Entity{
+		{cellAt(1, 1, 2, 3), cellAt(2, 4)}, {cellAt(3, 5)}, {cellAt(4), cellAt(0, 0), cellAt(5, 6, 7)}, {cellAt(6, 8), {}}, {cellAt(7, 9), cellAt(8, 1)}, nil,
+	} {
+		want := &p4v1.ReadResponse{Entities: entities}
+		data, err := codec.Marshal(want)
+		require.NoError(t, err)
+		require.NoError(t, codec.Unmarshal(data, &reused))
+		require.True(t, proto.Equal(want, &reused), "%v", &reused)
+	}
+}
+
 func FuzzCodec(f *testing.F) {
 	for _, data := range samples(f) {
 		f.Add(data)

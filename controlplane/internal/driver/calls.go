@@ -25,6 +25,11 @@ func (s *Session) Write(ctx context.Context, updates ...*p4v1.Update) error {
 
 // Read reads a batch of entities in one round trip.
 func (s *Session) Read(ctx context.Context, entities ...*p4v1.Entity) ([]*p4v1.Entity, error) {
+	return s.read(ctx, entities, nil)
+}
+
+// read receives the first response into room, unless that is nil.
+func (s *Session) read(ctx context.Context, entities []*p4v1.Entity, room *p4v1.ReadResponse) ([]*p4v1.Entity, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
 	stream, err := s.stub.Read(ctx, &p4v1.ReadRequest{DeviceId: s.target.DeviceID, Role: s.target.Role, Entities: entities})
@@ -33,7 +38,13 @@ func (s *Session) Read(ctx context.Context, entities ...*p4v1.Entity) ([]*p4v1.E
 	}
 	var reply []*p4v1.Entity
 	for size := 0; size <= transport.MaxMessage; {
-		response, err := stream.Recv()
+		response := room
+		// A host's stub is called in the usual way, since it may wrap only Recv.
+		if room == nil || s.conn == nil {
+			response, err = stream.Recv()
+		} else {
+			room, err = nil, stream.RecvMsg(room)
+		}
 		switch {
 		case errors.Is(err, io.EOF):
 			return reply, nil

@@ -110,6 +110,8 @@ type Sampler struct {
 	device *Device
 	query  *binding.Query
 	fresh  []bool
+	// reply is used again at each sample, because the garbage of 1,000 ports would make ticks late.
+	reply p4v1.ReadResponse
 	// probed receives the queues' words if the query leaves them to queueProbes.
 	probed []binding.Reading
 }
@@ -145,7 +147,7 @@ func (s *Sampler) readRegisters(ctx context.Context) error {
 	if len(s.query.Entities) == 0 {
 		return nil
 	}
-	reply, err := s.device.Read(ctx, s.query.Entities...)
+	reply, err := s.device.read(ctx, s.query.Entities, &s.reply)
 	if err != nil {
 		return err
 	}

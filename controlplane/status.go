@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
 	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
 	"github.com/pi2-aqm/pi2/controlplane/stats"

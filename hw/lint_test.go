@@ -15,7 +15,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
-	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/internal/rtlmodel"
 	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )

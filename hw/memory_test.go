@@ -9,7 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
-	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/internal/rtlmodel"
 	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/softswitch/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/internal/datapath"
 )
 
 // draft is a pipeline that is translated, and may be filled, while the old one still forwards.

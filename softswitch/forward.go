@@ -20,7 +20,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/internal/portrate"
-	"github.com/pi2-aqm/pi2/softswitch/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/internal/datapath"
 	"github.com/pi2-aqm/pi2/softswitch/internal/tm"
 )
 

@@ -5,7 +5,7 @@ package softswitch
 
 import (
 	"github.com/pi2-aqm/pi2/internal/portloss"
-	"github.com/pi2-aqm/pi2/softswitch/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/internal/datapath"
 )
 
 const (

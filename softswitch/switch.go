@@ -22,7 +22,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/portrate"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
-	"github.com/pi2-aqm/pi2/softswitch/datapath"
+	"github.com/pi2-aqm/pi2/softswitch/internal/datapath"
 )
 
 // Config describes a switch.

@@ -1,5 +1,5 @@
 // What the model and pi2 say to each other over standard input and output.
-// hw/rtlmodel/protocol.go is the other end. Both are little-endian.
+// hw/internal/rtlmodel/protocol.go is the other end. Both are little-endian.
 #pragma once
 
 #include <cstdint>

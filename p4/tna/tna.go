@@ -1,6 +1,4 @@
 // Package tna embeds the Tofino program as the chip's model runs it.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package tna
 
 import (

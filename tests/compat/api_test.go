@@ -7,15 +7,11 @@ import (
 	"io"
 	"os"
 	"reflect"
-	"regexp"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 )
-
-// plumbing is what a package says of itself to stay outside the promise.
-var plumbing = regexp.MustCompile(`plumbing(\s|//)+between(\s|//)+pi2's`)
 
 // publicPackages loads what the compiler has made of the packages that others may import.
 func publicPackages(t *testing.T) (packages []*types.Package) {
@@ -26,9 +22,6 @@ func publicPackages(t *testing.T) (packages []*types.Package) {
 		path, files := columns[0], columns[4:]
 		exports[path] = columns[1]
 		public := columns[2] != "main" && columns[3] == "false" && files[0] != "" && !strings.Contains(path+"/", "/internal/")
-		for _, file := range files {
-			public = public && !plumbing.Match(read(t, os.DirFS(root), strings.TrimPrefix(path+"/"+file, module+"/")))
-		}
 		if public {
 			paths = append(paths, path)
 		}

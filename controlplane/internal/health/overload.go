@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 )
 
 // Overload sums up a port's episodes of overload (RFC 9332 section 2.5.2.3).

@@ -8,7 +8,7 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
 	"github.com/pi2-aqm/pi2/controlplane/internal/supervisor"
 	"github.com/pi2-aqm/pi2/controlplane/stats"

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
-	"github.com/pi2-aqm/pi2/controlplane/loop"
+	"github.com/pi2-aqm/pi2/controlplane/internal/loop"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 

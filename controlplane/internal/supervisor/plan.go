@@ -8,7 +8,7 @@ import (
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
 	"github.com/pi2-aqm/pi2/controlplane/tune"

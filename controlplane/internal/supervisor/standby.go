@@ -8,7 +8,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
-	"github.com/pi2-aqm/pi2/controlplane/loop"
+	"github.com/pi2-aqm/pi2/controlplane/internal/loop"
 )
 
 const waysToShare = "Share the switch in one of three ways: give pi2 a --role of its own, on a switch that has roles; " +

@@ -11,10 +11,10 @@ import (
 
 	"google.golang.org/grpc/codes"
 
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/driver"
 	"github.com/pi2-aqm/pi2/controlplane/internal/health"
-	"github.com/pi2-aqm/pi2/controlplane/loop"
+	"github.com/pi2-aqm/pi2/controlplane/internal/loop"
 )
 
 // term is one period of control over one pipeline.

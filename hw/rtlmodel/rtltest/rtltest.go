@@ -1,6 +1,4 @@
 // Package rtltest starts Verilated cores for tests.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package rtltest
 
 import (

@@ -1,8 +1,6 @@
 // Package rtlmodel runs the FPGA core, compiled by Verilator, as a child process.
 //
 // The model is cycle-accurate, but jumps over clocks in which only time would change.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package rtlmodel
 
 import (

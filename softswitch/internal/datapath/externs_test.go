@@ -28,7 +28,7 @@ type externs struct {
 }
 
 func newExterns(t *testing.T) *externs {
-	program, err := p4.Load("../../tests/testdata/externs.json")
+	program, err := p4.Load("../../../tests/testdata/externs.json")
 	require.NoError(t, err)
 	x := &externs{t: t, ids: map[string]string{}}
 	x.Switch, err = New(program, 1)

@@ -1,8 +1,6 @@
 // Package datapath is a whole v1model switch without a clock, a socket or a goroutine:
 // pipeline, queues and P4Runtime entities. The simulator and the embedded switch both
 // drive it, and say what time it is.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package datapath
 
 import (

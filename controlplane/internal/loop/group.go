@@ -1,8 +1,6 @@
 // Package loop is the control loop: sample, time out, resume, update, write. It has
 // no clock and no connection. The daemon gives it the wall clock and a P4Runtime
 // session; the simulator gives it virtual time and a data plane in memory.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package loop
 
 import (
@@ -11,7 +9,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 

@@ -1,8 +1,6 @@
 // Package binding ties the controller's view of a port to the tables, registers
 // and counters of one pipeline, by the names and widths in its P4Info. It builds
 // and decodes P4Runtime messages but sends none, so the simulator shares it.
-//
-// It is plumbing between pi2's own parts, and may change in any release.
 package binding
 
 import (

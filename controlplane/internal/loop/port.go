@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 )
 
 // Port is the control loop of one port. It outlives the groups that tick it.

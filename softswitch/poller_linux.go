@@ -2,6 +2,7 @@ package softswitch
 
 import (
 	"errors"
+	"runtime"
 	"time"
 	"unsafe"
 
@@ -55,6 +56,7 @@ func (p *poller) Close() error {
 
 func (p *poller) run(s *Switch) {
 	defer unix.Close(p.timer)
+	askForShortSlices()
 	var slept, woke time.Duration
 	for frames := 0; ; {
 		s.mu.Lock()
@@ -113,5 +115,16 @@ func wait(files []unix.PollFd) {
 			// An interface went down. The error would end every wait until it is read.
 			_, _ = unix.GetsockoptInt(int(file.Fd), unix.SOL_SOCKET, unix.SO_ERROR)
 		}
+	}
+}
+
+// askForShortSlices takes a thread for good, and tells Linux 6.12 and later that it runs briefly.
+// Then it need not wait out the time slice of a busy thread when it wakes. Its share of the processor stays the same.
+func askForShortSlices() {
+	runtime.LockOSThread()
+	attributes, err := unix.SchedGetAttr(0, 0)
+	if err == nil && attributes.Policy == unix.SCHED_NORMAL {
+		attributes.Runtime = uint64(300 * time.Microsecond)
+		_ = unix.SchedSetAttr(0, attributes, 0) // It is only a hint.
 	}
 }

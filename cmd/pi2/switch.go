@@ -10,6 +10,7 @@ import (
 	"maps"
 	"os"
 	"os/signal"
+	"runtime"
 	"slices"
 	"sync"
 	"syscall"
@@ -69,6 +70,12 @@ func (r *switchRun) run() (err error) {
 		return err
 	}
 	defer asynclog.Flush(r.log)
+	// The forwarding thread gets one of Go's processors beside the others, so that it need not
+	// wait for one while a large read keeps those busy.
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
+		defer runtime.SetDefaultGOMAXPROCS()
+	}
 	ctx, cancel := context.WithCancel(r.cmd.Context())
 	var controlling sync.WaitGroup
 	defer func() {

@@ -12,7 +12,7 @@ import (
 // Type names an AQM.
 type Type string
 
-// The AQMs. CoDel and FQCoDel are baselines that only the simulator runs.
+// The AQMs. CoDel, FQCoDel and LinuxDualPI2 are baselines that only the simulator runs.
 const (
 	DualPI2  Type = "dualpi2"
 	PI2      Type = "pi2"
@@ -22,9 +22,11 @@ const (
 	TailDrop Type = "taildrop"
 	CoDel    Type = "codel"
 	FQCoDel  Type = "fq_codel"
+	// LinuxDualPI2 is RFC 9332's pseudocode as Linux runs it.
+	LinuxDualPI2 Type = "linux-dualpi2"
 )
 
-var typeNames = []string{"dualpi2", "pi2", "pie", "curvy-red", "red", "taildrop", "codel", "fq_codel"}
+var typeNames = []string{"dualpi2", "pi2", "pie", "curvy-red", "red", "taildrop", "codel", "fq_codel", "linux-dualpi2"}
 
 // UnmarshalText reads the name of a type in any letter case.
 func (t *Type) UnmarshalText(text []byte) error {
@@ -37,10 +39,10 @@ func (t *Type) UnmarshalText(text []byte) error {
 func (t Type) Controlled() bool { return t == DualPI2 || t == PI2 || t == PIE }
 
 // Dual reports whether the AQM has an L queue beside the C queue.
-func (t Type) Dual() bool { return t == DualPI2 || t == CurvyRED }
+func (t Type) Dual() bool { return t == DualPI2 || t == CurvyRED || t == LinuxDualPI2 }
 
 // SimulatorOnly reports whether the P4 data plane lacks this AQM.
-func (t Type) SimulatorOnly() bool { return t == CoDel || t == FQCoDel }
+func (t Type) SimulatorOnly() bool { return t == CoDel || t == FQCoDel || t == LinuxDualPI2 }
 
 // Variant selects PIE's defaults and its table of auto-tuning bands.
 type Variant string
@@ -105,20 +107,28 @@ type Config struct {
 	// MinBacklog is the backlog in bytes below which no probability applies.
 	MinBacklog int `yaml:"min_backlog" unit:"bytes"`
 
-	// AutoLimit and AutoMTU let a Limit or an MTU that is still the default follow
-	// the link: see ForLink. In a file, giving the value turns them off.
-	AutoLimit bool `yaml:"auto_limit"`
-	AutoMTU   bool `yaml:"auto_mtu"`
+	// AutoLimit, AutoMTU and AutoTarget let a Limit, an MTU or a Target that is still the
+	// default follow the link: see ForLink. A value that a file gives stays.
+	AutoLimit  bool `yaml:"auto_limit"`
+	AutoMTU    bool `yaml:"auto_mtu"`
+	AutoTarget bool `yaml:"auto_target"`
 
-	// These depart from the RFCs' pseudocode, to hold the queue under any load.
-	// SteerByBacklog takes the delay to be at least the backlog over the measured
-	// departure rate. OverloadScaling lowers the gains as the probability nears 1.
-	// FastDecay lowers a high probability quickly once the queue is empty. Guard has
-	// the data plane drop a packet that would wait longer than GuardLevels.
+	// The next fields are pi2's additions to the RFCs' pseudocode. Plain turns them all off.
+
+	// Guard has the data plane drop a packet that waits longer than GuardDelay, or
+	// than nine targets if that is 0. GuardLevels gives the level in overload.
+	Guard      bool          `yaml:"guard"`
+	GuardDelay time.Duration `yaml:"guard_delay,omitempty"`
+	// MaxGap is the most that is added to L's step for gaps in the link's service, such as
+	// the wait for air time or for a grant. Zero leaves the step fixed.
+	MaxGap time.Duration `yaml:"max_gap"`
+	// SteerByBacklog replaces the head's wait by the backlog over the measured departure rate:
+	// for PIE in overload, and for the others if there is no guard.
+	// OverloadScaling lowers the gains as the probability nears 1.
+	// FastDecay lowers a high probability quickly once the queue is empty.
 	SteerByBacklog  bool `yaml:"steer_by_backlog"`
 	OverloadScaling bool `yaml:"overload_scaling"`
 	FastDecay       bool `yaml:"fast_decay"`
-	Guard           bool `yaml:"guard"`
 	// SlowLink acts where Target is under five packets' time. Coupled marks then go on
 	// below MinBacklog, and overload drops no ECN-capable packet of a queue that short.
 	SlowLink bool `yaml:"slow_link"`
@@ -150,7 +160,8 @@ type Config struct {
 
 	// MaxBurst is how long PIE lets a burst pass after a calm period.
 	MaxBurst time.Duration `yaml:"max_burst"`
-	// ECNMaxProb is the probability above which PIE drops ECN-capable packets.
+	// ECNMaxProb is the probability above which PIE drops ECN-capable packets. DualPI2
+	// and PI2 do so above this p' or above 1/k, whichever is lower.
 	ECNMaxProb float64 `yaml:"ecn_max_prob" unit:"fraction"`
 	// RateEstimator, for PIE and PI2, takes the delay as backlog over departure rate
 	// in place of timestamps. One measurement covers RateThreshold bytes or more.

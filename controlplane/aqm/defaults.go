@@ -10,6 +10,12 @@ const (
 	defaultLimit = 10000
 	// rttSpread is tc-dualpi2's ratio of the maximum RTT to the typical one.
 	rttSpread = 6
+	// defaultMaxGap covers the grants of DOCSIS, Wi-Fi's aggregates and an LTE frame. With
+	// more, L could wait longer than C's target.
+	defaultMaxGap = 15 * time.Millisecond
+	// defaultECNMaxProb is the p' at which Not-ECT packets lose 25%. It is 1/k for the
+	// usual k. With a weaker coupling and no such cap, ECN traffic could starve the rest.
+	defaultECNMaxProb = 0.5
 )
 
 // Default returns the usual parameters of a type: those of Linux for DualPI2
@@ -24,9 +30,15 @@ func Default(t Type) Config {
 	c.SteerByBacklog, c.OverloadScaling = t.Controlled(), t.Controlled()
 	// PIE has a decay of its own, and a burst allowance that the guard would cut short.
 	squared := t == DualPI2 || t == PI2
-	c.FastDecay, c.Guard, c.SlowLink = squared, squared, squared
+	c.FastDecay, c.Guard, c.SlowLink, c.AutoTarget = squared, squared, squared, squared
+	if squared {
+		c.ECNMaxProb = defaultECNMaxProb
+	}
+	if t == DualPI2 {
+		c.MaxGap = defaultMaxGap
+	}
 	switch t {
-	case DualPI2:
+	case DualPI2, LinuxDualPI2:
 		c.setLoop(15*time.Millisecond, 16*time.Millisecond, 0.16, 3.2)
 		c.CouplingFactor, c.DropOnOverload = 2, true
 		c.StepThresh = Threshold{Time: time.Millisecond}
@@ -45,6 +57,16 @@ func Default(t Type) Config {
 	case CoDel, FQCoDel:
 		c.Target, c.Interval = 5*time.Millisecond, 100*time.Millisecond
 		c.Flows, c.Quantum, c.AutoLimit, c.AutoMTU = 1024, defaultMTU, false, false
+	}
+	return c
+}
+
+// Plain returns c without pi2's additions, so that its law is the RFC's or the paper's.
+func (c Config) Plain() Config {
+	c.Guard, c.SteerByBacklog, c.OverloadScaling, c.FastDecay, c.SlowLink = false, false, false, false, false
+	c.AutoTarget, c.MaxGap = false, 0
+	if c.Type == DualPI2 || c.Type == PI2 {
+		c.ECNMaxProb = 1
 	}
 	return c
 }
@@ -92,9 +114,9 @@ func (c Config) ForRTT(typical, maximum time.Duration) Config {
 }
 
 var (
-	loopKeys    = []string{"target", "tupdate", "alpha", "beta", "max_rtt", "watchdog_updates", "steer_by_backlog", "overload_scaling", "guard"}
+	loopKeys    = []string{"target", "tupdate", "alpha", "beta", "max_rtt", "watchdog_updates", "steer_by_backlog", "overload_scaling", "guard", "guard_delay"}
 	markingKeys = []string{"ecn", "mtu", "min_backlog", "auto_limit", "auto_mtu"}
-	squaredKeys = []string{"typical_rtt", "coupling_factor", "drop_on_overload", "fast_decay", "slow_link"}
+	squaredKeys = []string{"typical_rtt", "coupling_factor", "drop_on_overload", "ecn_max_prob", "fast_decay", "slow_link", "auto_target"}
 	l4sKeys     = []string{"l4s", "any_ect"}
 	dualKeys    = []string{
 		"step_thresh", "step_range", "min_qlen_step", "classic_protection", "dscp_to_l", "dscp_to_c",
@@ -108,13 +130,17 @@ var (
 	codelKeys = []string{"target", "interval", "ecn", "mtu"}
 
 	keysByType = map[Type][]string{
-		DualPI2:  slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, dualKeys),
+		DualPI2:  slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, dualKeys, []string{"max_gap"}),
 		PI2:      slices.Concat(loopKeys, markingKeys, squaredKeys, l4sKeys, rateKeys),
 		PIE:      slices.Concat(loopKeys, markingKeys, pieKeys, rateKeys),
 		CurvyRED: slices.Concat(markingKeys, l4sKeys, dualKeys, []string{"s_c", "s_l", "f", "drop_on_overload"}),
 		RED:      slices.Concat(markingKeys, []string{"min_th", "max_th", "max_p", "w_q"}),
 		CoDel:    codelKeys,
 		FQCoDel:  slices.Concat(codelKeys, []string{"flows", "quantum"}),
+		LinuxDualPI2: {
+			"target", "tupdate", "alpha", "beta", "typical_rtt", "max_rtt", "coupling_factor", "drop_on_overload",
+			"step_thresh", "min_qlen_step", "classic_protection", "any_ect", "mtu", "auto_mtu", "min_backlog",
+		},
 	}
 )
 

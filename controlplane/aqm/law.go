@@ -47,6 +47,8 @@ type Sample struct {
 type Measurement struct {
 	Sample
 	C, L QueueSample
+	// GrantDelay is the least that the port's oldest packet has ever waited, or 0 if that is not known.
+	GrantDelay time.Duration
 }
 
 // QueueSample is one queue's part of a Sample.
@@ -65,10 +67,11 @@ type State struct {
 	burst time.Duration
 	rate  rateEstimate
 	c, l  service
-	// surplus is how far the law would have Prob above MaxProb.
-	surplus float64
-	// calm is how long the queues have been all but empty.
-	calm time.Duration
+	// clipped is how far the law would have Prob above MaxProb.
+	clipped float64
+	// calm is how long the queues have been all but empty, and silent how long they have
+	// held packets and sent none.
+	calm, silent time.Duration
 }
 
 // maxCatchUp bounds, in units of Tupdate, the time that one update integrates
@@ -105,12 +108,14 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 	if c.RateEstimator && !c.Type.Dual() {
 		state.rate = c.estimateRate(state.rate, sample)
 		sample.Delay = state.rate.delay(sample)
-	} else if c.SteerByBacklog {
+	} else if c.SteerByBacklog && (!c.Guard || c.Type == PIE) {
 		sample.Delay = c.steer(&state, m)
+	} else if c.MaxGap > 0 && m.GrantDelay > 0 {
+		sample.Delay = c.allowForGrants(m)
 	}
 	switch c.Type {
 	case DualPI2, PI2:
-		state = c.updateSquared(state, sample, m.Delay)
+		state = c.updateSquared(state, sample)
 		return state, state.Prob
 	case PIE:
 		return c.updatePIE(state, sample)
@@ -118,11 +123,10 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 	return State{}, 0
 }
 
-// piStep is the change that a PI controller makes for a delay that is excess over
-// the target. Alpha is the gain for one
+// piStep is the change that a PI controller makes. Alpha is the gain for one
 // Tupdate, so the integral term is scaled to the time that really passed.
-func (c *Config) piStep(state State, sample Sample, excess time.Duration) float64 {
-	integral := c.Alpha * excess.Seconds() * c.intervals(sample)
+func (c *Config) piStep(state State, sample Sample) float64 {
+	integral := c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
 	proportional := c.Beta * (sample.Delay - state.Delay).Seconds()
 	return integral + proportional
 }

@@ -7,8 +7,20 @@ import (
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 
-// limitTime is the buffer that RFC 9332 appendix A.1 gives a link.
-const limitTime = 250 * time.Millisecond
+const (
+	// limitTime is the buffer that RFC 9332 appendix A.1 gives a link.
+	limitTime = 250 * time.Millisecond
+	// A link is slow once its default target is under slowPackets full packets: at 2 Mb/s for
+	// DualPI2. With min_backlog at two packets, p' would then rise until it dropped most of every flow.
+	slowPackets = 2.5
+	// targetGrowth is what the target gains for each further unit of a packet's time. With less,
+	// a call beside uploads loses more than under PIE.
+	targetGrowth = 5
+	// leastGuardTargets keeps the guard above the sawtooth of a target that has grown.
+	leastGuardTargets = 2
+	// longestGrownTarget is reached at 60 kb/s. It is well within what the fallback's ramp can hold.
+	longestGrownTarget = time.Second
+)
 
 // ForLink returns c with the defaults that follow a link: its rate in bits per
 // second, and the size in bytes of its largest packet. Either may be 0 for unknown.
@@ -22,6 +34,16 @@ func (c Config) ForLink(rate float64, packetSize int) Config {
 	}
 	if c.AutoLimit && c.Limit == defaultLimit {
 		c.Limit = max(c.Limit, int(min(rate/8*limitTime.Seconds()/float64(c.MTU), maxLimit)))
+	}
+	if c.AutoTarget && rate > 0 && c.TypicalRTT == 0 && c.Target == Default(c.Type).Target {
+		excess := units.Rate(rate).Time(c.MTU) - time.Duration(float64(c.Target)/slowPackets)
+		grown := min(c.Target+targetGrowth*max(excess, 0).Round(time.Microsecond), longestGrownTarget)
+		if c.GuardDelay != 0 {
+			c.Target = max(c.Target, min(grown, c.GuardDelay/leastGuardTargets))
+		} else if grown > c.Target {
+			// A flood's onset is no less harmful on a slow link, so the guard stays where it was for as long as it can.
+			c.Target, c.GuardDelay = grown, max(guardTargets*c.Target, leastGuardTargets*grown)
+		}
 	}
 	return c
 }

@@ -16,11 +16,13 @@ type fields Config
 
 func (f fields) Keys() []string { return Config(f).Keys() }
 
-// block is what a file may hold: the fields, and tc's opposites of two of them.
+// block is what a file may hold: the fields, tc's opposites of two of them, and a
+// choice of defaults.
 type block struct {
 	Fields   fields `yaml:",inline"`
 	Overflow *bool  `yaml:"overflow"`
 	L4SECT   *bool  `yaml:"l4s_ect"`
+	Plain    bool   `yaml:"plain"`
 }
 
 // UnmarshalYAML replaces c by the defaults of the block's type, overlaid with
@@ -42,6 +44,9 @@ func (c *Config) UnmarshalYAML(node *yaml.Node) error {
 		return err
 	}
 	defaults := defaultsFor(Config(given.Fields))
+	if given.Plain {
+		defaults = defaults.Plain()
+	}
 	merged := block{Fields: fields(defaults)}
 	if err := yamlfile.DecodeNode(node, &merged); err != nil {
 		return err
@@ -64,13 +69,14 @@ func defaultsFor(given Config) Config {
 	switch c.Type {
 	case PIE:
 		c = DefaultPIE(cmp.Or(given.Variant, RFC8033))
-	case DualPI2, PI2:
+	case DualPI2, PI2, LinuxDualPI2:
 		c = c.ForRTT(given.TypicalRTT, given.MaxRTT)
 	}
 	if given.MTU != 0 {
 		c.MinBacklog, c.Quantum, c.AutoMTU = 2*given.MTU, given.MTU, false
 	}
 	c.AutoLimit = c.AutoLimit && given.Limit == 0
+	c.AutoTarget = c.AutoTarget && given.Target != c.Target
 	return c
 }
 

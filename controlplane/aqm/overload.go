@@ -2,22 +2,45 @@ package aqm
 
 import "time"
 
-// This file holds what pi2 adds to the RFCs' laws so that a queue that drops at
+// This file holds what pi2 adds to the RFCs' laws, so that a queue that drops at
 // enqueue stays steady under traffic that does not respond.
+
+const (
+	// serviceMemory is the part of a queue's measured service that an update keeps. It evens
+	// out the jitter of a sample's time, and whole packets on a slow link.
+	serviceMemory = 0.75
+	// longestSteerTargets caps the delay that is derived from a backlog. Behind a longer queue,
+	// any change in its rate would swing the delay by seconds and swamp the integral.
+	longestSteerTargets = 20
+
+	// maxLoopGain is the share of an error that one update may correct. The loop
+	// is unstable from 2, and from about 1 with a tupdate of control delay.
+	maxLoopGain = 0.35
+	// minPassed keeps the gains above 0 at a probability of 1.
+	minPassed = 1.0 / 64
+
+	// outageTargets is how long a link must send nothing, while packets wait, to count as down.
+	// The target is above any gap between two bursts, and above a packet's time if the rate is known.
+	outageTargets = 2
+
+	// decayAbove is the p' of a flood of 1.01 times the link's rate. From there the
+	// integral alone takes 0.7 s.
+	decayAbove = 0.1
+	// decayBelowTargets is the delay up to which a queue counts as empty.
+	decayBelowTargets = 0.125
+	// decayWait is in units of 1/beta: 250 ms by default, which outlasts a sender's time-out.
+	decayWait = 0.8
+	// decayRate is in units of beta: by default 10% in 16 ms. No update takes more than maxDecay.
+	decayRate, maxDecay = 2, 0.25
+)
 
 // service is a fading sum of the bytes that a queue sent, and of the time that they took.
 type service struct{ bytes, seconds float64 }
 
-// serviceMemory is what an update keeps of the sums. It evens out the jitter of a
-// sample's time, and whole packets on a slow link.
-const serviceMemory = 0.75
-
-// wait returns what a packet that arrives now would wait. The sojourn of one that
-// is leaving lags a drop at enqueue by the whole queue, and a loop steered by that
-// oscillates under a flood of 2.6 times the link's rate.
+// wait estimates how long a packet that arrives now would wait.
 func (s *service) wait(queue QueueSample, elapsed time.Duration, mtu float64) time.Duration {
 	s.bytes, s.seconds = serviceMemory*s.bytes, serviceMemory*s.seconds
-	// A shorter sojourn does not show that the queue was busy, and lags too little to matter.
+	// With a shorter wait the queue may have been idle for part of the time, which would understate its rate.
 	if queue.Delay < elapsed/2 {
 		return queue.Delay
 	}
@@ -29,47 +52,38 @@ func (s *service) wait(queue QueueSample, elapsed time.Duration, mtu float64) ti
 	return time.Duration(seconds * float64(time.Second))
 }
 
-// steer returns the delay to steer by. Short of overload it is the RFC's, unless
-// DualPI2 or PI2 has no guard to meet the start of a flood.
+// steer returns the delay to steer by. A drop at enqueue shows in the head's wait one whole queue
+// later, so under a flood of 2.6 times the link's rate a loop steered by that wait oscillates. The
+// backlog shows a drop at once. PIE keeps the RFC's signal until it is in overload.
 func (c *Config) steer(state *State, sample Measurement) time.Duration {
 	mtu := float64(c.MTU)
 	delay := max(state.c.wait(sample.C, sample.Elapsed, mtu), state.l.wait(sample.L, sample.Elapsed, mtu))
-	if state.Prob < c.GuardLevels().OverloadProb && (c.Guard || c.Type == PIE) {
+	if c.Type == PIE && state.Prob < overloadProbPIE {
 		delay = sample.Delay
 	}
-	// Behind a long queue, any change in its rate would swing the delay by seconds from
-	// one update to the next, and that would swamp the integral.
 	switch {
 	case sample.Backlog == 0:
 		return delay
 	case c.HighDelayBoost:
-		return min(delay, max(20*c.Target, 2*boostFromDelay))
+		return min(delay, max(longestSteerTargets*c.Target, 2*boostFromDelay))
 	}
-	return min(delay, 20*c.Target)
+	return min(delay, longestSteerTargets*c.Target)
 }
 
-const (
-	// maxLoopGain is the share of an error that one update may correct. The loop
-	// is unstable from 2, and from about 1 with a tupdate of control delay.
-	maxLoopGain = 0.35
-	// minPassed keeps the gains above 0 at a probability of 1.
-	minPassed = 1.0 / 64
-)
-
-// move returns prob after a step of the law, kept in range, and how much of the
-// step was left at the top.
+// move returns prob after a step of the law, kept in range, and the part of the step that was
+// clipped at MaxProb.
 //
 // To hold a flood of N times the link's rate only 1/N of it may pass, so a change in
 // the drop probability moves the queue N times as fast as at a full link, and the loop
 // is unstable from about N = 10. OverloadScaling takes that factor out of the step. It
-// does so bit by bit, so that a large step down undoes a large step up.
-func (c *Config) move(prob, step float64) (moved, left float64) {
-	const stride = 0.01
+// does so in small strides, so that a large step down undoes a large step up.
+func (c *Config) move(prob, step float64) (moved, clipped float64) {
+	const stride, longestStep = 0.01, 2
 	top := c.MaxProb()
 	if !c.OverloadScaling || c.overloadScale(min(prob+max(step, 0), top)) == 1 {
 		return min(max(prob+step, 0), top), max(prob+step-top, 0)
 	}
-	for step = min(max(step, -2), 2); step < 0 || step > 0 && prob < top; {
+	for step = min(max(step, -longestStep), longestStep); step < 0 || step > 0 && prob < top; {
 		part := min(max(step, -stride), stride)
 		prob, step = min(max(prob+part*c.overloadScale(prob), 0), top), step-part
 	}
@@ -84,80 +98,39 @@ func (c *Config) overloadScale(prob float64) float64 {
 	return min(1, maxLoopGain*max(passed, minPassed)/(c.Beta*c.Tupdate.Seconds()*slope))
 }
 
-// decayAbove is the p' of a flood of 1.01 times the link's rate. From there the
-// integral alone takes 0.7 s.
-const decayAbove = 0.1
-
 // decay returns what FastDecay takes off a high p' whose queue has gone. The integral
-// alone would take 6 s to come down from a flood. Its times go with the longest RTT
-// that beta is made for: by default it waits 250 ms, which outlasts a sender's
-// time-out, and then takes 10% in 16 ms.
+// alone would take 6 s to come down from a flood.
 func (c *Config) decay(state *State, sample Sample) float64 {
-	if state.calm += sample.Elapsed; sample.Delay > c.Target/8 {
+	state.calm += sample.Elapsed
+	if sample.Delay.Seconds() > decayBelowTargets*c.Target.Seconds() {
 		state.calm = 0
 	}
-	if !c.FastDecay || state.Prob <= decayAbove || c.Beta*state.calm.Seconds() <= 0.8 {
+	if !c.FastDecay || state.Prob <= decayAbove || c.Beta*state.calm.Seconds() <= decayWait {
 		return 0
 	}
-	return state.Prob * min(2*c.Beta*sample.Elapsed.Seconds(), 0.25)
+	return state.Prob * min(decayRate*c.Beta*sample.Elapsed.Seconds(), maxDecay)
 }
 
-// GuardLevels are the longest waits that the data plane's guard admits a packet to.
-type GuardLevels struct {
-	// Usual holds while p' is under OverloadProb, Overload from there on, and
-	// Fallback while there is no controller.
-	Usual, Overload, Fallback time.Duration
-	OverloadProb              float64
-}
-
-// GuardLevels returns the levels that apply if c.Guard is set.
-func (c *Config) GuardLevels() GuardLevels {
-	// The fallback's ramp is still short of 1 at its level, so that it never drains the queue.
-	levels := GuardLevels{Usual: 5 * c.Target, Overload: 3 * c.Target / 2, Fallback: 3 * c.Target}
-	switch top := c.MaxProb(); {
-	case c.Type == PIE:
-		// PIE limits its rises but not its falls, so it could never hold on to a lower level.
-		levels.OverloadProb, levels.Overload = 0.25, levels.Usual
-	case top < 1:
-		// What a capped p' cannot drop is the guard's for as long as the flood lasts.
-		levels.OverloadProb, levels.Overload = 0.9*top, 21*c.Target/20
-	default:
-		// A flood of 1.7 times the link's rate. Web traffic on a slow link reaches 0.6.
-		levels.OverloadProb = 0.65
+// updateSquared is dualpi2_update of RFC 9332 appendix A.1, with the additions that are switched on.
+func (c *Config) updateSquared(state State, sample Sample) State {
+	if c.Guard {
+		// Anti-windup: no probability can end an outage, and the guard clears what it leaves behind.
+		state.silent += sample.Elapsed
+		if sample.Backlog == 0 || sample.Departed > 0 {
+			state.silent = 0
+		}
+		if state.silent > outageTargets*c.Target {
+			return state
+		}
+		sample.Delay = min(sample.Delay, c.GuardLevels().Usual)
 	}
-	return levels
-}
-
-// updateSquared is dualpi2_update of RFC 9332 appendix A.1, with the additions that
-// are switched on. sojourn is the RFC's delay, and sample.Delay the one to steer by.
-func (c *Config) updateSquared(state State, sample Sample, sojourn time.Duration) State {
-	excess := sample.Delay - c.Target + c.hidden(state, min(sample.Delay, sojourn))
-	// At the top the integral stops. Under a cap it must go on, as the guard's low level
-	// holds only as long as p' stays there.
-	if state.surplus > 0 && c.MaxProb() == 1 {
-		excess = min(excess, 0)
+	step := c.piStep(state, sample) + state.clipped - c.decay(&state, sample)
+	prob, clipped := c.move(state.Prob, step)
+	state.Prob, state.Delay, state.clipped = prob, sample.Delay, 0
+	if c.Guard && c.MaxProb() < 1 {
+		// A capped p' must stay at its cap while the guard lowers the delay. So the part of
+		// a rise that was clipped is carried over, to cancel the fall.
+		state.clipped = min(clipped, c.Beta*max(sample.Delay-c.Target, 0).Seconds())
 	}
-	step := c.piStep(state, sample, excess) + state.surplus
-	step -= c.decay(&state, sample)
-	state.Prob, state.surplus = c.move(state.Prob, step)
-
-	// What a rise in the delay could not add at the top, its fall must not take away.
-	// Otherwise each spike would leave p' lower than it found it.
-	state.surplus = min(state.surplus, c.Beta*max(sample.Delay-c.Target, 0).Seconds())
-	if !c.Guard && !c.OverloadScaling {
-		state.surplus = 0
-	}
-	state.Delay = sample.Delay
 	return state
-}
-
-// hidden returns what the integral adds to its error. While the guard holds the queue
-// at its low level the delay does not show how far p' falls short, so it is taken
-// to be what the usual level would have let it grow to.
-func (c *Config) hidden(state State, delay time.Duration) time.Duration {
-	g := c.GuardLevels()
-	if !c.Guard || c.MaxProb() < 1 || state.Prob < g.OverloadProb || delay < g.Overload-c.Target/10 {
-		return 0
-	}
-	return max(g.Usual-delay, 0)
 }

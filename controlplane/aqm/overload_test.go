@@ -118,3 +118,31 @@ func TestASettingThatDisablesTheAQMDrawsAWarning(t *testing.T) {
 		}
 	}
 }
+
+func TestAnOutageDoesNotWindTheProbabilityUp(t *testing.T) {
+	c := Default(DualPI2)
+	state := c.Resume(0.02, c.Target)
+	for wait := c.Target; wait < time.Second; wait += c.Tupdate {
+		state, _ = c.Update(state, Sample{Delay: wait, Backlog: 100_000})
+	}
+	state, _ = c.Update(state, Sample{Delay: time.Second, Backlog: 1500, Departed: 100_000})
+	_, prob := c.Update(state, Sample{Delay: c.Target, Backlog: 1500, Departed: 1500})
+	assert.Less(t, prob, 0.05)
+}
+
+func TestOnASlowLinkADefaultTargetGrowsAndAGivenOneDoesNot(t *testing.T) {
+	for rate, want := range map[float64][2]time.Duration{0: {15 * ms, 135 * ms}, 2e6: {15 * ms, 135 * ms}, 1e6: {45 * ms, 135 * ms}, 500e3: {105 * ms, 210 * ms}} {
+		c := parse(t, "{}").ForLink(rate, 0)
+		assert.Equal(t, want, [2]time.Duration{c.Target, c.GuardLevels().Usual}, "at %g", rate)
+		assert.Equal(t, c, c.ForLink(rate, 0), "twice at %g", rate)
+	}
+	for _, text := range []string{"{target: 15ms}", "{typical_rtt: 15ms}", "{auto_target: false}", "{plain: true}", "pie"} {
+		assert.Equal(t, 15*ms, parse(t, text).ForLink(500e3, 0).Target, text)
+	}
+	assert.Equal(t, 30*ms, parse(t, "{guard_delay: 60ms}").ForLink(500e3, 0).Target)
+}
+
+func TestPlainTurnsOffEveryAdditionThatIsNotAskedFor(t *testing.T) {
+	want := parse(t, "{guard: false, steer_by_backlog: false, overload_scaling: false, slow_link: false, auto_target: false, max_gap: 0, ecn_max_prob: 1}")
+	assert.Equal(t, want, parse(t, "{plain: true, fast_decay: true}"))
+}

@@ -61,7 +61,7 @@ func (c *Config) updatePIE(state State, sample Sample) (State, float64) {
 
 func (c *Config) nextPIEProb(state State, sample Sample) float64 {
 	intervals := c.intervals(sample)
-	step := c.piStep(state, sample, sample.Delay-c.Target) * c.GainScale(state.Prob)
+	step := c.piStep(state, sample) * c.GainScale(state.Prob)
 	if c.CapIncrease && state.Prob >= capFromProb {
 		step = min(step, maxIncrease*intervals)
 	}

@@ -15,8 +15,10 @@ const (
 	maxLimit = 1_000_000
 	// maxDelay keeps every time, in microseconds, well within 32 bits.
 	maxDelay = 10 * time.Second
-	minMTU   = 68
-	maxGain  = 1e6
+	// longestMaxGap fits the 16 bits of microseconds in which the data plane keeps a gap.
+	longestMaxGap = 60 * time.Millisecond
+	minMTU        = 68
+	maxGain       = 1e6
 	// The data plane holds k in Q8.8 and the gain of an average in Q1.24.
 	minCoupling, maxCoupling = 1.0 / 256, 255
 	maxSmoothing             = 24
@@ -51,6 +53,9 @@ func (c Config) checks() []check {
 		{"max_rtt", demand(c.MaxRTT == 0 || c.MaxRTT >= c.TypicalRTT, "must not be less than typical_rtt")},
 		{"target", timeBetween(c.Target, time.Microsecond, maxDelay)},
 		{"tupdate", timeBetween(c.Tupdate, 10*time.Microsecond, maxDelay)},
+		{"guard_delay", timeBetween(c.GuardDelay, 0, guardTargets*maxDelay)},
+		{"guard_delay", demand(c.GuardDelay == 0 || c.GuardDelay > c.Target, "must be above the target of %s", units.FormatDuration(c.Target))},
+		{"max_gap", timeBetween(c.MaxGap, 0, longestMaxGap)},
 		{"alpha", between(c.Alpha, 0, maxGain)},
 		{"beta", between(c.Beta, 0, maxGain)},
 		{"alpha", demand(c.Alpha > 0 || c.Beta > 0, "alpha and beta cannot both be 0")},

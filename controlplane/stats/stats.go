@@ -27,6 +27,9 @@ type Queue struct {
 	DroppedNotECT  uint64 `json:"dropped_not_ect"`
 	DroppedECN     uint64 `json:"dropped_ecn"`
 	DroppedAtLimit uint64 `json:"dropped_at_limit"`
+	// Discarded packets were dropped by the guard at the head of the queue. Each also
+	// counts as admitted, and as DroppedNotECT or DroppedECN.
+	Discarded uint64 `json:"discarded"`
 	// Redirected packets were sent from L to C by queue protection. They arrive in C.
 	Redirected uint64 `json:"redirected"`
 	// Fallback packets were judged by the data plane's own law, for lack of a controller.
@@ -39,7 +42,7 @@ type Queue struct {
 func (q Queue) Dropped() uint64 { return q.DroppedNotECT + q.DroppedECN + q.DroppedAtLimit }
 
 // Arrived returns the packets that were classified into the queue.
-func (q Queue) Arrived() uint64 { return q.Admitted + q.Dropped() }
+func (q Queue) Arrived() uint64 { return q.Admitted + q.Dropped() - min(q.Discarded, q.Dropped()) }
 
 // Sub returns what was counted since an earlier reading.
 func (q Queue) Sub(earlier Queue) Queue {
@@ -51,6 +54,7 @@ func (q Queue) Sub(earlier Queue) Queue {
 		DroppedNotECT:  since(q.DroppedNotECT, earlier.DroppedNotECT),
 		DroppedECN:     since(q.DroppedECN, earlier.DroppedECN),
 		DroppedAtLimit: since(q.DroppedAtLimit, earlier.DroppedAtLimit),
+		Discarded:      since(q.Discarded, earlier.Discarded),
 		Redirected:     since(q.Redirected, earlier.Redirected),
 		Fallback:       since(q.Fallback, earlier.Fallback),
 		Delay:          q.Delay.Sub(earlier.Delay),

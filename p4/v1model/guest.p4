@@ -127,7 +127,7 @@ control Pi2Enqueue(in bool is_ip, in bit<8> traffic_class, in bit<32> flow,
 }
 
 // Apply first in egress, and then set CE if meta.mark is 1. The rest of your egress
-// never sees a probe or a placeholder. Your own clones and multicast pass untouched.
+// never sees a probe, a placeholder or a discard. Your own clones and multicast pass untouched.
 control Pi2Dequeue(in pi2_probe_t probe, inout pi2_meta_t meta, inout standard_metadata_t std) {
     Pi2Depart() depart;
 
@@ -135,8 +135,11 @@ control Pi2Dequeue(in pi2_probe_t probe, inout pi2_meta_t meta, inout standard_m
         bool placeholder = std.instance_type == PI2_EGRESS_CLONE && std.egress_rid == PI2_PLACEHOLDER_RID;
         if (placeholder || meta.queued == 1) {
             depart.apply(placeholder, meta, std);
+            if (placeholder || meta.queued == 0) {
+                exit;
+            }
         }
-        if (placeholder || probe.isValid()) {
+        if (probe.isValid()) {
             exit;
         }
         if (meta.mark == 1 && meta.came_ce == 0) {

@@ -62,7 +62,7 @@ func TestDualPI2IsWrittenInTheDataPlanesUnits(t *testing.T) {
 		"step_in_packets": 0, "step_thresh": 1000, "step_range": 0, "min_qlen_step": 0,
 		"ramp_in_packets": 0, "ramp_weight": one / 32, "ramp_floor": 7500, "ramp_ceiling": 67500,
 		"ramp_slope": 18325194, "ramp_max": one,
-		"guard_delay": 75000, "guard_overload_delay": 22500, "guard_fallback_delay": 45000, "guard_overload": one * 65 / 100,
+		"gap_max": 15000, "gap_min": 100, "gap_margin": 500, "guard_at_head": 1, "guard_delay": 135000, "guard_overload_delay": 22500, "guard_fallback_delay": 45000, "guard_overload": one * 65 / 100,
 		"guard_rate": 0, "guard_sample_time": 3750, "guard_sample_bytes": 48000, "slow_link": 0,
 	}, written(t, v1model(t), Port{Number: 2, AQM: aqm.Default(aqm.DualPI2)}))
 }
@@ -156,9 +156,12 @@ func TestReconcileWritesOnlyTheDifferenceInASafeOrder(t *testing.T) {
 		port  uint32
 	}
 	for i, want := range [3][]write{
-		{{p4v1.Update_INSERT, "pi2_protect", 2}, {p4v1.Update_MODIFY, "pi2_step", 2}, {p4v1.Update_MODIFY, "pi2_guard", 2}},
+		{{p4v1.Update_INSERT, "pi2_protect", 2}, {p4v1.Update_MODIFY, "pi2_step", 2}, {p4v1.Update_MODIFY, "pi2_guard", 2}, {p4v1.Update_MODIFY, "pi2_gaps", 2}},
 		{{p4v1.Update_MODIFY, "pi2_port", 2}, {p4v1.Update_DELETE, "pi2_port", 3}},
-		{{p4v1.Update_DELETE, "pi2_ramp", 2}, {p4v1.Update_DELETE, "pi2_ramp", 3}, {p4v1.Update_DELETE, "pi2_step", 3}, {p4v1.Update_DELETE, "pi2_guard", 3}},
+		{
+			{p4v1.Update_DELETE, "pi2_ramp", 2}, {p4v1.Update_DELETE, "pi2_ramp", 3}, {p4v1.Update_DELETE, "pi2_step", 3},
+			{p4v1.Update_DELETE, "pi2_guard", 3}, {p4v1.Update_DELETE, "pi2_discard", 3}, {p4v1.Update_DELETE, "pi2_gaps", 3},
+		},
 	} {
 		var got []write
 		for _, update := range batches[i] {

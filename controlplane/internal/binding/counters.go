@@ -2,6 +2,7 @@ package binding
 
 import (
 	"fmt"
+	"slices"
 
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 
@@ -52,7 +53,7 @@ func (c counter) span(port uint32, perQueue int64) []*p4v1.Entity {
 
 // Events returns a read request's entities for a port's event counters.
 func (p *Pipeline) Events(port uint32) []*p4v1.Entity {
-	return append(p.events.span(port, eventsPerQueue), p.departures.span(port, eventsPerQueue)...)
+	return slices.Concat(p.events.span(port, eventsPerQueue), p.departures.span(port, eventsPerQueue), p.discards.span(port, 1))
 }
 
 // Counters returns Events, followed by the cells of the delay histograms.
@@ -78,6 +79,7 @@ func (p *Pipeline) DecodeCounters(port uint32, reply []*p4v1.Entity, delaySum [2
 		if *target, err = p.events.decodeEvents(cells, base); err != nil {
 			return stats.Port{}, err
 		}
+		target.Discarded = uint64(cells[cell{p.discards.id, base}].GetPacketCount())
 		if p.departures.size > 0 {
 			departures, err := p.departures.decodeEvents(cells, base)
 			if err != nil {

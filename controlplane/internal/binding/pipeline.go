@@ -29,9 +29,9 @@ type Pipeline struct {
 	portTables []table
 	dscp       *table
 
-	prob, queue, head, tail, delaySum register
-	events, delayBins, probeWrites    counter
-	probe                             *probeFormat
+	prob, queue, head, tail, delaySum, leastWait register
+	events, discards, delayBins, probeWrites     counter
+	probe                                        *probeFormat
 
 	// These are zero except on a chip with separate pipes.
 	departures   counter
@@ -61,7 +61,9 @@ func New(info *configv1.P4Info) (*Pipeline, error) {
 		head:        b.register("pi2_head"),
 		tail:        b.register("pi2_tail"),
 		delaySum:    b.register("pi2_delay_sum"),
+		leastWait:   b.register("pi2_least_wait"),
 		events:      b.counter("pi2_events"),
+		discards:    b.counter("pi2_discards"),
 		delayBins:   b.counter("pi2_delay_bins"),
 		probeWrites: b.counter("pi2_probes"),
 		probe:       b.probeFormat(),

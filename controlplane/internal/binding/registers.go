@@ -108,6 +108,8 @@ type Reading struct {
 	Queue, Head, Tail, DelaySum [2]uint64
 	// Cells comes with Queue, from a chip that has it in place of Head and Tail.
 	Cells [2]uint64
+	// LeastWait comes with Prob, from a pipeline that measures gaps in the link's service.
+	LeastWait uint64
 }
 
 // Fields selects the parts of a Reading.
@@ -126,6 +128,9 @@ func (p *Pipeline) Has(fields Fields) bool {
 	return (fields&FieldBacklog == 0 || p.head.width() == 64 && p.tail.width() == 64) &&
 		(fields&FieldDelaySum == 0 || p.delaySum.width() == 64)
 }
+
+// MeasuresGaps reports whether readings can have a LeastWait.
+func (p *Pipeline) MeasuresGaps() bool { return p.leastWait.width() > 0 }
 
 // Query is a read of several ports' registers that can be made again and again.
 // It is not safe for concurrent use.
@@ -164,6 +169,7 @@ func (p *Pipeline) NewQuery(ports []uint32, fields Fields) *Query {
 		reading.Port = port
 		if wants(FieldProb) {
 			q.add(p.prob, int64(port), &reading.Prob)
+			q.add(p.leastWait, int64(port), &reading.LeastWait)
 		}
 		for queue := range 2 {
 			index := 2*int64(port) + int64(queue)

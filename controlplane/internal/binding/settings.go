@@ -17,6 +17,9 @@ type Port struct {
 	Rate float64
 	// Placeholders makes C share the link with L on bmv2, whose queues do not.
 	Placeholders bool
+	// DropsUseLink says that a packet dropped at egress still takes its turn on the link, as
+	// on bmv2. The guard then judges at enqueue. Placeholders implies it.
+	DropsUseLink bool
 }
 
 // Values of the parameter "source".
@@ -68,9 +71,13 @@ func (p *Pipeline) settings(port Port) settings {
 	}
 	if c.Type.Controlled() && c.Guard {
 		p.addGuard(s, c, port.Rate)
+		if !port.DropsUseLink && !port.Placeholders {
+			s["guard_at_head"] = 1
+		}
 	}
-	// Under five packets, a queue at its target is empty too often for min_backlog.
-	if c.SlowLink && c.Type.Controlled() && squared(c) && c.ECN && units.Rate(port.Rate).Time(5*c.MTU) > c.Target {
+	// With a target of fewer packets than this, the queue is under min_backlog for much of the time.
+	const slowPackets = 5
+	if c.SlowLink && c.Type.Controlled() && squared(c) && c.ECN && units.Rate(port.Rate).Time(slowPackets*c.MTU) > c.Target {
 		s["slow_link"] = 1
 	}
 	twoPackets := units.Rate(port.Rate).Time(2 * c.MTU)
@@ -79,6 +86,9 @@ func (p *Pipeline) settings(port Port) settings {
 	}
 	if s["protect"] == 1 {
 		p.addProtection(s, c, port.Rate, twoPackets)
+	}
+	if c.Type == aqm.DualPI2 && c.ECN && c.MaxGap > 0 && s["step_in_packets"] == 0 {
+		p.addGaps(s, c, port.Rate)
 	}
 	return s
 }
@@ -112,8 +122,10 @@ func ecnMax(c *aqm.Config) float64 {
 		return 0
 	case c.Type == aqm.PIE:
 		return c.ECNMaxProb
-	case squared(c) && c.DropOnOverload:
+	case c.Type == aqm.CurvyRED && c.DropOnOverload:
 		return min(1, 1/Coupling(c))
+	case squared(c) && c.DropOnOverload:
+		return min(c.ECNMaxProb, 1/c.CouplingFactor)
 	}
 	return 1
 }
@@ -134,12 +146,13 @@ func (p *Pipeline) addGuard(s settings, c *aqm.Config, rate float64) {
 	s["guard_delay"], s["guard_fallback_delay"] = p.ticks(levels.Usual), p.ticks(levels.Fallback)
 	s["guard_overload"], s["guard_overload_delay"] = fixed(levels.OverloadProb, probFraction), p.ticks(levels.Overload)
 	s["guard_rate"] = min(fixed(rate/8*p.tick.Seconds(), 16), mask(32))
-	// A short sample of a queue's service may be no more than a pause between two of the
-	// link's bursts, or C waiting for one of L's. Taken at its word, it would cost web
-	// transfers on a slow link up to 40% more time.
-	s["guard_sample_bytes"], s["guard_sample_time"] = uint64(32*c.MTU), p.ticks(c.Target)
+	// These are for the test at enqueue. A shorter sample of a queue's service may be only a pause
+	// between two of the link's bursts, and would cost web transfers on a slow link up to 40% more time.
+	// With no rate the sample is all that there is, so it is trusted sooner.
+	const samplePackets, soonerWithoutRate = 32, 4
+	s["guard_sample_bytes"], s["guard_sample_time"] = uint64(samplePackets*c.MTU), p.ticks(c.Target)
 	if rate == 0 {
-		s["guard_sample_time"] = p.ticks(c.Target / 4)
+		s["guard_sample_time"] = p.ticks(c.Target / soonerWithoutRate)
 	}
 }
 
@@ -152,6 +165,16 @@ func (p *Pipeline) addStep(s settings, c *aqm.Config, twoPackets time.Duration) 
 	} else {
 		s["step_thresh"], s["step_range"] = p.ticks(max(c.StepThresh.Time, twoPackets)), p.ticks(c.StepRange.Time)
 	}
+}
+
+// addGaps follows addStep and addProtection, which set the step.
+func (p *Pipeline) addGaps(s settings, c *aqm.Config, rate float64) {
+	// The time between two departures is a gap if it is over that of a full packet, with a
+	// quarter to spare for a link's own overhead. A shorter gap than shortest is lost in the step.
+	const shortest = 100 * time.Microsecond
+	s["gap_max"] = min(p.ticks(c.MaxGap), mask(16))
+	s["gap_min"] = min(p.ticks(max(units.Rate(rate).Time(c.MTU*5/4), shortest)), mask(16))
+	s["gap_margin"] = min(max(s["step_thresh"]/2, 1), mask(16))
 }
 
 // addProtection follows Low Latency DOCSIS, whose ramp covers the last 52.5% of the

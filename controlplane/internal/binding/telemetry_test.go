@@ -70,9 +70,9 @@ func TestRegistersAreDecodedInAnyOrderAndPadding(t *testing.T) {
 	})
 	slices.Reverse(reply)
 	require.NoError(t, query.Decode(slices.Concat(reply, reply)))
-	assert.Equal(t, []Reading{{Port: 3, Prob: 13, Queue: [2]uint64{16, 17}}, {Prob: 10, Queue: [2]uint64{10, 11}}}, query.Readings)
+	assert.Equal(t, []Reading{{Port: 3, Prob: 13, LeastWait: 13, Queue: [2]uint64{16, 17}}, {Prob: 10, LeastWait: 10, Queue: [2]uint64{10, 11}}}, query.Readings)
 
-	assert.ErrorContains(t, query.Decode(slices.Concat(reply[1:], reply[1:])), "lacks 1 of 6")
+	assert.ErrorContains(t, query.Decode(slices.Concat(reply[1:], reply[1:])), "lacks 1 of 8")
 	for _, bad := range [][]byte{nil, {1, 0, 0, 0, 0, 0, 0, 0, 0}, {2, 0, 0, 0, 0, 0}} {
 		assert.Error(t, query.Decode(answer(query, func(*p4v1.RegisterEntry) []byte { return bad })), "%v", bad)
 	}
@@ -146,7 +146,7 @@ func TestCountersLandInTheirFields(t *testing.T) {
 	assert.Equal(t, []uint64{8, 9, 10, 11, 12, 1200, 13, 14, 15}, []uint64{
 		l.Admitted, l.DroppedNotECT, l.DroppedECN, l.DroppedAtLimit, l.Forwarded, l.ForwardedBytes, l.Marked, l.Redirected, l.Fallback,
 	})
-	assert.Equal(t, []uint64{16, 143}, []uint64{counts.C.Delay.Counts[0], l.Delay.Counts[63]})
+	assert.Equal(t, []uint64{17, 18, 145}, []uint64{l.Discarded, counts.C.Delay.Counts[0], l.Delay.Counts[63]})
 	assert.InDelta(t, 2, l.Delay.Seconds, 1e-9)
 
 	for _, partial := range [][]*p4v1.Entity{reply[1:], reply[:len(reply)-1]} {

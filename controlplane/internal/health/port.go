@@ -25,7 +25,9 @@ type Port struct {
 	UpdatedAt      time.Time
 	Sampled, Stuck bool
 	Prob           float64
-	HeadDelay      [2]time.Duration
+	// MeasuresGaps says that the data plane raises L's step for gaps in the link's service.
+	MeasuresGaps bool
+	HeadDelay    [2]time.Duration
 	overloadWatch
 
 	// The Tally was read at ReadAt.
@@ -53,6 +55,7 @@ func (p *Port) Forget() {
 // Updated takes what a tick has left in the port's loop.
 func (p *Port) Updated(l *loop.Port, now time.Time) {
 	p.Sampled, p.Prob, p.UpdatedAt = true, l.Prob(), now
+	p.MeasuresGaps = l.MeasuresGaps()
 	p.Stuck = l.Stalled(binding.C) || l.Stalled(binding.L)
 	p.HeadDelay = [2]time.Duration{l.Delay(binding.C), l.Delay(binding.L)}
 	p.observe(isOverload(&l.Config, p.Prob) && !p.mayFit(), now)

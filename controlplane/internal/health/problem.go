@@ -63,6 +63,7 @@ var (
 	RateExceeded = declare("rate_exceeded", false)
 	SmallPackets = declare("small_packets", false)
 	SilentLoss   = declare("silent_loss", false)
+	StepTooLow   = declare("step_too_low", false)
 )
 
 // OfSwitch returns a problem of the whole switch.

@@ -4,13 +4,15 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/units"
 )
 
 // persistence says for how many intervals in a row the counters must show a cause, so that
 // a passing state raises nothing.
-var persistence = map[Cause]int{QueueStuck: 2, SmallPackets: 1, RateExceeded: 3, NoQueue: 3, SilentLoss: 2}
+var persistence = map[Cause]int{QueueStuck: 2, SmallPackets: 1, RateExceeded: 3, NoQueue: 3, SilentLoss: 2, StepTooLow: 3}
 
 // Symptoms follows one port's counters from one interval to the next.
 type Symptoms struct {
@@ -115,8 +117,14 @@ func (s *Symptoms) judge(port *Port) map[Cause]Problem {
 		note(NoQueue, "%.3g Mb/s pass without ever queueing here, so the AQM has nothing to mark. If flows see delay, the "+
 			"bottleneck is elsewhere, such as a tbf or a modem behind the port: give the switch's port a rate a little under it", mbps)
 	}
+	if port.marksGaps(recent) {
+		note(StepTooLow, "L's step marks %.0f%% of its packets although the link is far from full. If the link sends in bursts, "+
+			"as cable and Wi-Fi do, the wait between them is taken for congestion: raise step_thresh above %s",
+			100*float64(port.Recent.L.Marked)/float64(port.Recent.L.Forwarded), units.FormatDuration(port.Recent.L.Delay.Quantile(0.99).Round(100*time.Microsecond)))
+	}
 	// What was admitted and has not left is either in the queue, which its delay bounds, or lost.
-	held := float64(port.Total.L.Admitted+port.Total.C.Admitted) - float64(port.Total.L.Forwarded+port.Total.C.Forwarded)
+	held := float64(port.Total.L.Admitted+port.Total.C.Admitted) - float64(port.Total.L.Forwarded+port.Total.C.Forwarded) -
+		float64(port.Total.L.Discarded+port.Total.C.Discarded)
 	missing := held - 2*recent.arrived/recent.seconds*port.WaitAtRead.Seconds() - 2
 	if recent.packets > 0 && missing > s.missing {
 		note(SilentLoss, "%.0f packets were admitted and never left: the switch's own buffer is smaller than aqm.limit "+
@@ -124,6 +132,25 @@ func (s *Symptoms) judge(port *Port) map[Cause]Problem {
 	}
 	s.missing = min(max(s.missing, missing), max(held, 0))
 	return seen
+}
+
+// marksGaps reports whether L is marked for waiting on a link that has room, with no allowance
+// for that wait or too small a one.
+func (p *Port) marksGaps(recent interval) bool {
+	const leastPackets, leastShare = 10, 0.1
+	l := p.Recent.L
+	_, coupled := binding.Probabilities(p.AQM, p.Prob)
+	if l.Forwarded < leastPackets || float64(l.Marked)/float64(l.Forwarded) < leastShare+2*coupled {
+		return false
+	}
+	if p.Shaped || p.MeasuresGaps && l.Delay.Quantile(0.9) < p.AQM.MaxGap {
+		return false
+	}
+	if p.Rate > 0 {
+		return recent.bits < p.Rate*recent.seconds/2
+	}
+	// By Little's law, L holds less than one packet on average.
+	return l.Delay.Seconds < recent.seconds
 }
 
 // neverQueued reports whether, since the pipeline was installed, most packets have hardly

@@ -38,6 +38,9 @@ type Samples struct {
 // still sampled for the status, and written so that a standby sees a pulse.
 const idlePeriod = 100 * time.Millisecond
 
+// refreshTicks is how often the registers that seldom change are read.
+const refreshTicks = 32
+
 // Period returns the time between two ticks of a port.
 func Period(c *aqm.Config) time.Duration {
 	if c.Type.Controlled() {
@@ -54,6 +57,7 @@ type Group struct {
 	// Ticks keep to the grid origin + n period, so that lateness never adds up.
 	origin, due time.Duration
 	lastGood    time.Duration
+	ticks       uint64
 
 	updated []*Port
 	words   []binding.Word
@@ -71,7 +75,10 @@ func NewGroup(ports []*Port, origin, now time.Duration) *Group {
 
 // Fields returns what the ports' laws need of each reading.
 func (g *Group) Fields() binding.Fields {
-	if slices.ContainsFunc(g.ports, func(p *Port) bool { return p.custom || p.Config.RateEstimator || p.Config.SteerByBacklog }) {
+	needsBacklog := func(p *Port) bool {
+		return p.custom || p.Config.RateEstimator || p.Config.SteerByBacklog || p.Config.Guard
+	}
+	if slices.ContainsFunc(g.ports, needsBacklog) {
 		return binding.FieldQueue | binding.FieldBacklog
 	}
 	return binding.FieldQueue
@@ -129,10 +136,13 @@ func (g *Group) Tick(device Switch) Report {
 
 func (g *Group) update(device Switch, start time.Duration) error {
 	g.updated, g.words = g.updated[:0], g.words[:0]
-	samples, sampleErr := device.Sample(g.needsResuming(start), g.timeout())
+	g.ticks++
+	refresh := g.ticks%refreshTicks == 0 && g.ports[0].pipeline.MeasuresGaps()
+	samples, sampleErr := device.Sample(refresh || g.needsResuming(start), g.timeout())
 	now := device.Now()
 	for i, fresh := range samples.Fresh {
-		if port := g.ports[i]; fresh && port.step(device, &samples.Readings[i], samples.HasProb, now) {
+		port := g.ports[i]
+		if fresh && port.step(device, &samples.Readings[i], samples.HasProb, now) {
 			g.updated = append(g.updated, port)
 			g.words = append(g.words, binding.Word{Port: port.Number, Value: port.word})
 		}

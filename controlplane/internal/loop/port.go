@@ -25,6 +25,8 @@ type Port struct {
 	// resumed says that the law carries on from what the switch holds.
 	resumed bool
 	watch   *fallbackWatch
+	// grantDelay is read along with the probability, and so not at every tick.
+	grantDelay time.Duration
 }
 
 // fallbackWatch holds the fallback's packet count while resume waits to see it move.
@@ -65,6 +67,9 @@ func (p *Port) Delay(queue int) time.Duration { return p.tracker.Delay(queue) }
 // then takes no notice of it.
 func (p *Port) Stalled(queue int) bool { return p.tracker.Stalled(queue) }
 
+// MeasuresGaps reports whether the data plane has been seen to measure gaps in the link's service.
+func (p *Port) MeasuresGaps() bool { return p.grantDelay > 0 && p.Config.MaxGap > 0 }
+
 // Prob returns the p' that packets now see, as far as the controller can tell.
 func (p *Port) Prob() float64 {
 	if p.Config.Type == aqm.CurvyRED {
@@ -82,11 +87,16 @@ func (p *Port) inStep(now time.Duration) bool {
 // step takes a reading, and reports whether there is a new word to write.
 func (p *Port) step(device Switch, reading *binding.Reading, hasProb bool, now time.Duration) bool {
 	sample := p.tracker.Measure(reading, now)
+	if hasProb {
+		p.grantDelay = time.Duration(reading.LeastWait) * p.pipeline.Tick()
+	}
+	sample.GrantDelay = p.grantDelay
 	var prob float64
 	// Write probes are not acknowledged, so a lost one shows only in the next reading.
 	if hasProb && (!p.inStep(now) || reading.Prob != p.word) {
 		p.word = reading.Prob
-		if prob, p.resumed = p.resume(device, sample.Delay, now); !p.resumed {
+		prob, p.resumed = p.resume(device, sample.Delay, now)
+		if !p.resumed {
 			return false
 		}
 		prob = min(prob, p.Config.MaxProb())

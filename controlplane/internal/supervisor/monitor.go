@@ -71,7 +71,7 @@ func (t *term) examine() {
 			}
 		}
 		t.diagnose(found, health.TicksFailing, health.Restored, health.ProbesLost, health.QueueStuck,
-			health.SmallPackets, health.RateExceeded, health.NoQueue, health.SilentLoss)
+			health.SmallPackets, health.RateExceeded, health.NoQueue, health.SilentLoss, health.StepTooLow)
 		t.journal.note(t.log(), ports, now.RecentLatency)
 		before = now
 	}

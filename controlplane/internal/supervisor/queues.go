@@ -90,7 +90,7 @@ func (t *term) setUpQueues(p *Plan) (shaped bool, err error) {
 	if server == nil || !p.shapes(t.device) {
 		return false, nil
 	}
-	if err := server.Shape(bindings(p, true)); err != nil {
+	if err := server.Shape(t.bindings(p, true)); err != nil {
 		return false, health.Thrift.Errorf("%w; check --thrift", err)
 	}
 	return true, nil

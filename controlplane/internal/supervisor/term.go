@@ -73,7 +73,7 @@ func (t *term) apply() error {
 	}
 	ctx, cancel := context.WithTimeout(t.ctx, setupTimeout)
 	defer cancel()
-	ports := bindings(p, shaped)
+	ports := t.bindings(p, shaped)
 	if err := t.device.Configure(ctx, ports, removed); err != nil {
 		return err
 	}
@@ -115,11 +115,13 @@ func (t *term) adviseQueues(ports []binding.Port) {
 
 // bindings returns the ports as the data plane is told of them. shaped says
 // that the controller sets the rates of bmv2's queues.
-func bindings(p *Plan, shaped bool) []binding.Port {
+func (t *term) bindings(p *Plan, shaped bool) []binding.Port {
 	ports := make([]binding.Port, len(p.Ports))
 	for i, port := range p.Ports {
 		ports[i] = port.Port
 		ports[i].Placeholders = shaped && port.Rate > 0
+		// Of the switches that can discard at the head, only bmv2 needs probes.
+		ports[i].DropsUseLink = t.device.UsesProbes()
 	}
 	return ports
 }
@@ -134,7 +136,7 @@ func (t *term) regroup(p *Plan) {
 		if l == nil {
 			l = loop.NewPort(t.device.Pipeline, port.Number)
 		}
-		l.Configure(port.AQM, port.Law)
+		l.Configure(port.AQM.ForLink(port.Rate, 0), port.Law)
 		period := loop.Period(&port.AQM)
 		loops[port.Number], byPeriod[period] = l, append(byPeriod[period], l)
 	}

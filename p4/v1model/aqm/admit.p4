@@ -46,8 +46,7 @@ control Pi2Draw(in pi2_settings_t settings, in pi2_prob_t p, in pi2_prob_t p_l4s
             if (settings.squared == 1) {
                 random(second, 0, PI2_ONE - 1);
             }
-            // Protection polices L, so Not-ECT may stay there unharmed (RFC 9332 2.5.1.1).
-            if (second < p && (capable == 1 || settings.protect == 0 || meta.cell[0:0] == PI2_QUEUE_C)) {
+            if (second < p) {
                 hit = true;
             }
         }
@@ -56,6 +55,35 @@ control Pi2Draw(in pi2_settings_t settings, in pi2_prob_t p, in pi2_prob_t p_l4s
             verdict.apply(hit, (bit<41>)first << 8 < (bit<41>)settings.coupling * (bit<41>)p_l4s,
                           p > settings.ecn_max && !spared, capable, meta.scalable, fate, meta.mark);
         }
+    }
+}
+
+// Sparse is under a sixteenth of the port's bytes, in bursts of up to 64 kB.
+#define PI2_SPARSE_SHIFT 4
+const bit<32> PI2_SPARSE_DEBT = 65536 << PI2_SPARSE_SHIFT;
+
+// Tells whether Not-ECT packets in L are only a small part of what the port carries, as
+// calls and games are. Each adds to a debt, which all of the port's bytes pay off.
+control Pi2Sparse(in bit<9> port, in bit<32> ip_bytes, out bool sparse) {
+    // The port's count of admitted bytes at which the debt will be paid.
+    @name(".pi2_not_ect_debt") @id(0x000103)
+    register<bit<32>>(PI2_PORTS) paid_at;
+
+    apply {
+        bit<64> tail_c;
+        bit<64> tail_l;
+        bit<32> debt;
+        pi2_tail.read(tail_c, (bit<32>)port << 1);
+        pi2_tail.read(tail_l, (bit<32>)port << 1 | 1);
+        bit<32> admitted = tail_c[31:0] + tail_l[31:0];
+        paid_at.read(debt, (bit<32>)port);
+        debt = debt - admitted;
+        if (debt > 2 * PI2_SPARSE_DEBT) {
+            debt = 0;  // It has been paid.
+        }
+        sparse = debt < PI2_SPARSE_DEBT;
+        debt = debt + (ip_bytes << PI2_SPARSE_SHIFT);
+        paid_at.write((bit<32>)port, admitted + PI2_MIN(debt, 2 * PI2_SPARSE_DEBT));
     }
 }
 
@@ -109,12 +137,14 @@ control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> cap
     Pi2Draw() draw;
     Pi2GuardSettings() guard_of;
     Pi2Guard() guarding;
+    Pi2Sparse() sparse;
     Pi2Reprieve() reprieve;
     Pi2Join() join;
 
     apply {
         bit<48> now = std.ingress_global_timestamp;
         meta.cell = (bit<32>)std.egress_spec << 1 | (bit<32>)queue;
+        meta.capable = capable;
         meta.ahead = load.bytes_l;
         if (queue == PI2_QUEUE_C) {
             meta.ahead = load.bytes[31:0] - load.bytes_l;
@@ -133,18 +163,27 @@ control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> cap
         bool is_short = meta.ahead < settings.min_backlog;
         bool spared = guard.slow_link == 1 && is_short;
 
+        // With queue protection, Not-ECT may pass through L unharmed (RFC 9332 2.5.1.1). A bulk
+        // flow may not: as long as it kept L short, it could take most of the link.
+        bool exempt = false;
+        if (settings.protect == 1 && queue == PI2_QUEUE_L && capable == 0) {
+            sparse.apply(std.egress_spec, ip_bytes, exempt);
+        }
+
         pi2_event_t fate = PI2_EVENT_ADMITTED;
         if (load.packets >= (bit<32>)settings.limit) {
             fate = PI2_EVENT_DROPPED_AT_LIMIT;
+        } else if (exempt) {
+            fate = PI2_EVENT_ADMITTED;
         } else if (spared && meta.ahead == 0 && meta.scalable == 0 && p > settings.ecn_max) {
             // A flood keeps its own queue at min_backlog, which must not shut the other one out.
             fate = PI2_EVENT_ADMITTED;
         } else if (load.bytes >= (bit<40>)settings.min_backlog || (spared && meta.scalable == 1)) {
             draw.apply(settings, p, p_l4s, capable, spared, meta, fate);
         }
-        if (fate == PI2_EVENT_ADMITTED && guard.delay != 0 && !is_short) {
+        if (fate == PI2_EVENT_ADMITTED && guard.delay != 0) {
             bool too_long;
-            guarding.apply(guard, meta, now[31:0], p, alone, too_long);
+            guarding.apply(guard, now[31:0], p, alone, is_short, meta, too_long);
             if (too_long) {
                 fate = capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT;
             }

@@ -1,8 +1,8 @@
-// The AQM after the queue: record the delay, and apply L's step.
+// The AQM after the queue: discard what has waited too long, record the delay, and apply L's step.
 #ifndef PI2_DEPART_P4
 #define PI2_DEPART_P4
 
-#include "state.p4"
+#include "gaps.p4"
 
 // Bins are 16 us wide below 128 us, then four to each doubling. Every one is a prefix.
 #define PI2_BIN(number, start, width) (start) &&& (0xffffffff - (width) + 1) : set_bin(number);
@@ -84,6 +84,10 @@ control Pi2Step(in bit<9> port, in pi2_ticks_t sojourn, in bit<32> packets_left,
     }
 }
 
+// The guard leaves a queue its last two packets. After an outage these are what a sender has
+// sent again, and they show it at once that the rest were lost.
+#define PI2_NEVER_DISCARDED 2
+
 // bmv2's queues share no link. A placeholder is a copy of an L packet that waits in C
 // and is thrown away here, which charges C for the time that the packet takes.
 control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_metadata_t std) {
@@ -106,6 +110,7 @@ control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_met
         pi2_queue.write(meta.cell, wait ++ std.egress_global_timestamp[31:0]);
     }
 
+    Pi2Gaps() gaps;
     Pi2Histogram() histogram;
     Pi2Step() step;
 
@@ -113,16 +118,24 @@ control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_met
         if (placeholder) {
             meta.cell = (bit<32>)std.egress_port << 1;
         }
+        pi2_ticks_t allowance;
+        gaps.apply(meta.cell, std.egress_global_timestamp[31:0], std.deq_timedelta, allowance);
         if (!placeholder || std.deq_qdepth == 0) {
             leave_queue();
         }
         if (placeholder) {
             mark_to_drop(std);
+        } else if (meta.longest != 0 && std.deq_timedelta > meta.longest && std.deq_qdepth >= PI2_NEVER_DISCARDED) {
+            PI2_COUNT(meta.cell, meta.capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT);
+            pi2_discards.count(meta.cell);
+            meta.queued = 0;
+            meta.mark = 0;
+            mark_to_drop(std);
         } else {
             PI2_COUNT(meta.cell, PI2_EVENT_FORWARDED);
             histogram.apply(meta.cell, std.deq_timedelta);
             if (meta.scalable == 1 && meta.cell[0:0] == PI2_QUEUE_L) {
-                step.apply(std.egress_port, std.deq_timedelta, (bit<32>)std.deq_qdepth, meta.mark);
+                step.apply(std.egress_port, std.deq_timedelta |-| allowance, (bit<32>)std.deq_qdepth, meta.mark);
             }
         }
     }

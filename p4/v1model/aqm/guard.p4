@@ -1,5 +1,8 @@
-// The guard drops a packet that would wait too long in its queue. It acts on what is
-// too sudden for a controller, such as the start of a flood or a link that slows down.
+// The guard drops a packet that waits too long in its queue. It acts on what is too
+// sudden for a controller, such as the start of a flood or a link that slows down.
+//
+// Where a drop at egress costs no link time, Pi2Depart discards the packet at the head.
+// Elsewhere, as on bmv2, its wait has to be predicted before the queue.
 #ifndef PI2_GUARD_P4
 #define PI2_GUARD_P4
 
@@ -41,18 +44,12 @@ control Pi2GuardSettings(in bit<9> port, out pi2_guard_t guard) {
     }
 }
 
-// alone says that no controller sets p.
-control Pi2Guard(in pi2_guard_t guard, in pi2_meta_t meta, in pi2_ticks_t now, in pi2_prob_t p, in bool alone,
-                 out bool too_long) {
+// Tells whether a packet that joins its queue now is likely to wait more than `longest`.
+control Pi2Predict(in pi2_guard_t guard, in pi2_meta_t meta, in pi2_ticks_t now, in bit<64> longest,
+                   out bool too_long) {
     Pi2Head() head_of;
 
     apply {
-        bit<64> longest = (bit<64>)guard.delay;
-        if (alone) {
-            longest = (bit<64>)guard.fallback_delay;
-        } else if (p >= guard.overload) {
-            longest = (bit<64>)guard.overload_delay;
-        }
         pi2_ticks_t wait;
         head_of.apply(meta.cell, now, wait, _);
         too_long = false;
@@ -69,6 +66,44 @@ control Pi2Guard(in pi2_guard_t guard, in pi2_meta_t meta, in pi2_ticks_t now, i
             if ((bit<64>)meta.ahead * (bit<64>)wait > longest * (bit<64>)served) {
                 too_long = true;
             }
+        }
+    }
+}
+
+// Gives a packet its longest wait, or says to drop it now. `alone` means that no controller
+// sets p, and `is_short` that the packet's queue is under min_backlog.
+control Pi2Guard(in pi2_guard_t guard, in pi2_ticks_t now, in pi2_prob_t p, in bool alone, in bool is_short,
+                 inout pi2_meta_t meta, out bool too_long) {
+    bit<1> at_head;
+
+    @name(".pi2_set_discard") @id(0x000102)
+    action set_discard(bit<1> guard_at_head) {
+        at_head = guard_at_head;
+    }
+
+    @name(".pi2_discard") @id(0x000102)
+    table discard {
+        key = { meta.cell[9:1] : exact @name("port"); }
+        actions = { set_discard; }
+        const default_action = set_discard(0);
+        size = PI2_PORTS;
+    }
+
+    Pi2Predict() predict;
+
+    apply {
+        pi2_ticks_t longest = guard.delay;
+        if (alone) {
+            longest = guard.fallback_delay;
+        } else if (p >= guard.overload) {
+            longest = guard.overload_delay;
+        }
+        discard.apply();
+        too_long = false;
+        if (at_head == 1) {
+            meta.longest = longest;
+        } else if (!is_short) {
+            predict.apply(guard, meta, now, (bit<64>)longest, too_long);
         }
     }
 }

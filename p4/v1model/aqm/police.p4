@@ -5,7 +5,7 @@
 #ifndef PI2_POLICE_P4
 #define PI2_POLICE_P4
 
-#include "state.p4"
+#include "gaps.p4"
 
 // Shared by all ports. A flow has two cells and is judged by the lower score, so
 // it is blamed for others only when it collides in both.
@@ -76,6 +76,10 @@ control Pi2Police(in bit<32> flow, in bit<32> ip_bytes, in bit<9> port, in bit<4
         if (predicted > (bit<64>)delay) {
             delay = predicted[31:0];
         }
+        // A wait for the link's next burst is no flow's fault. Irregular gaps can add up, so it counts twice.
+        pi2_ticks_t allowance;
+        pi2_allowance.read(allowance, (bit<32>)port);
+        delay = delay |-| 2 * allowance;
         redirect = false;
         if (delay > floor) {
             // Charging in full with the ramp's probability avoids a division.

@@ -31,6 +31,13 @@ const bit<64> PI2_PACKET = 1 << 40;
 @id(0x880893) counter(PI2_QUEUES * PI2_EVENTS, CounterType.packets_and_bytes) pi2_events;
 @id(0xeeaac4) counter(PI2_QUEUES * PI2_DELAY_BINS, CounterType.packets) pi2_delay_bins;
 
+// Packets that the guard discarded at the head. pi2_events has each as admitted and as dropped.
+@id(0x000101) counter(PI2_QUEUES, CounterType.packets) pi2_discards;
+
+// Of unsigned values, without a branch.
+#define PI2_MIN(a, b) ((a) - ((a) |-| (b)))
+#define PI2_MAX(a, b) ((a) + ((b) |-| (a)))
+
 #define PI2_COUNT(cell, event) pi2_events.count((cell) << 3 | (bit<32>)(event))
 
 // Add one of these to your pipeline's metadata and leave it zero.
@@ -38,8 +45,10 @@ struct pi2_meta_t {
     bit<32> cell;      // 2 * port + queue
     bit<64> tail;      // pi2_tail just after this packet joined
     bit<32> ahead;     // the bytes that it found in its queue
+    bit<32> longest;   // it is discarded if it waits longer than this; 0 is never
     bit<15> session;   // the clone session of its placeholder, or 0
-    bit<1>  queued;    // it was admitted
+    bit<1>  queued;    // it was admitted, and has not been discarded
+    bit<1>  capable;   // it understands ECN
     bit<1>  came_ce;   // it arrived with CE
     bit<1>  scalable;  // L4S semantics apply to the packet
     bit<1>  mark;      // set CE on the way out

@@ -169,7 +169,7 @@ func TestASilentDropInTheTrafficManagerLeavesNoBacklog(t *testing.T) {
 
 func TestTheStepMarksOnlyScalablePacketsInL(t *testing.T) {
 	for _, start := range starts {
-		b := dualPI2(t, func(c *aqm.Config) { c.DSCPToL, c.DSCPToC = []aqm.DSCP{45}, []aqm.DSCP{8} })
+		b := dualPI2(t, func(c *aqm.Config) { c.DSCPToL, c.DSCPToC, c.MaxGap = []aqm.DSCP{45}, []aqm.DSCP{8}, 0 })
 		markedAfter := func(frame []byte, wait time.Duration) bool {
 			b.now = start + 4500*us
 			b.send(frame, 1)
@@ -187,7 +187,7 @@ func TestTheStepMarksOnlyScalablePacketsInL(t *testing.T) {
 func TestAStepWithARangeIsARamp(t *testing.T) {
 	b := dualPI2(t, func(c *aqm.Config) {
 		c.StepThresh, c.StepRange, c.WatchdogUpdates = aqm.Threshold{Time: 800 * us}, aqm.Threshold{Time: 400 * us}, 0
-		c.Guard = false
+		c.MaxGap = 0
 	})
 	for wait, want := range map[time.Duration]float64{800 * us: 0, 900 * us: 0.25, 1100 * us: 0.75, 1200 * us: 1} {
 		b.send(scalable, 10_000)

@@ -11,22 +11,66 @@ import (
 	"github.com/pi2-aqm/pi2/internal/testframe"
 )
 
-// At 12 Mb/s a full packet takes a millisecond.
+// guarded has the guard judge at enqueue, as on bmv2. At 12 Mb/s a full packet takes a millisecond.
 func guarded(t *testing.T, rate float64, change func(*aqm.Config)) *bench {
 	config := aqm.Default(aqm.DualPI2)
 	if change != nil {
 		change(&config)
 	}
-	return newBench(t, binding.Port{AQM: config, Rate: rate})
+	return newBench(t, binding.Port{AQM: config, Rate: rate, DropsUseLink: true})
 }
 
-func TestTheGuardHoldsEachQueueToItsLevel(t *testing.T) {
+func TestTheGuardDiscardsWhatHasWaitedTooLongButTheLastTwoPackets(t *testing.T) {
+	for name, c := range map[string]struct {
+		prepare func(*bench)
+		level   time.Duration
+	}{
+		"usually":            {func(b *bench) { b.setProb(0) }, 135 * ms},
+		"in overload":        {func(b *bench) { b.setProb(0.7) }, 22500 * us},
+		"with no controller": {func(b *bench) { b.now += time.Second }, 45 * ms},
+	} {
+		for _, start := range starts {
+			b := newBench(t, binding.Port{AQM: aqm.Default(aqm.DualPI2)})
+			b.now = start
+			b.send(classic, 1) // The watchdog's time runs from a packet.
+			b.setProb(0)
+			b.serve(b.send(classic, 1) + 1)
+			c.prepare(b)
+			before := b.counters().C
+			queued := b.send(classic, 100)
+			b.now += c.level
+			b.serve(1)
+			assert.Equal(t, queued-1, b.Backlog(out), name)
+			b.now += us
+			b.serve(1)
+			assert.Equal(t, 1, b.Backlog(out), name)
+
+			counts := b.counters().C.Sub(before)
+			assert.EqualValues(t, queued-3, counts.Discarded, name)
+			assert.EqualValues(t, []uint64{100, 97, 2}, []uint64{counts.Arrived(), counts.DroppedNotECT, counts.Forwarded}, name)
+			assert.EqualValues(t, 1500, b.sample().Backlog, name)
+		}
+	}
+}
+
+func TestDiscardsUseNoneOfAQueuesShare(t *testing.T) {
+	b := dualPI2(t, func(c *aqm.Config) { c.WatchdogUpdates, c.GuardDelay = 0, 20*ms })
+	for range 2000 {
+		b.send(classic, 3)
+		b.send(scalable, 2)
+		b.now += ms
+		b.serve(1)
+	}
+	assert.InDelta(t, 200, b.counters().C.Forwarded, 3)
+}
+
+func TestAtEnqueueTheGuardHoldsEachQueueToItsLevel(t *testing.T) {
 	b := guarded(t, 12e6, nil)
-	assert.Equal(t, 1+75, b.send(classic, 500), "five targets ahead of the last")
-	assert.Equal(t, 1+75, b.send(scalable, 500), "whatever the other queue holds")
+	assert.Equal(t, 1+135, b.send(classic, 500), "nine targets ahead of the last")
+	assert.Equal(t, 1+135, b.send(scalable, 500), "whatever the other queue holds")
 	counts := b.counters()
-	assert.EqualValues(t, 500-76, counts.C.DroppedNotECT)
-	assert.EqualValues(t, 500-76, counts.L.DroppedECN)
+	assert.EqualValues(t, 500-136, counts.C.DroppedNotECT)
+	assert.EqualValues(t, 500-136, counts.L.DroppedECN)
 
 	b = guarded(t, 12e6, nil)
 	b.setProb(0.7)
@@ -39,15 +83,15 @@ func TestTheGuardHoldsEachQueueToItsLevel(t *testing.T) {
 	assert.Equal(t, 500, guarded(t, 12e6, func(c *aqm.Config) { c.Guard = false }).send(classic, 500))
 }
 
-func TestTheGuardMeasuresARateThatIsUnknownOrWrong(t *testing.T) {
+func TestAtEnqueueTheGuardMeasuresARateThatIsUnknownOrWrong(t *testing.T) {
 	for _, told := range []float64{0, 1e9} {
 		b := guarded(t, told, func(c *aqm.Config) { c.WatchdogUpdates = 0 })
-		for range 1000 { // Three packets come for each that leaves, a millisecond apart.
+		for range 2000 { // Three packets come for each that leaves, a millisecond apart.
 			b.send(classic, 3)
 			b.now += ms
 			b.serve(1)
 		}
-		assert.InDelta(t, 75, b.Backlog(out), 3, "told %g", told)
+		assert.InDelta(t, 135, b.Backlog(out), 3, "told %g", told)
 	}
 }
 

@@ -212,6 +212,7 @@ func (s *Switch) Dequeue(now time.Duration, port uint32) *Packet {
 		if forward {
 			return p
 		}
+		out.Refund()
 		if s.OnEgressDrop != nil {
 			s.OnEgressDrop(p)
 		}

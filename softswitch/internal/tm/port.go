@@ -55,6 +55,7 @@ type Port struct {
 	waiting uint8 // a bit for each queue that is not empty
 	length  int
 	credit  int // what C has earned, in bytes times percent
+	before  int // the credit before the last Pop
 }
 
 // Len returns the number of packets in all queues.
@@ -76,6 +77,7 @@ func (p *Port) Pop() *engine.Packet {
 		return nil
 	}
 	queue := bits.Len8(p.waiting) - 1
+	p.before = p.credit
 	if classic := p.queues[0].head; classic != nil {
 		price := weight(classic) * (100 - p.ClassicShare)
 		if queue == 0 || p.credit >= price {
@@ -94,6 +96,13 @@ func (p *Port) Pop() *engine.Packet {
 		}
 	}
 	return packet
+}
+
+// Refund says that the last packet from Pop was dropped, and so used none of its queue's share.
+func (p *Port) Refund() {
+	if p.queues[0].length > 0 {
+		p.credit = p.before
+	}
 }
 
 // weight is at least 1, so that frames with no payload cannot starve the other queue.

@@ -30,8 +30,10 @@ var registers = map[string]array[uint64]{
 	"pi2_prob":      {1, func(c *Core, _ int) (uint64, error) { return c.probWord() }},
 	"pi2_queue":     {2, func(c *Core, queue int) (uint64, error) { return reg.Queue.At(queue).Read(c.bus) }},
 	"pi2_delay_sum": {2, func(c *Core, queue int) (uint64, error) { return c.count(reg.DelaySum.At(queue)) }},
-	"pi2_head":      {2, (*Core).head},
-	"pi2_tail":      {2, (*Core).tail},
+	// The core does not measure gaps in its link's service.
+	"pi2_least_wait": {1, func(*Core, int) (uint64, error) { return 0, nil }},
+	"pi2_head":       {2, (*Core).head},
+	"pi2_tail":       {2, (*Core).tail},
 }
 
 var counters = map[string]array[*p4v1.CounterData]{
@@ -39,6 +41,10 @@ var counters = map[string]array[*p4v1.CounterData]{
 		packets, packetsErr := c.count(reg.EventPackets.At(cell))
 		bytes, bytesErr := c.count(reg.EventBytes.At(cell))
 		return &p4v1.CounterData{PacketCount: int64(packets), ByteCount: int64(bytes)}, errors.Join(packetsErr, bytesErr)
+	}},
+	"pi2_discards": {2, func(c *Core, queue int) (*p4v1.CounterData, error) {
+		packets, err := c.count(reg.Discards.At(queue))
+		return &p4v1.CounterData{PacketCount: int64(packets)}, err
 	}},
 	"pi2_delay_bins": {2 * binsPerQueue, func(c *Core, cell int) (*p4v1.CounterData, error) {
 		packets, err := c.count(reg.DelayBins.At(cell))
@@ -48,8 +54,9 @@ var counters = map[string]array[*p4v1.CounterData]{
 
 func (c *Core) head(queue int) (uint64, error) {
 	packets, packetsErr := c.count(reg.EventPackets.At(queue*eventsPerQueue + eventForwarded))
+	discards, discardsErr := c.count(reg.Discards.At(queue))
 	bytes, bytesErr := c.count(reg.SentBytes.At(queue))
-	return packets<<packetsShift + bytes, errors.Join(packetsErr, bytesErr)
+	return (packets+discards)<<packetsShift + bytes, errors.Join(packetsErr, discardsErr, bytesErr)
 }
 
 func (c *Core) tail(queue int) (uint64, error) {

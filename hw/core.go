@@ -40,12 +40,14 @@ type Core struct {
 	wasReset bool
 	shaping  []setting // from SetRate; no controller would restore it after a reset
 	law      []setting // from UseOnChipPI, likewise
-	guard    Bus       // has the guard's registers
+	// minor is that of the register map's version. absent stands in for the registers of later ones.
+	minor  uint64
+	absent memory
 }
 
 // Open checks that there is a core on the bus. It changes nothing, so traffic goes on as it was.
 func Open(bus Bus) (*Core, error) {
-	c := &Core{bus: watchedBus{bus}, guard: memory{}, totals: map[uint32]uint64{}}
+	c := &Core{bus: watchedBus{bus}, absent: memory{}, totals: map[uint32]uint64{}}
 	id, err := reg.ID.Read(bus)
 	if err != nil {
 		return nil, err
@@ -53,9 +55,9 @@ func Open(bus Bus) (*Core, error) {
 	if id != reg.IDValue {
 		return nil, fmt.Errorf("no pi2 core is there: its ID register would read %#08x, not %#08x", reg.IDValue, id)
 	}
-	var major, minor uint64
+	var major uint64
 	for field, value := range map[reg.Field]*uint64{
-		reg.Major: &major, reg.Minor: &minor, reg.ClockHz: &c.clockHz, reg.BeatBytes: &c.beatBytes,
+		reg.Major: &major, reg.Minor: &c.minor, reg.ClockHz: &c.clockHz, reg.BeatBytes: &c.beatBytes,
 		reg.CounterBits: &c.counterBits, reg.OnChipPI: &c.onChipPI,
 		reg.BufferBytes.At(queueC): &c.bufferBytes[queueC], reg.BufferFrames.At(queueC): &c.bufferFrames[queueC],
 		reg.BufferBytes.At(queueL): &c.bufferBytes[queueL], reg.BufferFrames.At(queueL): &c.bufferFrames[queueL],
@@ -70,10 +72,15 @@ func Open(bus Bus) (*Core, error) {
 	if c.clockHz == 0 || c.beatBytes == 0 || c.counterBits < 32 || c.counterBits > 64 {
 		return nil, errors.New("the core's CLOCK_HZ or BUILD register holds an impossible value")
 	}
-	if minor > 0 {
-		c.guard = c.bus
-	}
 	return c, nil
+}
+
+// since returns the bus for registers that came with a minor version of the map.
+func (c *Core) since(minor uint64) Bus {
+	if c.minor < minor {
+		return c.absent
+	}
+	return c.bus
 }
 
 // String describes how the core was built.
@@ -173,7 +180,7 @@ func (c *Core) sweepInterval() time.Duration {
 func (c *Core) sweep() error {
 	for array, length := range map[reg.Field]int{
 		reg.EventPackets: 2 * eventsPerQueue, reg.EventBytes: 2 * eventsPerQueue,
-		reg.DelaySum: 2, reg.SentBytes: 2, reg.DelayBins: 2 * binsPerQueue,
+		reg.DelaySum: 2, reg.SentBytes: 2, reg.Discards: 2, reg.DelayBins: 2 * binsPerQueue,
 	} {
 		for i := range length {
 			c.mu.Lock()

@@ -25,7 +25,7 @@ const maxDraft = 1 << 16
 func (d device) Save(config *p4v1.ForwardingPipelineConfig) (p4server.Draft, error) {
 	shadow := &Agent{cores: map[uint32]*Core{}, ports: d.ports, info: d.info}
 	for port, core := range d.cores {
-		shadow.cores[port] = &Core{bus: memory{}, guard: memory{}, onChipPI: core.onChipPI, totals: map[uint32]uint64{}, counterBits: core.counterBits}
+		shadow.cores[port] = &Core{bus: memory{}, absent: memory{}, onChipPI: core.onChipPI, totals: map[uint32]uint64{}, counterBits: core.counterBits}
 	}
 	return &draft{Agent: shadow, real: d, config: config}, d.Install(config, false)
 }

@@ -13,7 +13,7 @@ import (
 )
 
 func TestWritesToASavedPipelineReachTheCoreOnlyAtTheCommit(t *testing.T) {
-	core := &Core{bus: memory{}, guard: memory{}, totals: map[uint32]uint64{}}
+	core := &Core{bus: memory{}, absent: memory{}, totals: map[uint32]uint64{}}
 	agent, err := NewAgent(map[uint32]*Core{1: core})
 	require.NoError(t, err)
 	saved, err := device{agent}.Save(&p4v1.ForwardingPipelineConfig{P4Info: agent.info})

@@ -20,8 +20,7 @@ const hostless = 0x13b
 
 // UseOnChipPI has the core update p' itself, with the target, interval and gains of a
 // dualpi2 or pi2. A controller still configures the rest and reads the counters, but its
-// p' goes unused. A core that no controller has configured starts DualPI2 at once, so call
-// SetRate first: the guard's levels follow from it.
+// p' goes unused. A core that no controller has configured starts DualPI2 at once.
 func (c *Core) UseOnChipPI(config aqm.Config) error {
 	switch {
 	case c.onChipPI == 0:
@@ -52,7 +51,5 @@ func (c *Core) UseOnChipPI(config aqm.Config) error {
 		}
 		return reg.Source.Write(c.bus, sourceOnChip)
 	}
-	levels := config.GuardLevels()
-	return errors.Join(reg.GuardOverload.Write(c.guard, q(levels.OverloadProb, 24)),
-		c.setGuardLevels(0, levels.Usual, levels.Overload, levels.Fallback), reg.Control.Write(c.bus, hostless))
+	return errors.Join(c.guardAlone(config), reg.Control.Write(c.bus, hostless))
 }

@@ -12,7 +12,7 @@
   offset: 0x004
   doc: Version of this map.
   fields:
-    - {name: minor, shift: 0, bits: 16, reset: 1, doc: Grows when registers are added.}
+    - {name: minor, shift: 0, bits: 16, reset: 2, doc: Grows when registers are added.}
     - {name: major, shift: 16, bits: 16, reset: 1, doc: Grows when a driver for the old map would go wrong.}
 - {name: CLOCK_HZ, offset: 0x008, bits: 32, doc: The CLOCK_HZ parameter.}
 - name: BUILD
@@ -79,17 +79,23 @@
 - {name: PI_BETA, offset: 0x17c, bits: 32, reset: 3518437, to: pi, doc: "Proportional gain, likewise."}
 - {name: PI_MAX, offset: 0x180, bits: 25, reset: 0x1000000, to: pi, doc: "The PI's highest p', Q1.24."}
 
-- {name: GUARD_BYTES, offset: 0x190, bits: 28, reset_parameter: true, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is no guard. From version 1.1, as are the next four."}
-- {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, reset_parameter: true, to: admission, doc: "The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24."}
-- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, reset_parameter: true, to: admission, doc: The guard's level in overload.}
-- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, reset_parameter: true, to: admission, doc: The guard's level once the watchdog has expired.}
+- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. From version 1.1, as are the next four."}
+- {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, reset_parameter: true, to: admission, doc: "The p' from which the guard's overload level holds, Q1.24."}
+- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, to: admission, doc: The guard's level in overload.}
+- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, to: admission, doc: The guard's level once the watchdog has expired.}
 - {name: SLOW_LINK, offset: 0x1a0, bits: 1, to: admission, doc: "A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all."}
+- {name: DISCARD, offset: 0x1a4, bits: 1, reset_parameter: true, to: guard, doc: "A head that has waited longer than NOTED_DELAY is discarded, unless it is one of its queue's last two frames. From version 1.2."}
 
-- {name: NOTED_GUARD, offset: 0x1e0, bits: 1, scratch: true, doc: "Where `pi2 agent` notes that `pi2_guard` has an entry. From version 1.1, as are the next six. The core ignores them."}
-- {name: NOTED_DELAY, offset: 0x1e4, bits: 32, scratch: true, doc: That entry's parameter.}
-- {name: NOTED_OVERLOAD_DELAY, offset: 0x1e8, bits: 32, scratch: true, doc: Likewise.}
-- {name: NOTED_FALLBACK_DELAY, offset: 0x1ec, bits: 32, scratch: true, doc: Likewise.}
-- {name: NOTED_RATE, offset: 0x1f0, bits: 32, scratch: true, doc: Likewise.}
+- {name: NOTED_DISCARD, offset: 0x1c0, bits: 1, scratch: true, doc: "Where `pi2 agent` notes that `pi2_discard` has an entry. From version 1.2, as are the next four."}
+- {name: NOTED_GAPS, offset: 0x1c4, bits: 1, scratch: true, doc: "Likewise for `pi2_gaps`. The core makes no allowance for gaps."}
+- {name: NOTED_GAP_MAX, offset: 0x1c8, bits: 16, scratch: true, doc: That entry's parameter.}
+- {name: NOTED_GAP_MIN, offset: 0x1cc, bits: 16, scratch: true, doc: Likewise.}
+- {name: NOTED_GAP_MARGIN, offset: 0x1d0, bits: 16, scratch: true, doc: Likewise.}
+- {name: NOTED_GUARD, offset: 0x1e0, bits: 1, scratch: true, doc: "Likewise for `pi2_guard`. From version 1.1, as are the next six."}
+- {name: NOTED_DELAY, offset: 0x1e4, bits: 32, reset_parameter: true, to: guard, doc: "The guard's level for DISCARD, in microseconds; 0 is off."}
+- {name: NOTED_OVERLOAD_DELAY, offset: 0x1e8, bits: 32, reset_parameter: true, to: guard, doc: Its level in overload.}
+- {name: NOTED_FALLBACK_DELAY, offset: 0x1ec, bits: 32, reset_parameter: true, to: guard, doc: Its level once the watchdog has expired.}
+- {name: NOTED_RATE, offset: 0x1f0, bits: 32, scratch: true, doc: A parameter of that entry that the core ignores.}
 - {name: NOTED_SAMPLE_TIME, offset: 0x1f4, bits: 32, scratch: true, doc: Likewise.}
 - {name: NOTED_SAMPLE_BYTES, offset: 0x1f8, bits: 32, scratch: true, doc: Likewise.}
 - {name: ENTRIES, offset: 0x1fc, bits: 3, scratch: true, doc: "Where `pi2 agent` notes which table entries exist. The core ignores it."}
@@ -98,5 +104,6 @@
 - {name: EVENT_BYTES, offset: 0x280, bits: 64, count: 16, doc: The same in bytes of whole frames.}
 - {name: DELAY_SUM, offset: 0x300, bits: 64, count: 2, doc: Sum of sojourns in microseconds.}
 - {name: QUEUE, offset: 0x310, bits: 64, count: 2, doc: "Low word: the time in microseconds. High word: how long the head had waited then, made odd; 0 if empty."}
-- {name: SENT_BYTES, offset: 0x320, bits: 64, count: 2, doc: "Bytes forwarded, as rates count them."}
+- {name: SENT_BYTES, offset: 0x320, bits: 64, count: 2, doc: "Bytes forwarded or discarded, as rates count them."}
+- {name: DISCARDS, offset: 0x330, bits: 64, count: 2, doc: "Packets discarded at the head. Events 1 and 2 count them too. From version 1.2."}
 - {name: DELAY_BINS, offset: 0x400, bits: 64, count: 128, doc: "At 64 queue + bin: packets by sojourn, in the P4 program's bins."}

@@ -54,7 +54,7 @@ var (
 
 	tables = map[string]table{
 		"pi2_port": mainTable{portSettings}, "pi2_step": stepSettings, "pi2_ramp": rampSettings, "pi2_dscp": dscpTable{},
-		"pi2_guard": guardTable{},
+		"pi2_guard": guardTable, "pi2_discard": discardTable, "pi2_gaps": gapsTable,
 	}
 )
 
@@ -147,7 +147,7 @@ func (t mainTable) store(c *Core, _ uint64, parameters values) error {
 		err = t.portTable.store(c, 0, parameters)
 	}
 	if err == nil {
-		err = c.armGuard() // The levels that it had with no host end here.
+		err = c.armGuard()
 	}
 	if err == nil {
 		c.configured = parameters != nil
@@ -191,7 +191,7 @@ func (dscpTable) store(c *Core, dscp uint64, parameters values) error {
 
 // clear removes every entry, and sets p' to 0.
 func (c *Core) clear() error {
-	for _, t := range []table{portSettings, stepSettings, rampSettings, guardTable{}} {
+	for _, t := range []table{portSettings, stepSettings, rampSettings, guardTable, discardTable, gapsTable} {
 		if err := t.store(c, 0, nil); err != nil {
 			return err
 		}

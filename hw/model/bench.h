@@ -177,6 +177,7 @@ class Bench {
             unjudged_--;
             report({.kind = kArrival, .in_l = core_.model_in_l, .fate = core_.model_fate, .clock = clock_});
         }
+        if (core_.model_discarded) report({.kind = kDiscard, .in_l = core_.model_from_l, .clock = clock_});
         quiet_ = active || core_.model_skippable == 0 ? 0 : std::min(quiet_ + 1, kQuietClocks);
     }
 

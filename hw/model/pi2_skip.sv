@@ -13,14 +13,17 @@ module pi2_skip #(
 );
 
   localparam logic [63:0] Longest = 64'hf_ffff;
+  localparam logic [63:0] GuardClocks = 64'd6;
   localparam logic [63:0] ClocksPerMicrosecond = 64'(CLOCK_HZ) / 64'd1_000_000;
 
   logic [63:0] to_link, to_pi, nearest;
 
   always_comb begin
-    to_link = Longest;
+    to_link = Longest + GuardClocks;
     to_pi = Longest;
     if (shaper_balance_i[40] && rate_i != '0) to_link = {23'b0, -shaper_balance_i} / 64'(rate_i);
+    // The guard needs a few clocks to see how old the heads have become.
+    to_link = to_link > GuardClocks ? to_link - GuardClocks : '0;
     // Nearly all of the present microsecond may have gone, and the delay that the PI
     // will take needs a few clocks to catch up with the jump.
     if (pi_running_i) begin

@@ -29,6 +29,7 @@ enum Kind : uint8_t {
     kAnswer = 1,  // value: what was read; later_clock: the earliest next departure
     kArrival,     // in_l, fate
     kDeparture,   // in_l; value: length; clock and later_clock: first and last beat
+    kDiscard,     // in_l
 };
 
 struct Record {

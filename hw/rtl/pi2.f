@@ -18,6 +18,7 @@ pi2_shaper.sv
 pi2_step.sv
 pi2_marker.sv
 pi2_skid.sv
+pi2_guard.sv
 pi2_egress.sv
 pi2_ramp.sv
 pi2_pi.sv

@@ -28,7 +28,8 @@ module pi2_admission (
     output logic            [ 1:0] admit_o,  // if it fits
     output logic            [ 1:0] fate_o,
     output logic                   mark_o,
-    output logic            [23:0] frames_o  // in both queues
+    output logic            [23:0] frames_o,   // in both queues
+    output logic                   overload_o  // p' has reached GUARD_OVERLOAD
 );
 
   logic [23:0] first, second;
@@ -54,12 +55,12 @@ module pi2_admission (
   logic [31:0] both_bytes_q;
   logic [27:0] guard_bytes_q;
   logic [1:0] empty_q, short_q, long_q;
-  logic guarding_q, usual_q, both_short_q;
+  logic guarding_q, both_short_q;
 
   always_ff @(posedge clk_i) begin
     guarding_q <= settings_i.guard_bytes != '0;
-    usual_q <= odds_i.classic < settings_i.guard_overload;
-    guard_bytes_q <= fallback_i ? settings_i.guard_fallback_bytes : usual_q ? settings_i.guard_bytes : settings_i.guard_overload_bytes;
+    overload_o <= !(odds_i.classic < settings_i.guard_overload);
+    guard_bytes_q <= fallback_i ? settings_i.guard_fallback_bytes : overload_o ? settings_i.guard_overload_bytes : settings_i.guard_bytes;
     both_bytes_q <= c_bytes_i + l_bytes_i;
     both_short_q <= both_bytes_q < settings_i.min_backlog;
     empty_q <= {l_bytes_i == '0, c_bytes_i == '0};

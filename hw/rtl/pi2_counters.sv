@@ -10,6 +10,8 @@ module pi2_counters #(
     input logic            [1:0] fate_i,
     input logic                  fallback_i,
     input pi2_pkg::tally_t       forwarded_i,
+    input logic                  discarded_i,  // in place of forwarded_i.valid
+    input logic                  capable_i,
     input pi2_pkg::size_t        forwarded_size_i,
     input pi2_pkg::time_t        sojourn_i,
     input pi2_pkg::tally_t       marked_i,
@@ -21,6 +23,7 @@ module pi2_counters #(
     input  logic            of_l_i,
     output logic [BITS-1:0] delay_sum_o,
     output logic [BITS-1:0] sent_bytes_o,
+    output logic [BITS-1:0] discards_o,
     output logic [    31:0] bad_frames_o
 );
 
@@ -33,6 +36,7 @@ module pi2_counters #(
   (* mem2reg *) logic [BITS-1:0] bytes_q[16];
   (* mem2reg *) logic [BITS-1:0] delay_sum_q[2];
   (* mem2reg *) logic [BITS-1:0] sent_bytes_q[2];
+  (* mem2reg *) logic [BITS-1:0] discards_q[2];
 
   for (genvar i = 0; i < 16; i++) begin : g_event
     localparam int Event = i % 8;
@@ -44,13 +48,30 @@ module pi2_counters #(
     assign happens = valid && in_l == (i >= 8)
         && (Event < 4 ? fate_i == 2'(Event) : Event == Fallback ? fallback_i : Event <= Marked);
 
+    logic counting;
+    logic [1:0] more_packets;
+    logic [14:0] more_bytes;
+
+    if (Event == 1 || Event == 2) begin : g_drop
+      // A drop at admission and a discard can share a clock, so they are added up first.
+      logic discarded;
+      assign discarded = discarded_i && forwarded_i.in_l == (i >= 8) && capable_i == (Event == 2);
+      always_ff @(posedge clk_i) begin
+        counting <= rst_ni && (happens || discarded);
+        more_packets <= 2'(happens) + 2'(discarded);
+        more_bytes <= (happens ? 15'(length) : '0) + (discarded ? 15'(forwarded_i.length) : '0);
+      end
+    end else begin : g_other
+      assign {counting, more_packets, more_bytes} = {happens, 2'd1, 15'(length)};
+    end
+
     always_ff @(posedge clk_i) begin
       if (!rst_ni) begin
         packets_q[i] <= '0;
         bytes_q[i]   <= '0;
-      end else if (happens) begin
-        packets_q[i] <= packets_q[i] + 1'b1;
-        bytes_q[i]   <= bytes_q[i] + BITS'(length);
+      end else if (counting) begin
+        packets_q[i] <= packets_q[i] + BITS'(more_packets);
+        bytes_q[i]   <= bytes_q[i] + BITS'(more_bytes);
       end
     end
   end
@@ -60,9 +81,11 @@ module pi2_counters #(
       if (!rst_ni) begin
         delay_sum_q[i]  <= '0;
         sent_bytes_q[i] <= '0;
-      end else if (forwarded_i.valid && forwarded_i.in_l == 1'(i)) begin
-        delay_sum_q[i]  <= delay_sum_q[i] + BITS'(sojourn_i);
-        sent_bytes_q[i] <= sent_bytes_q[i] + BITS'(forwarded_size_i);
+        discards_q[i]   <= '0;
+      end else if (forwarded_i.in_l == 1'(i)) begin
+        if (forwarded_i.valid) delay_sum_q[i] <= delay_sum_q[i] + BITS'(sojourn_i);
+        if (forwarded_i.valid || discarded_i) sent_bytes_q[i] <= sent_bytes_q[i] + BITS'(forwarded_size_i);
+        if (discarded_i) discards_q[i] <= discards_q[i] + 1'b1;
       end
     end
   end
@@ -75,5 +98,6 @@ module pi2_counters #(
 
   assign delay_sum_o = delay_sum_q[of_l_i];
   assign sent_bytes_o = sent_bytes_q[of_l_i];
+  assign discards_o = discards_q[of_l_i];
 
 endmodule

@@ -5,6 +5,9 @@
 //   judged   the sojourn is known, and with it the step's verdict
 //   marking  two clocks, in which CE and the checksum are written
 //   output   a skid buffer drives the stream
+//
+// A frame that the guard discards is read like any other, and goes no further than `fetched`.
+// It costs neither the shaper nor the scheduler anything.
 module pi2_egress #(
     parameter int DATA_BITS = 512
 ) (
@@ -32,6 +35,8 @@ module pi2_egress #(
     input  logic            [DATA_BITS-1:0] c_beat_i,
     input  logic            [DATA_BITS-1:0] l_beat_i,
     input  logic            [         31:0] l_frames_i,  // a clock late
+    input  logic                            hold_i,      // these two are the guard's
+    input  logic            [          1:0] discard_i,
 
     output logic                   valid_o,
     input  logic                   ready_i,
@@ -41,7 +46,9 @@ module pi2_egress #(
     output logic                   from_l_o,
 
     output pi2_pkg::tally_t        forwarded_o,
-    output pi2_pkg::size_t         size_o,       // these two go with forwarded_o
+    output logic                   discarded_o,  // in place of forwarded_o.valid
+    output logic                   capable_o,    // these three go with either
+    output pi2_pkg::size_t         size_o,
     output pi2_pkg::time_t         sojourn_o,
     output pi2_pkg::tally_t        marked_o,
     output logic                   busy_o,
@@ -54,10 +61,11 @@ module pi2_egress #(
 
   // Choose.
 
-  logic link_free, choose_l, start;
+  logic link_free, choose_l, start, take_l;
 
-  assign start  = advance && mid_frame_i == '0 && head_valid_i != '0 && link_free;
-  assign read_o = start ? {choose_l, !choose_l} : advance ? mid_frame_i : '0;
+  assign start  = advance && mid_frame_i == '0 && head_valid_i != '0 && link_free && !hold_i;
+  assign read_o = start ? {choose_l, !choose_l} : !advance ? '0 : mid_frame_i != '0 ? mid_frame_i : discard_i;
+  assign take_l = hold_i ? discard_i[1] : choose_l;
 
   pi2_scheduler u_scheduler (
       .clk_i,
@@ -84,7 +92,7 @@ module pi2_egress #(
 
   // Fetched. Between frames the registers follow the head, whether or not it starts.
 
-  logic fetched_valid_q, fetched_first_q, fetched_last_q, fetched_l_q;
+  logic fetched_valid_q, fetched_first_q, fetched_last_q, fetched_l_q, discarding_q;
   pi2_pkg::frame_t fetched_q;
   pi2_pkg::size_t fetched_size_q;
   pi2_pkg::time_t started_q;
@@ -92,13 +100,14 @@ module pi2_egress #(
   always_ff @(posedge clk_i) begin
     if (advance) begin
       fetched_valid_q <= read_o != '0;
-      fetched_first_q <= start;
+      fetched_first_q <= start || (mid_frame_i == '0 && discard_i != '0);
       fetched_last_q  <= (read_o & last_i) != '0;
     end
     if (advance && mid_frame_i == '0) begin
-      fetched_l_q <= choose_l;
-      fetched_q <= choose_l ? l_head_i : c_head_i;
-      fetched_size_q <= choose_l ? l_price_i.size : c_price_i.size;
+      discarding_q <= hold_i;
+      fetched_l_q <= take_l;
+      fetched_q <= take_l ? l_head_i : c_head_i;
+      fetched_size_q <= take_l ? l_price_i.size : c_price_i.size;
       started_q <= now_i;
     end
     if (!rst_ni) {fetched_valid_q, fetched_first_q} <= '0;
@@ -114,9 +123,11 @@ module pi2_egress #(
 
   always_ff @(posedge clk_i) begin
     counted_q <= !start;
-    forwarded_o.valid <= rst_ni && advance && fetched_first_q;
+    forwarded_o.valid <= rst_ni && advance && fetched_first_q && !discarding_q;
+    discarded_o <= rst_ni && advance && fetched_first_q && discarding_q;
     if (advance) begin
-      {judged_valid_q, judged_first_q, judged_last_q} <= {fetched_valid_q, fetched_first_q, fetched_last_q};
+      {judged_valid_q, judged_first_q} <= discarding_q ? '0 : {fetched_valid_q, fetched_first_q};
+      judged_last_q <= fetched_last_q;
       judged_data_q <= fetched_l_q ? l_beat_i : c_beat_i;
     end
     if (advance && fetched_first_q) begin
@@ -125,6 +136,7 @@ module pi2_egress #(
       judged_stepped_q <= fetched_q.scalable && fetched_l_q;
       forwarded_o.in_l <= fetched_l_q;
       forwarded_o.length <= fetched_q.layout.length;
+      capable_o <= fetched_q.capable;
       size_o <= fetched_size_q;
       sojourn_o <= started_q - fetched_q.arrived;
       frames_left_q <= l_frames_i - 32'(!counted_q);
@@ -197,6 +209,6 @@ module pi2_egress #(
       .data_o ({from_l_o, last_o, keep_o, data_o})
   );
 
-  assign busy_o = advance && (read_o != '0 || fetched_valid_q || judged_valid_q || picking_valid_q || marking_valid);
+  assign busy_o = advance && (hold_i || read_o != '0 || fetched_valid_q || judged_valid_q || picking_valid_q || marking_valid);
 
 endmodule

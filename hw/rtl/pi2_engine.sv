@@ -34,6 +34,8 @@ module pi2_engine #(
     output logic                   model_arrived,
     output logic                   model_in_l,
     output logic             [1:0] model_fate,
+    output logic                   model_discarded,
+    output logic                   model_from_l,
 `endif
 
     input  logic [  DATA_BITS-1:0] s_axis_tdata,
@@ -117,6 +119,7 @@ module pi2_engine #(
 
   pi2_regs_pkg::classifier_settings_t classifier_settings;
   pi2_regs_pkg::admission_settings_t admission_settings;
+  pi2_regs_pkg::guard_settings_t guard_settings;
   pi2_regs_pkg::probability_settings_t probability_settings;
   pi2_regs_pkg::ramp_settings_t ramp_settings;
   pi2_regs_pkg::pi_settings_t pi_settings;
@@ -144,20 +147,14 @@ module pi2_engine #(
   );
 
   // With no host, the guard gets the levels that a controller would give it.
-  localparam bit Guarded = CONTROL_RESET[5:4] == 2'd3 && RATE_KBPS != 0;
-
-  function automatic logic [31:0] guard_level(input int half_targets);
-    logic [63:0] bytes;
-    bytes = (64'(RATE_KBPS) * 64'(TARGET_US) * 64'(half_targets) + 64'd15999) / 64'd16000;
-    guard_level = !Guarded ? 32'd0 : bytes > 64'hfff_ffff ? 32'hfff_ffff : bytes[31:0];
-  endfunction
+  localparam int GuardUs = CONTROL_RESET[5:4] == 2'd3 ? TARGET_US : 0;
 
   pi2_settings #(
       .CONTROL_RESET(CONTROL_RESET),
       .RATE_RESET(32'(((64'(RATE_KBPS) * 64'd125 << 25) + 64'(CLOCK_HZ) / 64'd2) / 64'(CLOCK_HZ))),
       .OVERHEAD_RESET(OVERHEAD), .STEP_THRESH_RESET(STEP_US), .PI_TARGET_RESET(TARGET_US),
-      .GUARD_BYTES_RESET(guard_level(10)), .GUARD_OVERLOAD_BYTES_RESET(guard_level(3)),
-      .GUARD_FALLBACK_BYTES_RESET(guard_level(6)), .GUARD_OVERLOAD_RESET(Guarded ? 32'ha6_6666 : 32'h0)  // 0.65
+      .DISCARD_RESET(32'(GuardUs != 0)), .GUARD_OVERLOAD_RESET(GuardUs != 0 ? 32'ha6_6666 : 32'h0),  // 0.65
+      .NOTED_DELAY_RESET(9 * GuardUs), .NOTED_OVERLOAD_DELAY_RESET(3 * GuardUs / 2), .NOTED_FALLBACK_DELAY_RESET(3 * GuardUs)
   ) u_settings (
       .clk_i,
       .rst_ni,
@@ -168,6 +165,7 @@ module pi2_engine #(
       .read_data_o(setting_word),
       .classifier_o(classifier_settings),
       .admission_o(admission_settings),
+      .guard_o(guard_settings),
       .probability_o(probability_settings),
       .ramp_o(ramp_settings),
       .pi_o(pi_settings),
@@ -181,7 +179,7 @@ module pi2_engine #(
 
   // Ingress. In the pairs, bit 0 is C and bit 1 is L.
 
-  logic frame_ends, beat_valid, fallback, bad;
+  logic frame_ends, beat_valid, fallback, overload, bad;
   logic [DATA_BITS-1:0] beat;
   logic [1:0] admit, fits, went, fate;
   logic [31:0] c_frames, l_frames, c_bytes, l_bytes;
@@ -198,7 +196,7 @@ module pi2_engine #(
       .last_i(s_axis_tlast), .bad_i(s_axis_tuser),
       .beat_valid_o(beat_valid), .beat_o(beat), .end_o(frame_ends), .admit_o(admit), .frame_o(frame), .size_o(size),
       .fits_i(fits), .c_bytes_i(c_bytes), .l_bytes_i(l_bytes), .left_i(went != '0), .frames_o(frames),
-      .arrived_o(arrived), .fate_o(fate), .bad_o(bad)
+      .arrived_o(arrived), .fate_o(fate), .bad_o(bad), .overload_o(overload)
   );
 
   // Queues.
@@ -271,6 +269,15 @@ module pi2_engine #(
 
   // Egress.
 
+  logic hold, discarded, discarded_capable;
+  logic [1:0] discard;
+
+  pi2_guard u_guard (
+      .clk_i, .rst_ni, .settings_i(guard_settings), .overload_i(overload), .fallback_i(fallback),
+      .c_wait_i(c_wait), .l_wait_i(l_wait), .several_i({l_frames > 32'd2, c_frames > 32'd2}),
+      .head_valid_i(head_valid), .read_i(read_beat), .hold_o(hold), .discard_o(discard)
+  );
+
   pi2_pkg::tally_t forwarded, marked;
   pi2_pkg::size_t forwarded_size;
   pi2_pkg::time_t sojourn;
@@ -299,6 +306,8 @@ module pi2_engine #(
       .c_beat_i(c_beat),
       .l_beat_i(l_beat),
       .l_frames_i(l_frames),
+      .hold_i(hold),
+      .discard_i(discard),
       .valid_o(m_axis_tvalid),
       .ready_i(m_axis_tready),
       .data_o(m_axis_tdata),
@@ -306,6 +315,8 @@ module pi2_engine #(
       .last_o(m_axis_tlast),
       .from_l_o(m_axis_tid),
       .forwarded_o(forwarded),
+      .discarded_o(discarded),
+      .capable_o(discarded_capable),
       .size_o(forwarded_size),
       .sojourn_o(sojourn),
       .marked_o(marked),
@@ -340,7 +351,7 @@ module pi2_engine #(
 
   // Statistics.
 
-  logic [COUNTER_BITS-1:0] event_packets, event_bytes, delay_sum, sent_bytes, delay_bin;
+  logic [COUNTER_BITS-1:0] event_packets, event_bytes, delay_sum, sent_bytes, discards, delay_bin;
   logic [31:0] bad_frames;
 
   pi2_counters #(.BITS(COUNTER_BITS)) u_counters (
@@ -350,6 +361,8 @@ module pi2_engine #(
       .fate_i(fate),
       .fallback_i(fallback),
       .forwarded_i(forwarded),
+      .discarded_i(discarded),
+      .capable_i(discarded_capable),
       .forwarded_size_i(forwarded_size),
       .sojourn_i(sojourn),
       .marked_i(marked),
@@ -360,7 +373,8 @@ module pi2_engine #(
       .bytes_o(event_bytes),
       .of_l_i(address[3]),
       .delay_sum_o(delay_sum),
-      .sent_bytes_o(sent_bytes)
+      .sent_bytes_o(sent_bytes),
+      .discards_o(discards)
   );
 
   pi2_histogram #(.BITS(COUNTER_BITS)) u_histogram (
@@ -404,6 +418,7 @@ module pi2_engine #(
       .event_bytes_i(event_bytes),
       .delay_sum_i(delay_sum),
       .sent_bytes_i(sent_bytes),
+      .discards_i(discards),
       .delay_bin_i(delay_bin)
   );
 
@@ -422,6 +437,8 @@ module pi2_engine #(
   assign model_arrived = arrived.valid || bad;
   assign model_in_l = arrived.in_l;
   assign model_fate = fate;
+  assign model_discarded = discarded;
+  assign model_from_l = forwarded.in_l;
 `else
   logic unused_by_hardware;
 

@@ -36,7 +36,9 @@ module pi2_ingress #(
     // A clock after the verdict. A bad frame is no arrival.
     output pi2_pkg::tally_t       arrived_o,
     output logic            [1:0] fate_o,
-    output logic                  bad_o
+    output logic                  bad_o,
+
+    output logic overload_o  // p' has reached GUARD_OVERLOAD
 );
 
   localparam int Clocks = 6;  // of parser, classifier and admission
@@ -58,7 +60,7 @@ module pi2_ingress #(
   pi2_admission u_admission (
       .clk_i, .rst_ni, .settings_i(admission_i), .odds_i, .fallback_i, .reseed_i, .seed_i,
       .draw_i(due), .valid_i(classified_valid), .class_i(classified), .c_bytes_i, .l_bytes_i, .fits_i, .left_i,
-      .valid_o(end_o), .class_o(judged), .admit_o, .fate_o(fate), .mark_o(mark), .frames_o
+      .valid_o(end_o), .class_o(judged), .admit_o, .fate_o(fate), .mark_o(mark), .frames_o, .overload_o
   );
 
   logic unused_by_the_queues;
@@ -66,9 +68,10 @@ module pi2_ingress #(
   assign frame_o.layout = judged.layout;
   assign frame_o.arrived = now_i;
   assign frame_o.mark = mark;
+  assign frame_o.capable = judged.capable;
   assign frame_o.scalable = judged.scalable;
   assign size_o = judged.size;
-  assign unused_by_the_queues = judged.too_long ^ judged.capable;
+  assign unused_by_the_queues = judged.too_long;
 
   always_ff @(posedge clk_i) begin
     arrived_o.valid <= rst_ni && end_o && !judged.bad;

@@ -65,6 +65,7 @@ package pi2_pkg;
     layout_t layout;
     time_t   arrived;
     logic    mark;      // set CE on the way out
+    logic    capable;
     logic    scalable;
   } frame_t;
 

@@ -36,13 +36,14 @@ module pi2_readout #(
     input logic [COUNTER_BITS-1:0] event_bytes_i,
     input logic [COUNTER_BITS-1:0] delay_sum_i,
     input logic [COUNTER_BITS-1:0] sent_bytes_i,
+    input logic [COUNTER_BITS-1:0] discards_i,
     input logic [COUNTER_BITS-1:0] delay_bin_i
 );
 
   logic [11:0] address;
   logic [31:0] narrow, narrow_q, high_q;
   logic [63:0] wide_q;
-  logic [5:0] array_q;  // one bit for each array of wide values
+  logic [6:0] array_q;  // one bit for each array of wide values
   logic is_wide_q;
 
   assign address = {address_i, 2'b0};
@@ -69,6 +70,7 @@ module pi2_readout #(
 
   always_ff @(posedge clk_i) begin
     array_q <= {
+      pi2_regs_pkg::in_discards(address),
       pi2_regs_pkg::in_queue(address), pi2_regs_pkg::in_delay_bins(address), pi2_regs_pkg::in_sent_bytes(address),
       pi2_regs_pkg::in_delay_sum(address), pi2_regs_pkg::in_event_bytes(address), pi2_regs_pkg::in_event_packets(address)
     };
@@ -76,7 +78,8 @@ module pi2_readout #(
     narrow_q <= narrow;
     wide_q <= {64{array_q[0]}} & 64'(event_packets_i) | {64{array_q[1]}} & 64'(event_bytes_i)
         | {64{array_q[2]}} & 64'(delay_sum_i) | {64{array_q[3]}} & 64'(sent_bytes_i)
-        | {64{array_q[4]}} & 64'(delay_bin_i) | {64{array_q[5]}} & {address[3] ? l_wait_i : c_wait_i, now_i};
+        | {64{array_q[4]}} & 64'(delay_bin_i) | {64{array_q[5]}} & {address[3] ? l_wait_i : c_wait_i, now_i}
+        | {64{array_q[6]}} & 64'(discards_i);
     if (read_i && is_wide_q && !address[2]) high_q <= wide_q[63:32];
   end
 

@@ -43,6 +43,12 @@ package pi2_regs_pkg;
   localparam logic [11:0] GuardOverloadBytesOffset = 12'h198;
   localparam logic [11:0] GuardFallbackBytesOffset = 12'h19c;
   localparam logic [11:0] SlowLinkOffset = 12'h1a0;
+  localparam logic [11:0] DiscardOffset = 12'h1a4;
+  localparam logic [11:0] NotedDiscardOffset = 12'h1c0;
+  localparam logic [11:0] NotedGapsOffset = 12'h1c4;
+  localparam logic [11:0] NotedGapMaxOffset = 12'h1c8;
+  localparam logic [11:0] NotedGapMinOffset = 12'h1cc;
+  localparam logic [11:0] NotedGapMarginOffset = 12'h1d0;
   localparam logic [11:0] NotedGuardOffset = 12'h1e0;
   localparam logic [11:0] NotedDelayOffset = 12'h1e4;
   localparam logic [11:0] NotedOverloadDelayOffset = 12'h1e8;
@@ -56,11 +62,12 @@ package pi2_regs_pkg;
   localparam logic [11:0] DelaySumOffset = 12'h300;
   localparam logic [11:0] QueueOffset = 12'h310;
   localparam logic [11:0] SentBytesOffset = 12'h320;
+  localparam logic [11:0] DiscardsOffset = 12'h330;
   localparam logic [11:0] DelayBinsOffset = 12'h400;
 
   localparam logic [31:0] IdValue = 32'h50493243;
 
-  localparam logic [31:0] VersionValue = 32'h00010001;
+  localparam logic [31:0] VersionValue = 32'h00010002;
 
   function automatic logic [31:0] build_word(input logic [7:0] beat_bytes, input logic [7:0] counter_bits, input logic on_chip_pi, input logic c_in_memory);
     build_word = 32'(beat_bytes) << 0 | 32'(counter_bits) << 8 | 32'(on_chip_pi) << 16 | 32'(c_in_memory) << 17;
@@ -88,6 +95,10 @@ package pi2_regs_pkg;
 
   function automatic logic in_sent_bytes(input logic [11:0] address);
     in_sent_bytes = (address & 12'hff0) == SentBytesOffset;
+  endfunction
+
+  function automatic logic in_discards(input logic [11:0] address);
+    in_discards = (address & 12'hff0) == DiscardsOffset;
   endfunction
 
   function automatic logic in_delay_bins(input logic [11:0] address);
@@ -155,5 +166,12 @@ package pi2_regs_pkg;
     logic [31:0] pi_beta;
     logic [24:0] pi_max;
   } pi_settings_t;
+
+  typedef struct packed {
+    logic discard;
+    logic [31:0] noted_delay;
+    logic [31:0] noted_overload_delay;
+    logic [31:0] noted_fallback_delay;
+  } guard_settings_t;
 
 endpackage

@@ -7,10 +7,11 @@ module pi2_settings #(
     parameter logic [31:0] OVERHEAD_RESET = 32'h0,
     parameter logic [31:0] STEP_THRESH_RESET = 32'h3e8,
     parameter logic [31:0] PI_TARGET_RESET = 32'h3a98,
-    parameter logic [31:0] GUARD_BYTES_RESET = 32'h0,
     parameter logic [31:0] GUARD_OVERLOAD_RESET = 32'h0,
-    parameter logic [31:0] GUARD_OVERLOAD_BYTES_RESET = 32'h0,
-    parameter logic [31:0] GUARD_FALLBACK_BYTES_RESET = 32'h0
+    parameter logic [31:0] DISCARD_RESET = 32'h0,
+    parameter logic [31:0] NOTED_DELAY_RESET = 32'h0,
+    parameter logic [31:0] NOTED_OVERLOAD_DELAY_RESET = 32'h0,
+    parameter logic [31:0] NOTED_FALLBACK_DELAY_RESET = 32'h0
 ) (
     input logic clk_i,
     input logic rst_ni,
@@ -29,6 +30,7 @@ module pi2_settings #(
     output pi2_regs_pkg::link_settings_t link_o,
     output pi2_regs_pkg::random_settings_t random_o,
     output pi2_regs_pkg::pi_settings_t pi_o,
+    output pi2_regs_pkg::guard_settings_t guard_o,
 
     // These pulse on the first clock that shows the new value.
     output logic sequence_written_o,
@@ -460,7 +462,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_bytes_set_q <= 1'b0;
-      guard_bytes_q <= 28'(GUARD_BYTES_RESET >> 0);
+      guard_bytes_q <= 28'(32'h0 >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardBytesOffset) begin
       guard_bytes_set_q <= 1'b1;
       guard_bytes_q <= write_data_i[0+:28];
@@ -486,7 +488,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_overload_bytes_set_q <= 1'b0;
-      guard_overload_bytes_q <= 28'(GUARD_OVERLOAD_BYTES_RESET >> 0);
+      guard_overload_bytes_q <= 28'(32'h0 >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadBytesOffset) begin
       guard_overload_bytes_set_q <= 1'b1;
       guard_overload_bytes_q <= write_data_i[0+:28];
@@ -499,7 +501,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_fallback_bytes_set_q <= 1'b0;
-      guard_fallback_bytes_q <= 28'(GUARD_FALLBACK_BYTES_RESET >> 0);
+      guard_fallback_bytes_q <= 28'(32'h0 >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardFallbackBytesOffset) begin
       guard_fallback_bytes_set_q <= 1'b1;
       guard_fallback_bytes_q <= write_data_i[0+:28];
@@ -520,6 +522,64 @@ module pi2_settings #(
   end
   assign admission_o.slow_link = slow_link_q;
 
+  logic discard_set_q;
+  logic discard_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      discard_set_q <= 1'b0;
+      discard_q <= 1'(DISCARD_RESET >> 0);
+    end else if (write_i && write_address == pi2_regs_pkg::DiscardOffset) begin
+      discard_set_q <= 1'b1;
+      discard_q <= write_data_i[0+:1];
+    end
+  end
+  assign guard_o.discard = discard_q;
+
+  logic noted_discard_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_discard_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedDiscardOffset) begin
+      noted_discard_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_gaps_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_gaps_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedGapsOffset) begin
+      noted_gaps_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_gap_max_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_gap_max_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedGapMaxOffset) begin
+      noted_gap_max_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_gap_min_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_gap_min_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedGapMinOffset) begin
+      noted_gap_min_set_q <= 1'b1;
+    end
+  end
+
+  logic noted_gap_margin_set_q;
+  always_ff @(posedge clk_i) begin
+    if (!rst_ni) begin
+      noted_gap_margin_set_q <= 1'b0;
+    end else if (write_i && write_address == pi2_regs_pkg::NotedGapMarginOffset) begin
+      noted_gap_margin_set_q <= 1'b1;
+    end
+  end
+
   logic noted_guard_set_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
@@ -530,31 +590,43 @@ module pi2_settings #(
   end
 
   logic noted_delay_set_q;
+  logic [31:0] noted_delay_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       noted_delay_set_q <= 1'b0;
+      noted_delay_q <= 32'(NOTED_DELAY_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::NotedDelayOffset) begin
       noted_delay_set_q <= 1'b1;
+      noted_delay_q <= write_data_i[0+:32];
     end
   end
+  assign guard_o.noted_delay = noted_delay_q;
 
   logic noted_overload_delay_set_q;
+  logic [31:0] noted_overload_delay_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       noted_overload_delay_set_q <= 1'b0;
+      noted_overload_delay_q <= 32'(NOTED_OVERLOAD_DELAY_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::NotedOverloadDelayOffset) begin
       noted_overload_delay_set_q <= 1'b1;
+      noted_overload_delay_q <= write_data_i[0+:32];
     end
   end
+  assign guard_o.noted_overload_delay = noted_overload_delay_q;
 
   logic noted_fallback_delay_set_q;
+  logic [31:0] noted_fallback_delay_q;
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       noted_fallback_delay_set_q <= 1'b0;
+      noted_fallback_delay_q <= 32'(NOTED_FALLBACK_DELAY_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::NotedFallbackDelayOffset) begin
       noted_fallback_delay_set_q <= 1'b1;
+      noted_fallback_delay_q <= write_data_i[0+:32];
     end
   end
+  assign guard_o.noted_fallback_delay = noted_fallback_delay_q;
 
   logic noted_rate_set_q;
   always_ff @(posedge clk_i) begin
@@ -635,15 +707,21 @@ module pi2_settings #(
       pi2_regs_pkg::PiAlphaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
       pi2_regs_pkg::PiBetaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
       pi2_regs_pkg::PiMaxOffset: {is_set_q, mask_q, at_reset_q} <= {pi_max_set_q, 32'h1ffffff, 32'h1000000};
-      pi2_regs_pkg::GuardBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_bytes_set_q, 32'hfffffff, GUARD_BYTES_RESET};
+      pi2_regs_pkg::GuardBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_bytes_set_q, 32'hfffffff, 32'h0};
       pi2_regs_pkg::GuardOverloadOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_set_q, 32'h1ffffff, GUARD_OVERLOAD_RESET};
-      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, GUARD_OVERLOAD_BYTES_RESET};
-      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, GUARD_FALLBACK_BYTES_RESET};
+      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, 32'h0};
       pi2_regs_pkg::SlowLinkOffset: {is_set_q, mask_q, at_reset_q} <= {slow_link_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::DiscardOffset: {is_set_q, mask_q, at_reset_q} <= {discard_set_q, 32'h1, DISCARD_RESET};
+      pi2_regs_pkg::NotedDiscardOffset: {is_set_q, mask_q, at_reset_q} <= {noted_discard_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::NotedGapsOffset: {is_set_q, mask_q, at_reset_q} <= {noted_gaps_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::NotedGapMaxOffset: {is_set_q, mask_q, at_reset_q} <= {noted_gap_max_set_q, 32'hffff, 32'h0};
+      pi2_regs_pkg::NotedGapMinOffset: {is_set_q, mask_q, at_reset_q} <= {noted_gap_min_set_q, 32'hffff, 32'h0};
+      pi2_regs_pkg::NotedGapMarginOffset: {is_set_q, mask_q, at_reset_q} <= {noted_gap_margin_set_q, 32'hffff, 32'h0};
       pi2_regs_pkg::NotedGuardOffset: {is_set_q, mask_q, at_reset_q} <= {noted_guard_set_q, 32'h1, 32'h0};
-      pi2_regs_pkg::NotedDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_delay_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::NotedOverloadDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_overload_delay_set_q, 32'hffffffff, 32'h0};
-      pi2_regs_pkg::NotedFallbackDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_fallback_delay_set_q, 32'hffffffff, 32'h0};
+      pi2_regs_pkg::NotedDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_delay_set_q, 32'hffffffff, NOTED_DELAY_RESET};
+      pi2_regs_pkg::NotedOverloadDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_overload_delay_set_q, 32'hffffffff, NOTED_OVERLOAD_DELAY_RESET};
+      pi2_regs_pkg::NotedFallbackDelayOffset: {is_set_q, mask_q, at_reset_q} <= {noted_fallback_delay_set_q, 32'hffffffff, NOTED_FALLBACK_DELAY_RESET};
       pi2_regs_pkg::NotedRateOffset: {is_set_q, mask_q, at_reset_q} <= {noted_rate_set_q, 32'hffffffff, 32'h0};
       pi2_regs_pkg::NotedSampleTimeOffset: {is_set_q, mask_q, at_reset_q} <= {noted_sample_time_set_q, 32'hffffffff, 32'h0};
       pi2_regs_pkg::NotedSampleBytesOffset: {is_set_q, mask_q, at_reset_q} <= {noted_sample_bytes_set_q, 32'hffffffff, 32'h0};

@@ -5,7 +5,7 @@ package reg
 // What constant registers hold.
 const (
 	IDValue    = 0x50493243
-	MinorValue = 0x1
+	MinorValue = 0x2
 	MajorValue = 0x1
 )
 
@@ -65,16 +65,22 @@ var (
 	PIAlpha            = Field{Offset: 0x178, Bits: 32}                          // Integral gain per microsecond, Q0.40: hertz times 2^40 / 10^6.
 	PIBeta             = Field{Offset: 0x17c, Bits: 32}                          // Proportional gain, likewise.
 	PIMax              = Field{Offset: 0x180, Bits: 25}                          // The PI's highest p', Q1.24.
-	GuardBytes         = Field{Offset: 0x190, Bits: 28}                          // A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is no guard. From version 1.1, as are the next four.
-	GuardOverload      = Field{Offset: 0x194, Bits: 25}                          // The p' from which GUARD_OVERLOAD_BYTES holds instead, Q1.24.
+	GuardBytes         = Field{Offset: 0x190, Bits: 28}                          // A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. From version 1.1, as are the next four.
+	GuardOverload      = Field{Offset: 0x194, Bits: 25}                          // The p' from which the guard's overload level holds, Q1.24.
 	GuardOverloadBytes = Field{Offset: 0x198, Bits: 28}                          // The guard's level in overload.
 	GuardFallbackBytes = Field{Offset: 0x19c, Bits: 28}                          // The guard's level once the watchdog has expired.
 	SlowLink           = Field{Offset: 0x1a0, Bits: 1}                           // A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all.
-	NotedGuard         = Field{Offset: 0x1e0, Bits: 1}                           // Where `pi2 agent` notes that `pi2_guard` has an entry. From version 1.1, as are the next six. The core ignores them.
-	NotedDelay         = Field{Offset: 0x1e4, Bits: 32}                          // That entry's parameter.
-	NotedOverloadDelay = Field{Offset: 0x1e8, Bits: 32}                          // Likewise.
-	NotedFallbackDelay = Field{Offset: 0x1ec, Bits: 32}                          // Likewise.
-	NotedRate          = Field{Offset: 0x1f0, Bits: 32}                          // Likewise.
+	Discard            = Field{Offset: 0x1a4, Bits: 1}                           // A head that has waited longer than NOTED_DELAY is discarded, unless it is its queue's last frame. From version 1.2.
+	NotedDiscard       = Field{Offset: 0x1c0, Bits: 1}                           // Where `pi2 agent` notes that `pi2_discard` has an entry. From version 1.2, as are the next four.
+	NotedGaps          = Field{Offset: 0x1c4, Bits: 1}                           // Likewise for `pi2_gaps`. The core makes no allowance for gaps.
+	NotedGapMax        = Field{Offset: 0x1c8, Bits: 16}                          // That entry's parameter.
+	NotedGapMin        = Field{Offset: 0x1cc, Bits: 16}                          // Likewise.
+	NotedGapMargin     = Field{Offset: 0x1d0, Bits: 16}                          // Likewise.
+	NotedGuard         = Field{Offset: 0x1e0, Bits: 1}                           // Likewise for `pi2_guard`. From version 1.1, as are the next six.
+	NotedDelay         = Field{Offset: 0x1e4, Bits: 32}                          // The guard's level for DISCARD, in microseconds; 0 is off.
+	NotedOverloadDelay = Field{Offset: 0x1e8, Bits: 32}                          // Its level in overload.
+	NotedFallbackDelay = Field{Offset: 0x1ec, Bits: 32}                          // Its level once the watchdog has expired.
+	NotedRate          = Field{Offset: 0x1f0, Bits: 32}                          // A parameter of that entry that the core ignores.
 	NotedSampleTime    = Field{Offset: 0x1f4, Bits: 32}                          // Likewise.
 	NotedSampleBytes   = Field{Offset: 0x1f8, Bits: 32}                          // Likewise.
 	Entries            = Field{Offset: 0x1fc, Bits: 3}                           // Where `pi2 agent` notes which table entries exist. The core ignores it.
@@ -82,7 +88,8 @@ var (
 	EventBytes         = Field{Offset: 0x280, Bits: 64}                          // The same in bytes of whole frames.
 	DelaySum           = Field{Offset: 0x300, Bits: 64}                          // Sum of sojourns in microseconds.
 	Queue              = Field{Offset: 0x310, Bits: 64}                          // Low word: the time in microseconds. High word: how long the head had waited then, made odd; 0 if empty.
-	SentBytes          = Field{Offset: 0x320, Bits: 64}                          // Bytes forwarded, as rates count them.
+	SentBytes          = Field{Offset: 0x320, Bits: 64}                          // Bytes forwarded or discarded, as rates count them.
+	Discards           = Field{Offset: 0x330, Bits: 64}                          // Packets discarded at the head. Events 1 and 2 count them too. From version 1.2.
 	DelayBins          = Field{Offset: 0x400, Bits: 64}                          // At 64 queue + bin: packets by sojourn, in the P4 program's bins.
 )
 
@@ -120,6 +127,12 @@ var Settings = []Setting{
 	{Name: "GUARD_OVERLOAD_BYTES", Field: GuardOverloadBytes, Mask: 0xfffffff, Reset: 0x0},
 	{Name: "GUARD_FALLBACK_BYTES", Field: GuardFallbackBytes, Mask: 0xfffffff, Reset: 0x0},
 	{Name: "SLOW_LINK", Field: SlowLink, Mask: 0x1, Reset: 0x0},
+	{Name: "DISCARD", Field: Discard, Mask: 0x1, Reset: 0x0},
+	{Name: "NOTED_DISCARD", Field: NotedDiscard, Mask: 0x1, Reset: 0x0},
+	{Name: "NOTED_GAPS", Field: NotedGaps, Mask: 0x1, Reset: 0x0},
+	{Name: "NOTED_GAP_MAX", Field: NotedGapMax, Mask: 0xffff, Reset: 0x0},
+	{Name: "NOTED_GAP_MIN", Field: NotedGapMin, Mask: 0xffff, Reset: 0x0},
+	{Name: "NOTED_GAP_MARGIN", Field: NotedGapMargin, Mask: 0xffff, Reset: 0x0},
 	{Name: "NOTED_GUARD", Field: NotedGuard, Mask: 0x1, Reset: 0x0},
 	{Name: "NOTED_DELAY", Field: NotedDelay, Mask: 0xffffffff, Reset: 0x0},
 	{Name: "NOTED_OVERLOAD_DELAY", Field: NotedOverloadDelay, Mask: 0xffffffff, Reset: 0x0},

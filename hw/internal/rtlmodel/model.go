@@ -54,6 +54,8 @@ type Departure struct {
 	Queue       int
 	Length      int
 	Data        []byte
+	// Discarded says that the guard dropped the frame at the head of its queue. It has no length or data.
+	Discarded bool
 }
 
 // Stalls gives the percentage of clocks in which the input stream, the output stream

@@ -23,6 +23,7 @@ const (
 	kindAnswer = iota + 1
 	kindArrival
 	kindDeparture
+	kindDiscard
 )
 
 const messageBytes = 32
@@ -62,6 +63,8 @@ func (m *Model) await() (uint64, error) {
 			data := make([]byte, binary.LittleEndian.Uint32(m.message[4:]))
 			_, err = io.ReadFull(m.records, data)
 			m.Departures = append(m.Departures, Departure{First: clock, Last: later, Queue: queue, Length: int(value), Data: data})
+		case kindDiscard:
+			m.Departures = append(m.Departures, Departure{First: clock, Last: clock, Queue: queue, Discarded: true})
 		default:
 			err = fmt.Errorf("unknown record %d", kind)
 		}

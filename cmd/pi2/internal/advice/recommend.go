@@ -16,6 +16,9 @@ const (
 	// shortPath is the RTT under load below which the usual coupling leaves Prague
 	// less than about 0.6 of a Classic flow's rate.
 	shortPath = 15 * time.Millisecond
+	// L's delay rises to a few times its step, and must stay under the target. A target of
+	// fewer than leastStepsPerTarget steps gets a step of one in stepsPerTarget.
+	leastStepsPerTarget, stepsPerTarget = 5, 10
 )
 
 // recommend returns what to paste and why it is not what was judged, or nil if nothing
@@ -31,6 +34,10 @@ func (q GainsQuestion) recommend(config aqm.Config) (recommended *aqm.Config, re
 	}
 	if q.is(tune.Reno) && q.Coupling == nil && config.TypicalRTT > 0 {
 		reasons = append(reasons, share(&config, config.TypicalRTT)...)
+	}
+	if config.Type.Dual() && config.StepThresh.Time > config.Target/leastStepsPerTarget {
+		config.StepThresh.Time = (config.Target / stepsPerTarget).Round(time.Microsecond)
+		reasons = append(reasons, "L's step is lowered with the target. Otherwise L alone would raise p', and starve C.")
 	}
 	// The block's own RTTs would only repeat what its gains say.
 	config.TypicalRTT = 0
@@ -80,7 +87,7 @@ func share(config *aqm.Config, typicalRTT time.Duration) (reasons []string) {
 	return []string{"On so short a path the usual coupling starves Prague. The block weakens it, and gives each queue half of the link."}
 }
 
-// sharingKeys lists, for a block, what share may have changed.
+// sharingKeys lists, for a block, what recommend may have changed beside the gains.
 func sharingKeys(config aqm.Config) (pairs []string) {
 	usual := aqm.Default(config.Type)
 	if config.CouplingFactor != usual.CouplingFactor {
@@ -88,6 +95,9 @@ func sharingKeys(config aqm.Config) (pairs []string) {
 	}
 	if config.ClassicProtection != usual.ClassicProtection {
 		pairs = append(pairs, "classic_protection", decimal(float64(config.ClassicProtection)))
+	}
+	if config.StepThresh != usual.StepThresh {
+		pairs = append(pairs, "step_thresh", config.StepThresh.String())
 	}
 	return pairs
 }

@@ -19,8 +19,10 @@ type controller struct {
 	network *network
 	device  bottleneck.Programmable
 	law     aqm.LawMaker
+	config  aqm.Config
 
 	// group is nil while the controller is stopped. started counts its lives.
+	port    *loop.Port
 	group   *loop.Group
 	started int
 	now     time.Duration
@@ -32,6 +34,15 @@ type controller struct {
 
 	ticks, missed int64
 	lastErr       error
+}
+
+// configure takes new parameters and keeps p', as a reload does.
+func (c *controller) configure(config aqm.Config) {
+	changed := config.Target != c.config.Target
+	c.config = config
+	if changed && c.group != nil {
+		c.port.Configure(config, c.law)
+	}
 }
 
 func (c *controller) wake(now time.Duration) time.Duration {
@@ -50,9 +61,9 @@ func (c *controller) wake(now time.Duration) time.Duration {
 		}
 	}
 	if c.group == nil {
-		port := loop.NewPort(c.device.Pipeline(), bottleneck.Port)
-		port.Configure(s.PortAQM(), c.law)
-		c.group = loop.NewGroup([]*loop.Port{port}, now, now)
+		c.port = loop.NewPort(c.device.Pipeline(), bottleneck.Port)
+		c.port.Configure(c.config, c.law)
+		c.group = loop.NewGroup([]*loop.Port{c.port}, now, now)
 		c.started++
 	}
 	if due := c.group.Due(); now < due {

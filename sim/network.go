@@ -216,6 +216,12 @@ func (n *network) fail(err error) {
 	}
 }
 
+// hasFixedStep reports whether the bottleneck runs a program that does not measure gaps in service.
+func (n *network) hasFixedStep() bool {
+	device, ok := n.bottleneck.(bottleneck.Programmable)
+	return ok && !device.Pipeline().MeasuresGaps()
+}
+
 func (n *network) result() *result.Result {
 	r := n.recorder.Result("sim")
 	r.UnexplainedLoss = n.inside - int64(n.bottleneck.Backlog())

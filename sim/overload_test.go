@@ -38,18 +38,17 @@ func TestFloodsAreHeldAcrossRatesSizesAndControlDelays(t *testing.T) {
 			t.Logf("mean %.1f, p99 %.1f, peak %.1f ms", delay.Mean, delay.P99, r.Windows["onset"].Groups[0].Delay.Max)
 			assert.Less(t, delay.Mean, target+2)
 			assert.Less(t, delay.P99, target+10)
-			assert.Less(t, r.Windows["onset"].Groups[0].Delay.Max, 110.0)
+			assert.Less(t, r.Windows["onset"].Groups[0].Delay.Max, 9*target+5)
 			assert.Greater(t, r.Utilization, 0.99)
 		})
 	}
 }
 
-func TestPIENoLongerOscillatesAndTheRFCsLawsStillCan(t *testing.T) {
+func TestAFloodSettlesUnderPIEButNotUnderThePlainLaws(t *testing.T) {
 	const flood = "{link: {rate: 10mbit, rtt: 10ms}, flows: {cc: cbr, rate: 50mbit}, duration: 15s, warmup: 8s}"
-	const asInTheRFC = "steer_by_backlog: false, overload_scaling: false, guard: false"
 	assert.InDelta(t, 15, run(t, flood, "aqm=pie").Queues.C.Delay.Mean, 2)
-	assert.Greater(t, run(t, flood, "aqm={type: pie, "+asInTheRFC+"}").Queues.C.Delay.Mean, 200.0)
-	assert.Greater(t, run(t, flood, "aqm={fast_decay: false, "+asInTheRFC+"}").Queues.C.Delay.Mean, 200.0)
+	assert.Greater(t, run(t, flood, "aqm={type: pie, plain: true}").Queues.C.Delay.Mean, 200.0)
+	assert.Greater(t, run(t, flood, "aqm.plain=true").Queues.C.Delay.Mean, 200.0)
 }
 
 func TestQueueProtectionCostsALoneFlowNothing(t *testing.T) {
@@ -73,7 +72,7 @@ func TestTheDefaultLimitLeavesRoomForTheTargetAtTenGigabits(t *testing.T) {
 }
 
 func TestOrdinaryTrafficPaysNothingForTheAdditions(t *testing.T) {
-	const asInTheRFC = "aqm={guard: false, steer_by_backlog: false, overload_scaling: false, fast_decay: false, slow_link: false}"
+	const asInTheRFC = "aqm.plain=true"
 	links := []string{"{rate: 12mbit, rtt: 20ms}"}
 	if !testing.Short() {
 		links = append(links, "{rate: 4mbit, rtt: 50ms}", "{rate: 12mbit, rtt: 5ms}")

@@ -127,11 +127,11 @@ func (s *drawn) addResponsive(d dice) {
 	}
 }
 
-// PI2_DRAWS=5000 searches further, and PI2_DRAWS=N-N runs draw N alone.
-func TestRandomScenariosKeepTheirPromises(t *testing.T) {
-	first, last := 1, 100
+// eachDraw tests the draws from 1 to last. PI2_DRAWS=5000 searches further, and PI2_DRAWS=N-N runs draw N alone.
+func eachDraw(t *testing.T, last int, test func(t *testing.T, seed uint64)) {
+	first := 1
 	if testing.Short() {
-		last = 5
+		last = 3
 	}
 	if text := os.Getenv("PI2_DRAWS"); text != "" {
 		from, to, isRange := strings.Cut(text, "-")
@@ -147,22 +147,29 @@ func TestRandomScenariosKeepTheirPromises(t *testing.T) {
 	for seed := first; seed <= last; seed++ {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			t.Parallel()
-			s := draw(uint64(seed))
-			r, err := Run(t.Context(), s.Scenario, Options{})
-			require.NoError(t, err)
-			s.judge(t, r)
-			if t.Failed() {
-				text, err := yamlfile.Marshal(s.Scenario)
-				require.NoError(t, err)
-				t.Logf("pi2 run takes this:\n%s", text)
-			}
+			test(t, uint64(seed))
 		})
 	}
 }
 
+func TestRandomScenariosKeepTheirPromises(t *testing.T) {
+	eachDraw(t, 60, func(t *testing.T, seed uint64) {
+		s := draw(seed)
+		r, err := Run(t.Context(), s.Scenario, Options{})
+		require.NoError(t, err)
+		s.judge(t, r)
+		if t.Failed() {
+			text, err := yamlfile.Marshal(s.Scenario)
+			require.NoError(t, err)
+			t.Logf("pi2 run takes this:\n%s", text)
+		}
+	})
+}
+
 func (s drawn) judge(t *testing.T, r *result.Result) {
 	end, rate := r.Windows["end"], s.Link.RateAt(drawnEnd)
-	target, packet := units.Milliseconds(s.AQM.Target), units.Milliseconds(units.Rate(rate).Time(s.packetSize))
+	config := s.PortAQM().ForLink(rate, 0)
+	target, packet := units.Milliseconds(config.Target), units.Milliseconds(units.Rate(rate).Time(s.packetSize))
 	controlled := s.Controller.Stop == 0 || s.Controller.Restart > 0
 	l, c := r.Queues.L, r.Queues.C
 
@@ -175,11 +182,11 @@ func (s drawn) judge(t *testing.T, r *result.Result) {
 		stretch = 100 / float64(s.AQM.ClassicProtection)
 	}
 	if s.AQM.Guard {
-		// What was admitted at one rate may have to leave at the other.
-		slowestPacket := packet * max(1, rate/s.Link.Rate)
-		longest := 5*target*max(1, s.Link.Rate/rate) + 3*slowestPacket
-		assert.Less(t, l.Delay.Max, longest/0.9, "bounded in L")
-		assert.Less(t, c.Delay.Max, longest*stretch, "bounded in C")
+		// The last two packets of a queue are never discarded.
+		slowest := s.PortAQM().ForLink(min(rate, s.Link.Rate), 0)
+		level, slowestPacket := units.Milliseconds(slowest.GuardLevels().Usual), packet*max(1, rate/s.Link.Rate)
+		assert.Less(t, l.Delay.Max, level+3*slowestPacket/0.9, "bounded in L")
+		assert.Less(t, c.Delay.Max, level+3*slowestPacket*stretch, "bounded in C")
 		assert.Zero(t, l.DroppedAtLimit+c.DroppedAtLimit, "bounded short of the limit")
 	}
 

@@ -203,6 +203,10 @@ func (l *rtlLink) Advance(now time.Duration) {
 		}
 		frame, start := *inside.Front(), max(left.First.Time(), now)
 		inside.Pop()
+		if left.Discarded {
+			l.observer.Dropped(start, frame.tag, left.Queue)
+			continue
+		}
 		var wireTime datapath.Shaper
 		wireTime.Follow(l.link.Stretch)
 		l.observer.Departed(&bottleneck.Departure{

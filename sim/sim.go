@@ -22,6 +22,7 @@ import (
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/p4/tna"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
+	"github.com/pi2-aqm/pi2/sim/internal/record"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -129,6 +130,7 @@ func Run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Re
 	case !s.AQM.Type.SimulatorOnly():
 		r.Environment.Program = fmt.Sprintf("%016x", options.cookie())
 	}
+	r.Notes = append(r.Notes, record.GapNotes(s, n.hasFixedStep() || options.RTL)...)
 	r.Evaluate()
 	return r, nil
 }
@@ -157,7 +159,7 @@ func open(ctx context.Context, s *scenario.Scenario, options Options, observer b
 	case options.RTL:
 		return openRTL(ctx, s, options, observer)
 	case s.AQM.Type.SimulatorOnly():
-		return bottleneck.NewBaseline(s.AQM, s.Link, s.Seed, observer), nil
+		return bottleneck.NewBaseline(s.PortAQM(), s.Link, s.Seed, observer), nil
 	}
 	return openP4(s, options, observer)
 }

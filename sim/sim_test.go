@@ -57,7 +57,7 @@ func TestTheSameSeedGivesTheSameResultAndAnotherDoesNot(t *testing.T) {
 }
 
 func TestEveryPacketIsAccountedForUnderEveryAQM(t *testing.T) {
-	for _, kind := range []string{"dualpi2", "pi2", "pie", "curvy-red", "red", "taildrop", "codel", "fq_codel"} {
+	for _, kind := range []string{"dualpi2", "pi2", "pie", "curvy-red", "red", "taildrop", "codel", "fq_codel", "linux-dualpi2"} {
 		// With every flow stopped early, the queues end empty.
 		r := run(t, mixed, "aqm={type: "+kind+", limit: 40}", "flows.*.stop=2s", "duration=60s")
 		l, c := r.Queues.L, r.Queues.C

@@ -50,7 +50,11 @@ func (l *linkSteps) setRate(now time.Duration, rate float64) error {
 	if l.tables == nil || rate == 0 || l.network.scenario.Link.Trace != "" && l.tables.installed != nil {
 		return nil
 	}
-	return l.tables.configure(now, l.network.scenario.PortRate(rate))
+	rate = l.network.scenario.PortRate(rate)
+	if l.network.controller != nil {
+		l.network.controller.configure(l.tables.config.ForLink(rate, 0))
+	}
+	return l.tables.configure(now, rate)
 }
 
 // tables keeps the data plane's entries right for the link's rate, on which the

@@ -11,6 +11,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/internal/record"
 	"github.com/pi2-aqm/pi2/sim/internal/testbed"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
@@ -37,6 +38,7 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 			r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
 		}
 	}
+	r.Notes = append(r.Notes, record.GapNotes(e.Scenario, false)...)
 	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
 	spoil := func(applies bool, format string, args ...any) {
 		if note(applies, format, args...); applies && r.Inconclusive == "" {

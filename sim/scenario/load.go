@@ -14,7 +14,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 )
 
-//go:embed builtin/*.yaml
+//go:embed builtin
 var builtin embed.FS
 
 // File is a scenario file with its cases and its sweep expanded.

@@ -41,7 +41,7 @@ func (t traces) follow(s *Scenario, doc *yamlfile.Document) (err error) {
 		return errors.New("a link has steps or a trace, not both")
 	}
 	// A path from --set, whose line is negative, is relative to the working folder.
-	if !filepath.IsAbs(l.Trace) && doc.Find("link.trace").Line > 0 {
+	if !filepath.IsAbs(l.Trace) && !strings.HasPrefix(l.Trace, builtinTrace) && doc.Find("link.trace").Line > 0 {
 		l.Trace = filepath.Join(filepath.Dir(doc.Name()), l.Trace)
 	}
 	if t[l.Trace] == nil {
@@ -69,8 +69,18 @@ func (t *trace) until(end time.Duration) ([]Step, error) {
 	return slices.Clip(t.steps[:stepsBy(t.steps, end-1)]), nil
 }
 
+// builtinTrace begins the name of a trace that comes with the built-in scenarios.
+const builtinTrace = "builtin:"
+
+func openTrace(path string) (io.ReadCloser, error) {
+	if name, ok := strings.CutPrefix(path, builtinTrace); ok {
+		return builtin.Open("builtin/" + name + ".trace")
+	}
+	return os.Open(path)
+}
+
 func readTrace(path string) (*trace, error) {
-	file, err := os.Open(path)
+	file, err := openTrace(path)
 	if err != nil {
 		return nil, err
 	}

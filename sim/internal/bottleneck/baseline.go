@@ -24,8 +24,11 @@ type baseline struct {
 	counters       stats.Port
 }
 
-// NewBaseline returns a link behind codel or fq_codel, which P4 cannot express.
+// NewBaseline returns a link behind one of the AQMs that pi2 is compared with.
 func NewBaseline(config aqm.Config, settings scenario.Link, seed uint64, observer Observer) Bottleneck {
+	if config.Type == aqm.LinuxDualPI2 {
+		return newDualPI2(config, settings, seed, observer)
+	}
 	b := &baseline{config: config, seed: seed, queues: make([]codelQueue, 1)}
 	if config.Type == aqm.FQCoDel {
 		b.queues = make([]codelQueue, config.Flows)

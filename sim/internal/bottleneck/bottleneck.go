@@ -72,7 +72,7 @@ type Programmable interface {
 	Pipeline() *binding.Pipeline
 	// Write applies an update to a table.
 	Write(now time.Duration, update *p4v1.Update) error
-	// Read fills in Prob, Queue, Head and Tail.
+	// Read fills in Prob, LeastWait, Queue, Head and Tail.
 	Read(now time.Duration, reading *binding.Reading)
 	// WriteProb stores a word of pi2_prob.
 	WriteProb(now time.Duration, word uint64)

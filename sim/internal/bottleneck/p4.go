@@ -24,7 +24,7 @@ type p4Switch struct {
 	pipeline *binding.Pipeline
 	events   []*p4v1.Entity
 	// The live cells of the registers, from those of Port on.
-	prob, queue, head, tail []uint64
+	prob, queue, head, tail, leastWait []uint64
 	// sent is the packet whose header the last departure lent out.
 	sent *datapath.Packet
 	now  time.Duration
@@ -49,6 +49,7 @@ func NewP4(program p4.Program, settings scenario.Link, seed uint64, observer Obs
 	s.link, s.events = newLink(settings, s, observer), s.pipeline.Events(Port)
 	s.prob, s.queue = s.cells("pi2_prob", 1), s.cells("pi2_queue", 2)
 	s.head, s.tail = s.cells("pi2_head", 2), s.cells("pi2_tail", 2)
+	s.leastWait = s.cells("pi2_least_wait", 1)
 	if s.prob == nil || s.queue == nil {
 		return nil, errors.New("the simulator needs the registers pi2_prob and pi2_queue, each in one piece")
 	}
@@ -111,6 +112,9 @@ func (s *p4Switch) Write(_ time.Duration, update *p4v1.Update) error { return s.
 
 func (s *p4Switch) Read(_ time.Duration, reading *binding.Reading) {
 	reading.Prob = s.prob[0]
+	if s.leastWait != nil {
+		reading.LeastWait = s.leastWait[0]
+	}
 	copy(reading.Queue[:], s.queue)
 	copy(reading.Head[:], s.head)
 	copy(reading.Tail[:], s.tail)

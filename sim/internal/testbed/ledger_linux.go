@@ -107,7 +107,7 @@ func balance(ledger Ledger, counts stats.Port) Balance {
 		Dropped:    counts.L.Dropped() + counts.C.Dropped(),
 		Forwarded:  counts.L.Forwarded + counts.C.Forwarded,
 		AtInput:    int64(ledger.Offered - counts.L.Arrived() - counts.C.Arrived()),
-		InSwitch:   int64(counts.L.Admitted + counts.C.Admitted - ledger.Carried),
+		InSwitch:   int64(counts.L.Admitted + counts.C.Admitted - counts.L.Discarded - counts.C.Discarded - ledger.Carried),
 		AtReceiver: int64(ledger.Carried - ledger.Accepted),
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 func TestACellGetsTheFiguresThatItAsksFor(t *testing.T) {
 	const request = "| a | <!-- overload flows.0.ecn=ce: utilization %, groups.0.count, queues.l.delay_ms.mean -->"
-	page, err := newBench("seeds=2", "duration=200ms", "warmup=100ms", "expect={utilization: < 0.5}").rewrite(request + " stale | b |\n")
+	page, err := newBench("seeds=2", "duration=600ms", "warmup=300ms", "expect={utilization: < 0.5}").rewrite(request + " stale | b |\n")
 	assert.Regexp(t, "^"+regexp.QuoteMeta(request+" **100%**, 1.00, ")+`[\d.]+ ± [\d.]+ \| b \|\n$`, page)
 	assert.ErrorContains(t, err, "expected < 0.5")
 }

@@ -14,6 +14,8 @@ const (
 // The ECN codepoints that a queue tells apart.
 const (
 	NotECT = 0
+	ECT1   = 1
+	ECT0   = 2
 	CE     = 3
 )
 

@@ -14,7 +14,7 @@ seeds: 4
 warmup: 10s
 cases:
   pie:
-    aqm: {type: pie, target: 20ms, max_burst: 100ms, steer_by_backlog: false, overload_scaling: false, guard: false}
+    aqm: {type: pie, target: 20ms, max_burst: 100ms, plain: true}
     expect: {groups.2.delay_ms.mean: "> 15"}
   fq_codel:
     aqm: {type: fq_codel}

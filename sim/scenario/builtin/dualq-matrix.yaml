@@ -12,7 +12,7 @@ cases:
     aqm: {type: red, min_th: 80, max_th: 240}
     expect: {rate_ratio: "> 3", queues.c.delay_ms.mean: "> 24"}
   pie:
-    aqm: {type: pie, target: 20ms, max_burst: 100ms, steer_by_backlog: false, overload_scaling: false, guard: false}
+    aqm: {type: pie, target: 20ms, max_burst: 100ms, plain: true}
     expect: {rate_ratio: "> 2"}
   fq_codel:
     aqm: {type: fq_codel}

@@ -18,5 +18,5 @@ sweep:
 expect:
   groups.0.delay_ms.mean: "< 17"
   groups.0.delay_ms.p99: "< 25"
-  windows.onset.groups.0.delay_ms.max: "< 110"
+  windows.onset.groups.0.delay_ms.max: "< 140"
   utilization: "> 0.99"

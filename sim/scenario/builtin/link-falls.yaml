@@ -1,5 +1,4 @@
-# The peak cannot be less than what the queue holds at that moment, ten times over.
-description: The link falls to a tenth of its rate, and the guard admits nothing more until the queue is short
+description: The operator lowers the link to a tenth of its rate, and the guard bounds the delay
 link: {rate: 100mbit, rtt: 100ms, steps: [{at: 20s, rate: 10mbit}]}
 flows: [{cc: reno, count: 20}]
 duration: 26s

@@ -1,7 +1,7 @@
 description: "PI2 Parameters, figure 3: as the link gets faster, Cubic's sawtooth sinks from around the target to under it"
 link: {rate: 40mbit, rtt: 10ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   type: dualpi2
 flows:
   - {cc: cubic}

@@ -2,7 +2,7 @@
 description: "PI2 Parameters, section 5: one Cubic flow at 50 ms needs a target of 19 ms to fill the link"
 link: {rate: 40mbit, rtt: 50ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   type: dualpi2
 flows:
   - {cc: cubic}

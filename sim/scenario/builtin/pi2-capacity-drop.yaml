@@ -9,7 +9,7 @@ link:
     - {at: 50s, rate: 20mbit}
     - {at: 100s, rate: 100mbit}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   limit: 40000
   dq_rate_estimator: true
@@ -64,5 +64,5 @@ cases:
         reaches: 300 to 350
         reason: lifting the cap closes two thirds of the gap; the cause of the rest is not known
   pi2-default:
-    aqm: {type: pi2, steer_by_backlog: true, overload_scaling: true, guard: true, fast_decay: true, slow_link: true}
+    aqm: {type: pi2, plain: false}
     expect: {<<: *pi2, windows.drop.queues.c.delay_ms.max: "< 250"}

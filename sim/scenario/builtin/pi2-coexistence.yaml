@@ -3,7 +3,7 @@
 description: "PI2 paper, figures 15 to 18: DCTCP starves Cubic under PIE and shares with it under PI2, at any rate and RTT"
 link: {rate: 40mbit, rtt: 10ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   limit: 40000
   dq_rate_estimator: true

@@ -3,7 +3,7 @@
 description: "PI2 paper, figures 19 and 20: PI2 keeps DCTCP and Cubic flows level, however many there are of each"
 link: {rate: 40mbit, rtt: 10ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   limit: 40000
   dq_rate_estimator: true

@@ -1,7 +1,7 @@
 description: "PI2 paper, figure 6: without the square, PI reacts too hard to a light load"
 link: {rate: 100mbit, rtt: 10ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   tupdate: 32ms
   limit: 40000

@@ -3,7 +3,7 @@
 description: "PI2 paper, figure 14: PIE and PI2 give a like distribution of delay at targets of 5 and 20 ms"
 link: {rate: 10mbit, rtt: 100ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   limit: 40000
   dq_rate_estimator: true
   dq_threshold: 10kB

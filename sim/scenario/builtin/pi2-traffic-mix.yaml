@@ -4,7 +4,7 @@
 description: "PI2 paper, figure 11: PI2 overshoots less than PIE at the start of a light, heavy or unresponsive load"
 link: {rate: 10mbit, rtt: 100ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   limit: 40000
   dq_rate_estimator: true
@@ -50,7 +50,7 @@ cases:
     flows: *heavy
     expect: *lower
   pi2-heavy-default:
-    aqm: {type: pi2, steer_by_backlog: true, overload_scaling: true, guard: true, fast_decay: true, slow_link: true}
+    aqm: {type: pi2, plain: false}
     flows: *heavy
     expect: *lower
   pie-udp:

@@ -4,7 +4,7 @@
 description: "PI2 paper, figure 13: PI2 overshoots less than PIE as the flows go from 10 to 50 and back"
 link: {rate: 10mbit, rtt: 100ms}
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false, fast_decay: false, slow_link: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   target: 20ms
   limit: 40000
   dq_rate_estimator: true

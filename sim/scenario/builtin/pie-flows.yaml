@@ -8,7 +8,7 @@ link:
   rtt: 100ms
 # The buffer holds 480 ms at the sustained rate.
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   type: pie
   variant: paper
   dq_threshold: 4500B

@@ -7,7 +7,7 @@ link:
   map_interval: 2ms
   rtt: 100ms
 aqm:
-  <<: {steer_by_backlog: false, overload_scaling: false, guard: false}  # the paper's own algorithm
+  plain: true  # the paper's own algorithm
   type: pie
   variant: paper
   dq_threshold: 4500B

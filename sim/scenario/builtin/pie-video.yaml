@@ -17,7 +17,7 @@ windows:
   - {name: shaped, from: 55s, to: 100s}
 cases:
   pie:
-    aqm: {type: pie, variant: paper, dq_threshold: 4500B, steer_by_backlog: false, overload_scaling: false, guard: false}
+    aqm: {type: pie, variant: paper, dq_threshold: 4500B, plain: true}
     expect:
       windows.after_3s.queues.c.delay_ms.mean: "< 40"
   # CoDel's usual 5 ms would be under the wait for a grant.

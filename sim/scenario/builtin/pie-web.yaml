@@ -20,7 +20,7 @@ duration: 220s
 warmup: 20s
 cases:
   pie:
-    aqm: {type: pie, variant: paper, dq_threshold: 4500B, steer_by_backlog: false, overload_scaling: false, guard: false}
+    aqm: {type: pie, variant: paper, dq_threshold: 4500B, plain: true}
   # CoDel's usual 5 ms would be under the wait for a grant.
   codel:
     aqm: {type: codel, target: 10ms}

@@ -15,6 +15,12 @@ type Link struct {
 	// Trace names a file of the rate over time. Load reads it into Steps, and makes Rate
 	// its mean over the run. Neither is written out.
 	Trace string `yaml:"trace,omitempty"`
+	// TimeColumn and RateColumn choose the columns of a trace that is a table, by heading or by
+	// number from 1. TimeUnit and RateUnit are those of its bare numbers. Load fills in what it took.
+	TimeColumn string `yaml:"time_column,omitempty"`
+	TimeUnit   string `yaml:"time_unit,omitempty"`
+	RateColumn string `yaml:"rate_column,omitempty"`
+	RateUnit   string `yaml:"rate_unit,omitempty"`
 	// RTT is the round-trip time of an empty path, for flows without their own.
 	RTT time.Duration `yaml:"rtt,required"`
 	// Steps change Rate, in order of time. A rate of 0 is an outage.
@@ -46,9 +52,9 @@ type Step struct {
 func (l Link) Keys() []string {
 	keys := []string{"rtt", "trace", "overhead", "mpu", "framing", "peak_rate", "burst", "grant_delay", "map_interval"}
 	if l.Trace == "" {
-		keys = append(keys, "rate", "steps")
+		return append(keys, "rate", "steps")
 	}
-	return keys
+	return append(keys, "time_column", "time_unit", "rate_column", "rate_unit")
 }
 
 func (l *Link) encapsulation() line.Encapsulation {

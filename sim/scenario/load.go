@@ -27,8 +27,10 @@ type File struct {
 }
 
 // Builtins lists the names of the built-in scenarios.
-func Builtins() []string {
-	paths, _ := fs.Glob(builtin, "builtin/*.yaml") // Only a bad pattern fails.
+func Builtins() []string { return builtinNames("yaml") }
+
+func builtinNames(extension string) []string {
+	paths, _ := fs.Glob(builtin, "builtin/*."+extension) // Only a bad pattern fails.
 	names := make([]string, len(paths))
 	for i, path := range paths {
 		names[i] = stem(path)
@@ -74,6 +76,13 @@ func Parse(name string, data []byte, sets ...string) (*File, error) {
 	return expand(doc, sets)
 }
 
+// idleLinkKeys gives the reason why a key of the link has no effect.
+var idleLinkKeys = strings.NewReplacer(
+	"link.rate: has no effect with this type", "link.rate: has no effect beside trace",
+	"_column: has no effect with this type", "_column: has no effect without trace",
+	"_unit: has no effect with this type", "_unit: has no effect without trace",
+)
+
 // maxWarnings keeps a sweep from filling the screen with one mistake.
 const maxWarnings = 20
 
@@ -108,7 +117,7 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 		})
 	}
 	for i, warning := range file.Warnings {
-		file.Warnings[i] = strings.Replace(warning, "link.rate: has no effect with this type", "link.rate: has no effect beside trace", 1)
+		file.Warnings[i] = idleLinkKeys.Replace(warning)
 	}
 	for _, s := range file.Runs {
 		for _, warning := range s.PortAQM().Warnings(s.Link.Rate) {
@@ -136,7 +145,7 @@ func decode(doc *yamlfile.Document, read traces) (*Scenario, error) {
 	s.Description = strings.TrimSpace(s.Description)
 	var err error
 	if s.Link.Trace != "" {
-		if err = s.validateTimes(); err == nil {
+		if err = cmp.Or(s.validateTimes(), s.Link.validateTraceUnits()); err == nil {
 			err = yamlfile.Within("link.trace", read.follow(s, doc))
 		}
 	} else if isAbsent(doc.Find("link.rate")) {

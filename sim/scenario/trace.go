@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -29,10 +30,17 @@ type trace struct {
 	period time.Duration
 	// cycle is how many of the steps make a period; those after it are repeats.
 	cycle int
+	// keys has the columns and units that were taken from a sheet.
+	keys sheetKeys
 }
 
-// traces holds the files that a scenario's runs share, by path.
-type traces map[string]*trace
+// traces holds the files that a scenario's runs share.
+type traces map[traceSource]*trace
+
+type traceSource struct {
+	path string
+	keys sheetKeys
+}
 
 // follow gives a link that names a trace its steps, and its mean rate over the run.
 func (t traces) follow(s *Scenario, doc *yamlfile.Document) (err error) {
@@ -44,20 +52,34 @@ func (t traces) follow(s *Scenario, doc *yamlfile.Document) (err error) {
 	if !filepath.IsAbs(l.Trace) && !strings.HasPrefix(l.Trace, builtinTrace) && doc.Find("link.trace").Line > 0 {
 		l.Trace = filepath.Join(filepath.Dir(doc.Name()), l.Trace)
 	}
-	if t[l.Trace] == nil {
-		if t[l.Trace], err = readTrace(l.Trace); err != nil {
+	source := traceSource{l.Trace, sheetKeys{l.TimeColumn, l.TimeUnit, l.RateColumn, l.RateUnit}}
+	if t[source] == nil {
+		if t[source], err = readTrace(source.path, source.keys); err != nil {
 			return err
 		}
 	}
-	if l.Steps, err = t[l.Trace].until(s.Duration); err != nil {
+	if !strings.HasPrefix(l.Trace, builtinTrace) {
+		taken := t[source].keys
+		l.TimeColumn, l.TimeUnit, l.RateColumn, l.RateUnit = taken.timeColumn, taken.timeUnit, taken.rateColumn, taken.rateUnit
+	}
+	if l.Steps, err = t[source].until(s.Duration); err != nil {
 		return err
 	}
-	if l.Rate = l.Capacity(0, s.Duration) / s.Duration.Seconds(); l.Rate < minRate {
+	l.Rate = l.Capacity(0, s.Duration) / s.Duration.Seconds()
+	if l.Rate < minRate {
 		return fmt.Errorf("%s carries next to nothing before the run ends", l.Trace)
 	}
 	return nil
 }
 
+func (l *Link) validateTraceUnits() error {
+	return cmp.Or(
+		demand("link.time_unit", l.TimeUnit == "" || isTimeUnit(l.TimeUnit), "%.40q is not a unit of time, such as s or ms", l.TimeUnit),
+		demand("link.rate_unit", l.RateUnit == "" || isRateUnit(l.RateUnit), "%.40q is not a unit of rate, such as Mb/s or kB/s", l.RateUnit),
+	)
+}
+
+// until returns the steps before a time, repeating the trace as often as that takes.
 func (t *trace) until(end time.Duration) ([]Step, error) {
 	for t.period > 0 && t.steps[len(t.steps)-1].At < end {
 		if len(t.steps) >= maxTraceSteps {
@@ -73,13 +95,18 @@ func (t *trace) until(end time.Duration) ([]Step, error) {
 const builtinTrace = "builtin:"
 
 func openTrace(path string) (io.ReadCloser, error) {
-	if name, ok := strings.CutPrefix(path, builtinTrace); ok {
-		return builtin.Open("builtin/" + name + ".trace")
+	name, ok := strings.CutPrefix(path, builtinTrace)
+	if !ok {
+		return os.Open(path)
 	}
-	return os.Open(path)
+	known, err := yamlfile.Choose(name, builtinNames("trace")...)
+	if err != nil {
+		return nil, fmt.Errorf("the built-in trace %w", err)
+	}
+	return builtin.Open("builtin/" + known + ".trace")
 }
 
-func readTrace(path string) (*trace, error) {
+func readTrace(path string, keys sheetKeys) (*trace, error) {
 	file, err := openTrace(path)
 	if err != nil {
 		return nil, err
@@ -95,10 +122,14 @@ func readTrace(path string) (*trace, error) {
 	var t *trace
 	data, err = yamlfile.Text(data)
 	text := string(data)
-	if err == nil && isMahimahi(text) {
+	switch {
+	case err != nil:
+	case !isMahimahi(text):
+		t, err = parseSheet(text, keys)
+	case keys != sheetKeys{}:
+		err = errors.New("one number on each line is a Mahimahi trace, which has no columns or units to choose")
+	default:
 		t, err = parseMahimahi(text)
-	} else if err == nil {
-		t, err = parseSheet(text)
 	}
 	if fault, ok := errors.AsType[*yamlfile.Error](err); ok && fault.Line > 0 {
 		return nil, fmt.Errorf("%s:%d: %w", path, fault.Line, fault.Err)
@@ -110,7 +141,8 @@ func readTrace(path string) (*trace, error) {
 
 // contentOf is empty for a blank line and a comment.
 func contentOf(line string) string {
-	if line = strings.TrimSpace(line); strings.HasPrefix(line, "#") {
+	line = strings.TrimSpace(line)
+	if strings.HasPrefix(line, "#") {
 		return ""
 	}
 	return line
@@ -120,8 +152,8 @@ var wholeNumber = regexp.MustCompile(`^\d+$`)
 
 func isMahimahi(text string) bool {
 	for line := range strings.Lines(text) {
-		if line = contentOf(line); line != "" {
-			return wholeNumber.MatchString(line)
+		if contentOf(line) != "" {
+			return wholeNumber.MatchString(contentOf(line))
 		}
 	}
 	return false
@@ -134,11 +166,13 @@ func parseMahimahi(text string) (*trace, error) {
 	type slot struct{ end, packets int64 }
 	slots, number := []slot{{}}, 0
 	for line := range strings.Lines(text) {
-		if number, line = number+1, contentOf(line); line == "" {
+		number, line = number+1, contentOf(line)
+		if line == "" {
 			continue
 		}
 		at, err := strconv.ParseInt(line, 10, 64)
-		switch last := &slots[len(slots)-1]; {
+		last := &slots[len(slots)-1]
+		switch {
 		case err != nil || at > maxDuration.Milliseconds():
 			return nil, &yamlfile.Error{Line: number, Err: fmt.Errorf("%.40q is not a whole number of milliseconds within 24 h", line)}
 		case at < last.end:
@@ -162,13 +196,18 @@ func parseMahimahi(text string) (*trace, error) {
 		t.add(start, float64(s.packets)*mahimahiRate)
 		t.period = start + time.Millisecond
 	}
-	if t.cycle = len(t.steps); t.cycle == 1 {
+	t.cycle = len(t.steps)
+	if t.cycle == 1 {
 		t.period = 0
 	}
 	return t, nil
 }
 
+// add sets the rate from a time on. Of two rates for one time, the later holds.
 func (t *trace) add(at time.Duration, rate float64) {
+	if len(t.steps) > 0 && t.steps[len(t.steps)-1].At == at {
+		t.steps = t.steps[:len(t.steps)-1]
+	}
 	if len(t.steps) == 0 || t.steps[len(t.steps)-1].Rate != rate {
 		t.steps = append(t.steps, Step{At: at, Rate: rate})
 	}

@@ -1,8 +1,11 @@
 package record
 
 import (
+	"fmt"
 	"math"
 	"runtime"
+	"strconv"
+	"strings"
 	"time"
 
 	"github.com/pi2-aqm/pi2/internal/units"
@@ -23,6 +26,10 @@ func (r *Recorder) Result(on string) *result.Result {
 		Version: result.Version, On: on, Scenario: s, Environment: environment(),
 		Summary: r.summarize(steady, s.Warmup, s.Duration), Series: r.series(), Completions: r.completions,
 	}
+	if s.Link.Trace != "" && s.Link.TimeColumn != "" {
+		out.Notes = []string{fmt.Sprintf("the trace's time is from %s, and its rate from %s",
+			column(s.Link.TimeColumn, s.Link.TimeUnit), column(s.Link.RateColumn, s.Link.RateUnit))}
+	}
 	out.Queues.L.Tail, out.Queues.C.Tail = steady.queues[L].delays.tail(), steady.queues[C].delays.tail()
 	for i := range r.segments {
 		out.Packets += r.segments[i].queues[L].Forwarded + r.segments[i].queues[C].Forwarded
@@ -38,6 +45,17 @@ func (r *Recorder) Result(on string) *result.Result {
 		out.Windows[window.Name] = summary
 	}
 	return out
+}
+
+// column describes a trace's column, given by heading or number.
+func column(name, unit string) string {
+	if strings.Trim(name, "0123456789") != "" {
+		name = strconv.Quote(name)
+	}
+	if unit == "" {
+		return "column " + name
+	}
+	return "column " + name + " in " + unit
 }
 
 func environment() result.Environment {

@@ -66,6 +66,8 @@ func parseSheet(text string, keys sheetKeys) (*trace, error) {
 		step, err := s.readRow(cells)
 		switch {
 		case err != nil:
+		case step.At < last && s.clock.firstDate != "" && last > 0 && last-step.At <= time.Second:
+			step.At = last // A logger's clock was corrected.
 		case step.At < last:
 			err = fmt.Errorf("%.40q is earlier than the time before", cells[s.time.index])
 		case last == 0 && step.At > maxDuration:

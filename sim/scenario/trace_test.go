@@ -82,18 +82,19 @@ var falling = []Step{{0, 20e6}, {2 * time.Second, 10e6}}
 
 func TestColumnsAreToldApartByHeadingAndUnit(t *testing.T) {
 	for text, want := range map[string][2]string{
-		"round-trip time (ms),elapsed (s),rate (Mb/s)\n20,0,20\n35,2,10":     {"elapsed (s)", "rate (Mb/s)"},
-		"time (s),loss rate (%),throughput (Mb/s)\n0,1,20\n2,2,10":           {"time (s)", "throughput (Mb/s)"},
-		"time (s),speed (km/h),download (Mb/s)\n0,50,20\n2,50,10":            {"time (s)", "download (Mb/s)"},
-		"Bit rate (kb/s),height (m),sec\n20000,1,0\n10000,5,2":               {"sec", "Bit rate (kb/s)"},
-		"t_ms,bits_per_second\n0,5\n0,20e6\n2000,7\n2000,10e6":               {"t_ms", "bits_per_second"},
-		"time (s) rate (Mb/s)\n0.0 20\n2.0 10":                               {"time (s)", "rate (Mb/s)"},
-		"# elapsed time [s]  link rate [Mb/s]\n0 20\n2 10":                   {"elapsed time [s]", "link rate [Mb/s]"},
-		"time,rate\ns,Mb/s\n0,20\n2,10":                                      {"time s", "rate Mb/s"},
-		"Date,Time,Mbps\n2024-05-01,23:59:59,20\n2024-05-02,00:00:01,10":     {"Time", "Mbps"},
-		"2024-05-01 10:00:00 20 Mb/s\n2024-05-01 10:00:02 10 Mb/s":           {"1", "2"},
-		"Exported,2024-05-01,14:00\ncell,Zeit [s],5G Mbit/s\nA,0,20\nB,2,10": {"Zeit [s]", "5G Mbit/s"},
-		"7,20mbit,0s\n8,10mbit,2s":                                           {"3", "2"},
+		"round-trip time (ms),elapsed (s),rate (Mb/s)\n20,0,20\n35,2,10":                {"elapsed (s)", "rate (Mb/s)"},
+		"time (s),loss rate (%),throughput (Mb/s)\n0,1,20\n2,2,10":                      {"time (s)", "throughput (Mb/s)"},
+		"time (s),speed (km/h),download (Mb/s)\n0,50,20\n2,50,10":                       {"time (s)", "download (Mb/s)"},
+		"Bit rate (kb/s),height (m),sec\n20000,1,0\n10000,5,2":                          {"sec", "Bit rate (kb/s)"},
+		"t_ms,bits_per_second\n0,5\n0,20e6\n2000,7\n2000,10e6":                          {"t_ms", "bits_per_second"},
+		"time (s) rate (Mb/s)\n0.0 20\n2.0 10":                                          {"time (s)", "rate (Mb/s)"},
+		"# elapsed time [s]  link rate [Mb/s]\n0 20\n2 10":                              {"elapsed time [s]", "link rate [Mb/s]"},
+		"time,rate\ns,Mb/s\n0,20\n2,10":                                                 {"time s", "rate Mb/s"},
+		"Date,Time,Mbps\n2024-05-01,23:59:59,20\n2024-05-02,00:00:01,10":                {"Time", "Mbps"},
+		"2024-05-01 10:00:00 20 Mb/s\n2024-05-01 10:00:02 10 Mb/s":                      {"1", "2"},
+		"Exported,2024-05-01,14:00\ncell,Zeit [s],5G Mbit/s\nA,0,20\nB,2,10":            {"Zeit [s]", "5G Mbit/s"},
+		"t,Mb/s\n2024-05-01 10:00:00,20\n2024-05-01 10:00:02,5\n2024-05-01 10:00:01,10": {"t", "Mb/s"},
+		"7,20mbit,0s\n8,10mbit,2s":                                                      {"3", "2"},
 	} {
 		link, err := traced(t, text, "3s")
 		require.NoError(t, err, text)

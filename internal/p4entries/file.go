@@ -1,5 +1,5 @@
 // Package p4entries reads table entries, multicast groups and clone sessions in the runtime
-// JSON of p4lang/tutorials. Like their controller, it ignores keys that it does not know.
+// JSON of p4lang/tutorials. Unlike their controller, it refuses a key that it does not know.
 package p4entries
 
 import (
@@ -8,7 +8,10 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
+	"slices"
+	"strings"
 
 	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
@@ -30,6 +33,9 @@ type File struct {
 var lists = map[string]func(*configv1.P4Info, json.RawMessage) (*p4v1.Update, error){
 	"table_entries": tableUpdate, "multicast_group_entries": groupUpdate, "clone_session_entries": sessionUpdate,
 }
+
+// fileKeys are the lists, and the keys with which the tutorials' controller finds its program.
+var fileKeys = []string{"table_entries", "multicast_group_entries", "clone_session_entries", "target", "p4info", "bmv2_json"}
 
 // Load reads a file for the program that a P4Info describes. The empty path gives no updates.
 func Load(path string, info *configv1.P4Info) (*File, error) {
@@ -75,6 +81,10 @@ func (f *File) parse(text []byte, info *configv1.P4Info) error {
 		key, _ := decoder.Token()
 		convert := lists[fmt.Sprint(key)]
 		if convert == nil {
+			before := line + bytes.Count(text[counted:decoder.InputOffset()], []byte("\n"))
+			if err := checkKey(fmt.Sprint(key), fileKeys); err != nil {
+				return &yamlfile.Error{File: f.path, Line: before, Err: err}
+			}
 			next()
 			continue
 		}
@@ -91,6 +101,30 @@ func (f *File) parse(text []byte, info *configv1.P4Info) error {
 		_, _ = decoder.Token()
 	}
 	return nil
+}
+
+// checkKey refuses an unknown key. JSON has no comments, so it lets pass the keys that stand in for them.
+func checkKey(key string, known []string) error {
+	if slices.Contains(known, key) || strings.HasPrefix(key, "_") || key == "comment" {
+		return nil
+	}
+	return fmt.Errorf("unknown key %.80q%s", key, yamlfile.Hint(key, known))
+}
+
+// decode reads an object that may have only the known keys, in any letter case.
+func decode(raw []byte, target any, known ...string) error {
+	var object map[string]json.RawMessage
+	if err := json.Unmarshal(raw, &object); err != nil {
+		return err
+	}
+	for _, key := range slices.Sorted(maps.Keys(object)) {
+		if err := checkKey(strings.ToLower(key), known); err != nil {
+			return err
+		}
+	}
+	decoder := json.NewDecoder(bytes.NewReader(raw))
+	decoder.UseNumber()
+	return decoder.Decode(target)
 }
 
 // plain keeps Go's types out of a message.
@@ -111,10 +145,17 @@ func (f *File) Apply(write func(*p4v1.Update) error) error {
 	return nil
 }
 
-type replicas []struct {
+type replica struct {
 	Port     uint32 `json:"egress_port"`
 	Instance uint32
 }
+
+func (r *replica) UnmarshalJSON(raw []byte) error {
+	type fields replica
+	return decode(raw, (*fields)(r), "egress_port", "instance")
+}
+
+type replicas []replica
 
 func (given replicas) proto() (all []*p4v1.Replica) {
 	for _, r := range given {
@@ -132,7 +173,7 @@ func groupUpdate(_ *configv1.P4Info, raw json.RawMessage) (*p4v1.Update, error) 
 		ID       uint32 `json:"multicast_group_id"`
 		Replicas replicas
 	}
-	err := json.Unmarshal(raw, &given)
+	err := decode(raw, &given, "multicast_group_id", "replicas")
 	group := &p4v1.MulticastGroupEntry{MulticastGroupId: given.ID, Replicas: given.Replicas.proto()}
 	return insert(&p4v1.PacketReplicationEngineEntry{Type: &p4v1.PacketReplicationEngineEntry_MulticastGroupEntry{MulticastGroupEntry: group}}), err
 }
@@ -143,7 +184,7 @@ func sessionUpdate(_ *configv1.P4Info, raw json.RawMessage) (*p4v1.Update, error
 		Length   int32  `json:"packet_length_bytes"`
 		Replicas replicas
 	}
-	err := json.Unmarshal(raw, &given)
+	err := decode(raw, &given, "clone_session_id", "packet_length_bytes", "replicas")
 	session := &p4v1.CloneSessionEntry{SessionId: given.ID, PacketLengthBytes: given.Length, Replicas: given.Replicas.proto()}
 	return insert(&p4v1.PacketReplicationEngineEntry{Type: &p4v1.PacketReplicationEngineEntry_CloneSessionEntry{CloneSessionEntry: session}}), err
 }

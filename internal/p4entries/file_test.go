@@ -32,8 +32,8 @@ func load(t *testing.T, text string) (*p4entries.File, error) {
 const hop = `"action_name": "c.hop", "action_params": {"mac": "08:00:00:00:01:11", "step": -1}`
 
 func TestEveryFormOfTheTutorialsIsRead(t *testing.T) {
-	file, err := load(t, "\ufeff"+strings.ReplaceAll(`{"target": "bmv2", "table_entries": [
-		{"table": "routes", "default_action": true, `+hop+`},
+	file, err := load(t, "\ufeff"+strings.ReplaceAll(`{"target": "bmv2", "_note": "", "table_entries": [
+		{"comment": "", "table": "routes", "default_action": true, `+hop+`},
 		{"table": "c.routes", "priority": 3, "match": {"dst": ["10.0.1.0", 24], "v6": ["::1", 18446744073709551617], "port": [1, "0x10"], "tag": [5]}, `+hop+`},
 		{"table": "c.routes", "match": {"dst": ["0.0.0.0", 0], "port": [0, 65535]}, `+hop+`}],
 		"multicast_group_entries": [{"multicast_group_id": 1, "replicas": [{"egress_port": 2, "instance": 3}]}],
@@ -65,6 +65,10 @@ func TestAFaultIsNamedWithItsLine(t *testing.T) {
 		`{"table": "routes", "match": {"dst": ["10.0.0.1", 33]}, ` + hop + `}`: "dst: a prefix has at most 32 bits",
 		`{"table": "routes", "match": {"tag": 4096}, ` + hop + `}`:             `tag: "4096" does not fit 12 bits`,
 		`{"table": "routes", "match": {"tag": 1.5}, ` + hop + `}`:              `tag: "1.5" is not an integer`,
+		`{"table": "routes", "matches": {"tag": 1}, ` + hop + `}`:              `unknown key "matches"; did you mean "match"?`,
+		`], "clone_sessions_entries": [`:                                       `unknown key "clone_sessions_entries"; did you mean "clone_session_entries"?`,
+		`], "clone_session_entries": [{"session_id": 1}`:                       `unknown key "session_id"`,
+		`], "multicast_group_entries": [{"replicas": [{"port": 1}]}`:           `unknown key "port"; expected one of egress_port, instance`,
 		`{"priority": "high"}`:                                                 "Priority cannot be this string",
 		`{"table": routes}`:                                                    "not runtime JSON",
 	} {

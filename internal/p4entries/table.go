@@ -1,7 +1,6 @@
 package p4entries
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -30,9 +29,7 @@ func tableUpdate(info *configv1.P4Info, raw json.RawMessage) (*p4v1.Update, erro
 		Params   map[string]any `json:"action_params"`
 		Priority int32
 	}
-	decoder := json.NewDecoder(bytes.NewReader(raw))
-	decoder.UseNumber()
-	if err := decoder.Decode(&given); err != nil {
+	if err := decode(raw, &given, "table", "match", "default_action", "action_name", "action_params", "priority"); err != nil {
 		return nil, err
 	}
 	table, err := named(info.GetTables(), "table", given.Table)

@@ -28,7 +28,7 @@ func TestP4InfoIsFoundUnderTheUsualNamesInEveryFormat(t *testing.T) {
 		wide = append(wide, b, 0)
 	}
 	for name, content := range map[string][]byte{
-		"x.p4.p4info.txtpb": built.P4Info, "x.p4info.txt": marked(built.P4Info), "x.p4info": wide,
+		"x.p4.p4info.txtpb": built.P4Info, "x.p4info.txt": marked(built.P4Info), "x_p4rt.txt": built.P4Info, "x.p4info": wide,
 		"x.p4info.bin": wire, "x.p4info.json": marked(asJSON), "p4info.txt": asJSON,
 	} {
 		t.Chdir(t.TempDir())

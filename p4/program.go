@@ -100,7 +100,7 @@ func LoadFiles(configPath, p4infoPath string) (program Program, err error) {
 
 func findP4Info(configPath string) (string, error) {
 	stem := strings.TrimSuffix(configPath, filepath.Ext(configPath))
-	for _, name := range []string{stem + ".p4info", stem + ".p4.p4info", stem + "_p4info", stem + "-p4info", filepath.Join(filepath.Dir(stem), "p4info")} {
+	for _, name := range []string{stem + ".p4info", stem + ".p4.p4info", stem + "_p4info", stem + "-p4info", stem + "_p4rt", filepath.Join(filepath.Dir(stem), "p4info")} {
 		for _, ending := range []string{".txtpb", ".txt", ".pb.txt", ".pbtxt", ".textproto", "", ".binpb", ".bin", ".pb", ".json"} {
 			if file, err := os.Stat(name + ending); err == nil && !file.IsDir() {
 				return name + ending, nil

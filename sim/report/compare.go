@@ -2,6 +2,7 @@ package report
 
 import (
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -44,7 +45,7 @@ func (s runSet) lead() []string {
 	lead := []string{
 		s.common(func(r run) string { return r.Scenario.Description }),
 		s.setup(),
-		sentences(fmt.Sprintf("%d runs that differ in %s.", len(s.runs), strings.Join(headings(s.dimensions), ", ")), s.common(run.method)),
+		sentences(fmt.Sprintf("%d runs that differ in %s.", len(s.runs), strings.Join(s.differences(), ", ")), s.common(run.method)),
 	}
 	var notes []string
 	for _, r := range s.runs {
@@ -55,6 +56,65 @@ func (s runSet) lead() []string {
 	}
 	return lead
 }
+
+// differences names all that differs between the runs and bears on their figures. The
+// dimensions alone may be fewer, since they need only tell the runs apart.
+func (s runSet) differences() []string {
+	keys := slices.DeleteFunc(slices.Clone(s.dimensions), func(key string) bool { return key == numberKey })
+	for _, key := range s.differingKeys() {
+		// A parameter that only some types of AQM have is covered by aqm.type.
+		if !strings.HasPrefix(key, "aqm.") || len(s.values("aqm.type")) == 1 || s.vary(func(r run) string { return r.settings[key] }) {
+			keys = append(keys, key)
+		}
+	}
+	names := headings(shorten(unique(keys)))
+	// The Tofino has a program of its own, and the baselines and the FPGA core have none.
+	if s.vary(func(r run) string {
+		if r.On == "tna" {
+			return ""
+		}
+		return r.Environment.Program
+	}) {
+		names = append(names, "the P4 program")
+	}
+	if s.vary(func(r run) string { return r.Environment.Release + r.Environment.Commit }) {
+		names = append(names, "the build of pi2")
+	}
+	if s.vary(func(r run) string { return r.Environment.Kernel }) || s.vary(func(r run) string { return strings.Trim(unlessZero(int64(r.Environment.CPUs)), none) }) {
+		names = append(names, "the host")
+	}
+	if len(names) == 0 {
+		return []string{"no setting"}
+	}
+	return names
+}
+
+// vary reports whether the runs have more than one value that is not empty.
+func (s runSet) vary(value func(run) string) bool {
+	seen := map[string]bool{"": true}
+	for _, r := range s.runs {
+		seen[value(r)] = true
+	}
+	return len(seen) > 2
+}
+
+// shorten puts the name of a list, such as flows, in place of more than a few keys within it.
+func shorten(keys []string) []string {
+	const mostNamed = 4
+	listOf := func(key string) string { return listItem.ReplaceAllString(key, "") }
+	counts := map[string]int{}
+	for _, key := range keys {
+		counts[listOf(key)]++
+	}
+	for i, key := range keys {
+		if counts[listOf(key)] > mostNamed {
+			keys[i] = listOf(key)
+		}
+	}
+	return unique(keys)
+}
+
+var listItem = regexp.MustCompile(`\.\d+(\..*)?$`)
 
 // attribute names the runs that a note is about, unless it is about all of them.
 func (s runSet) attribute(note string) string {

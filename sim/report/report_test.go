@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -201,6 +202,29 @@ func TestComparedRunsAreLabelledByWhatDiffers(t *testing.T) {
 		found := plots(t, first, test.other)
 		assert.Subset(t, found["delay"].texts, test.labels)
 		assert.Subset(t, found["tail"].texts, test.labels)
+	}
+}
+
+func TestTheHeadlineNamesEveryDifference(t *testing.T) {
+	first := recorded(t, base)[0]
+	first.Environment.Program = "one"
+	other := func(change func(*result.Result), sets ...string) *result.Result {
+		r := recorded(t, base, sets...)[0]
+		change(r)
+		return r
+	}
+	elsewhere, same := func(r *result.Result) { r.On = "bmv2" }, func(*result.Result) {}
+	for want, second := range map[string]*result.Result{
+		"where they ran":                             other(elsewhere, "description=new", "expect=null"),
+		"where they ran, duration":                   other(elsewhere, "duration=3s"),
+		"where they ran, link.rtt, aqm.target, seed": other(elsewhere, "link.rtt=5ms", "aqm.target=5ms", "seed=2"),
+		"where they ran, flows":                      other(elsewhere, "flows=[{cc: prague}, {cc: cubic}]"),
+		"aqm.type, warmup":                           other(same, "aqm.type=linux-dualpi2", "warmup=0"),
+		"the P4 program":                             other(func(r *result.Result) { r.Environment.Program = "two" }),
+		"no setting":                                 other(same),
+	} {
+		headline := regexp.MustCompile(`2 runs that differ in (.*?)\.( |\n)`).FindStringSubmatch(strings.Join(page(t, first, second).texts, "\n"))
+		assert.Equal(t, want, headline[1])
 	}
 }
 

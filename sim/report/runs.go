@@ -129,10 +129,20 @@ func (s *runSet) findDimensions() {
 			continue
 		}
 		more := append(slices.Clone(s.dimensions), key)
-		if count := len(s.groupBy(more)); count > distinct {
+		count := len(s.groupBy(more))
+		if count > distinct {
 			s.dimensions, distinct = more, count
 		}
 	}
+}
+
+// differingKeys lists the keys of the scenarios on which the runs do not all agree, descriptions and expectations aside.
+func (s runSet) differingKeys() []string {
+	var keys []string
+	for _, r := range s.runs {
+		keys = append(keys, r.keys...)
+	}
+	return slices.DeleteFunc(unique(keys), func(key string) bool { return key == "description" || isClaim(key) || len(s.values(key)) == 1 })
 }
 
 func isClaim(key string) bool {
@@ -185,7 +195,8 @@ func (r run) valuesOf(keys []string) []string {
 func (r run) describe(keys []string) string {
 	var parts []string
 	for _, key := range keys {
-		switch value := r.settings[key]; {
+		value := r.settings[key]
+		switch {
 		case value == "":
 		case key == caseKey || key == nameKey || key == "aqm.type":
 			parts = append(parts, value)

@@ -2,7 +2,6 @@ package report
 
 import (
 	"fmt"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -203,21 +202,15 @@ func toneOf(outcome result.Outcome) chart.Tone {
 // differenceTable lists every key of the scenarios on which they do not all agree.
 func (s runSet) differenceTable() chart.Table {
 	table := chart.Table{Caption: "Where the scenarios differ", Header: []string{"Key"}, Labels: 1 + len(s.runs)}
-	keys := map[string]bool{}
 	for _, r := range s.runs {
 		table.Header = append(table.Header, r.label)
-		for _, key := range r.keys {
-			keys[key] = key != "description" && !isClaim(key)
-		}
 	}
-	for _, key := range slices.Sorted(maps.Keys(keys)) {
-		if keys[key] && len(s.values(key)) > 1 {
-			row := chart.Row(key)
-			for _, r := range s.runs {
-				row = append(row, chart.Cell{Text: r.settings[key]})
-			}
-			table.Rows = append(table.Rows, row)
+	for _, key := range slices.Sorted(slices.Values(s.differingKeys())) {
+		row := chart.Row(key)
+		for _, r := range s.runs {
+			row = append(row, chart.Cell{Text: r.settings[key]})
 		}
+		table.Rows = append(table.Rows, row)
 	}
 	return table
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/internal/audit"
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
 	"github.com/pi2-aqm/pi2/sim/internal/record"
 	"github.com/pi2-aqm/pi2/sim/internal/wire"
@@ -26,6 +27,10 @@ type network struct {
 	controller *controller
 	meter      *meter
 	capture    *capture
+	senders    []scenario.Sender
+	// audit is nil unless the program is the user's. dropped counts what the bottleneck has dropped.
+	audit   *audit.Audit
+	dropped int64
 	// jitter draws the noise on the paths. Each source has a generator of its
 	// own, so that it offers the same traffic to every AQM.
 	jitter rand.PCG
@@ -104,9 +109,12 @@ func (n *network) build(options Options) (err error) {
 	}
 	n.meter = &meter{network: n}
 	n.clock.add(n.meter, 0)
-	senders := n.scenario.Senders()
-	for flow := range senders {
-		sender := &senders[flow]
+	if options.Program != nil {
+		n.audit = &audit.Audit{}
+	}
+	n.senders = n.scenario.Senders()
+	for flow := range n.senders {
+		sender := &n.senders[flow]
 		random := rand.New(rand.NewPCG(n.scenario.Seed, uint64(flow)+1))
 		switch sender.CC {
 		case scenario.CBR:
@@ -183,6 +191,7 @@ func (n *network) transmit(now time.Duration, header *wire.Header, ipBytes int, 
 // Dropped implements bottleneck.Observer.
 func (n *network) Dropped(now time.Duration, t uint64, queue int) {
 	n.inside--
+	n.dropped++
 	n.recorder.Drop(now, queue)
 	n.recorder.AddFlow(now, n.slots[tag(t).slot()].flow, record.FlowCounts{Lost: 1})
 }
@@ -201,6 +210,9 @@ func (n *network) Departed(d *bottleneck.Departure) {
 		counts.Marked = 1
 	}
 	n.recorder.AddFlow(d.Start, from.flow, counts)
+	if n.audit != nil {
+		n.audit.See(d.Header, &n.senders[from.flow].Flow)
+	}
 	if n.capture != nil {
 		n.fail(n.capture.write(d))
 	}
@@ -231,6 +243,12 @@ func (n *network) result() *result.Result {
 	}
 	if n.controller != nil && n.controller.lastErr != nil {
 		r.Notes = append(r.Notes, n.controller.lastErr.Error())
+	}
+	if n.audit != nil {
+		// The program's own egress may have dropped a packet that the AQM marked.
+		counters := n.meter.last
+		ownDrops := max(n.dropped-int64(counters.L.Dropped()+counters.C.Dropped()), 0)
+		r.Notes = append(r.Notes, n.audit.Notes(counters, ownDrops)...)
 	}
 	if n.refused > 0 {
 		r.Notes = append(r.Notes, refusalNote(n.refused))

@@ -39,6 +39,7 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 		}
 	}
 	r.Notes = append(r.Notes, record.GapNotes(e.Scenario, false)...)
+	r.Notes = append(r.Notes, e.tally.audit.Notes(e.tally.counters, e.tally.unaudited+int64(untapped)+max(balance.InSwitch, 0))...)
 	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
 	spoil := func(applies bool, format string, args ...any) {
 		if note(applies, format, args...); applies && r.Inconclusive == "" {

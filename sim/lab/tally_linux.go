@@ -7,6 +7,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/internal/netlab"
 	"github.com/pi2-aqm/pi2/internal/units"
+	"github.com/pi2-aqm/pi2/sim/internal/audit"
 	"github.com/pi2-aqm/pi2/sim/internal/record"
 	"github.com/pi2-aqm/pi2/sim/internal/testbed"
 	"github.com/pi2-aqm/pi2/sim/scenario"
@@ -16,21 +17,28 @@ import (
 // ethernetBytes is what a P4 counter adds to the IP bytes of each of the lab's packets.
 const ethernetBytes = 14
 
+// bareSegmentBytes is the most that IPv4 and TCP take with no data.
+const bareSegmentBytes = 60
+
 // tally feeds the recorder, from the switch's data path, the tap and the samples.
 type tally struct {
-	link *scenario.Link
+	link    *scenario.Link
+	senders []scenario.Sender
 
 	mu       sync.Mutex
 	recorder *record.Recorder
+	audit    audit.Audit
 	started  time.Time
 	counters stats.Port // as last read
 	lost     []uint64   // by flow, the most so far
+	// unaudited counts the flows' packets that audit was not shown.
+	unaudited int64
 	// guessed is set once a mean delay has had to be taken from a histogram.
 	guessed bool
 }
 
 func newTally(s *scenario.Scenario) *tally {
-	return &tally{link: &s.Link, recorder: record.New(s), lost: make([]uint64, len(s.Senders()))}
+	return &tally{link: &s.Link, senders: s.Senders(), recorder: record.New(s), lost: make([]uint64, len(s.Senders()))}
 }
 
 // begin starts the run's clock.
@@ -75,6 +83,12 @@ func (t *tally) addFrame(at time.Duration, frame []byte) int {
 	// A program of the user's may have rewritten the port.
 	if packet.Flow < 0 || packet.Flow >= len(t.lost) {
 		return -1
+	}
+	// The kernel sends some bare TCP segments, such as resets, without the flow's DSCP.
+	if packet.Bytes > bareSegmentBytes {
+		t.audit.See(frame, &t.senders[packet.Flow].Flow)
+	} else {
+		t.unaudited++
 	}
 	counts := record.FlowCounts{Delivered: 1, Bytes: int64(packet.Bytes)}
 	if packet.Marked {

@@ -97,27 +97,42 @@ func (h *Header) FlowKey() []byte { return h[addressesAt : transportAt+4] }
 
 func (h *Header) seal() {
 	binary.BigEndian.PutUint16(h[checksumAt:], 0)
-	sum := uint32(0)
-	for i := ipAt; i < transportAt; i += 2 {
-		sum += uint32(binary.BigEndian.Uint16(h[i:]))
-	}
-	sum = sum>>16 + sum&0xffff
-	binary.BigEndian.PutUint16(h[checksumAt:], ^uint16(sum+sum>>16))
+	binary.BigEndian.PutUint16(h[checksumAt:], Checksum(h[ipAt:transportAt]))
 }
 
-// ECN returns the codepoint of a frame that began as a Header. A user's program
-// may have pushed VLAN tags, or cut the frame short.
-func ECN(frame []byte) uint8 {
+// Checksum returns the Internet checksum of an IPv4 header, which is 0 if the header holds the right one.
+func Checksum(ip []byte) uint16 {
+	sum := uint32(0)
+	for ; len(ip) >= 2; ip = ip[2:] {
+		sum += uint32(binary.BigEndian.Uint16(ip))
+	}
+	sum = sum>>16 + sum&0xffff
+	return ^uint16(sum + sum>>16)
+}
+
+// IPv4 returns the IP header of a frame that began as a Header, or nil. A user's program
+// may have pushed VLAN tags, encapsulated the packet, or cut the frame short.
+func IPv4(frame []byte) []byte {
 	const tagBytes = 4
-	for len(frame) > tosAt {
+	for len(frame) >= transportAt {
 		switch binary.BigEndian.Uint16(frame[ipAt-2:]) {
 		case 0x0800:
-			return frame[tosAt] & CE
+			end := max(ipAt+4*int(frame[ipAt]&0xf), transportAt)
+			return frame[ipAt:min(end, len(frame))]
 		case 0x8100, 0x88a8:
 			frame = frame[tagBytes:]
 		default:
-			return NotECT
+			return nil
 		}
 	}
-	return NotECT
+	return nil
+}
+
+// ECN returns the codepoint of a frame, which is NotECT if IPv4 finds no header.
+func ECN(frame []byte) uint8 {
+	ip := IPv4(frame)
+	if ip == nil {
+		return NotECT
+	}
+	return ip[tosAt-ipAt] & CE
 }

@@ -1,5 +1,6 @@
 #!/bin/sh
-# Copies the manual into the folder given, with every file that it links to.
+# Copies the manual into the folder given, with every file that it links to, and all that
+# the examples need to compile.
 set -eu
 to=$1
 
@@ -22,3 +23,7 @@ copy() {
 
 copy README.md
 copy docs
+copy examples
+for source in $(find p4 -name '*.p4'); do
+	copy "$source"
+done

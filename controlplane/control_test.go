@@ -2,6 +2,7 @@ package controlplane_test
 
 import (
 	"encoding/json"
+	"fmt"
 	"io"
 	"net/http"
 	"net/http/httptest"
@@ -130,6 +131,29 @@ func TestEveryPacketShowsInTheStatistics(t *testing.T) {
 		_, err = r.Counters(t.Context(), "s", 3)
 		assert.ErrorContains(t, err, "not managed")
 	})
+}
+
+func TestADiscardCountsAsOneArrivalAndOneDrop(t *testing.T) {
+	t.Parallel()
+	s, config := startSwitch(t), sluggish()
+	config.WatchdogUpdates = 0
+	r := run(t, configFor(s.address, config)).awaitTicks(1)
+	// These take 400 ms of the link, and the guard allows 135.
+	const count = 200
+	for range count {
+		s.in.Inject(frame(notECT))
+	}
+	var c controlplane.QueueStatus
+	eventually(t, "each packet is forwarded or dropped", func() bool {
+		c = r.port().Queues.C
+		return c.Forwarded+c.Dropped == count && c.Arrived == count
+	})
+	assert.Greater(t, c.Discarded, uint64(count/4))
+	assert.Equal(t, c.Admitted, c.Forwarded+c.Discarded)
+	metrics := get(t, r, "/metrics", http.StatusOK)
+	assert.Contains(t, metrics, fmt.Sprintf(`pi2_arrived_packets_total{port="2",queue="c",switch="s"} %d`, count))
+	assert.Contains(t, metrics, fmt.Sprintf(`pi2_discarded_packets_total{port="2",queue="c",switch="s"} %d`, c.Discarded))
+	assert.Contains(t, metrics, fmt.Sprintf(`pi2_dropped_packets_total{port="2",queue="c",reason="not_ect",switch="s"} %d`, c.Dropped))
 }
 
 func get(t testing.TB, r *replica, path string, wantStatus int) string {

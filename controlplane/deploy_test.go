@@ -76,7 +76,7 @@ var keysByDefinition = map[string][]string{
 	"switch": yamlfile.KeysOf(reflect.TypeFor[switchEntry]()),
 	"port":   yamlfile.KeysOf(reflect.TypeFor[portEntry]()),
 	"tls":    yamlfile.KeysOf(reflect.TypeFor[TLS]()),
-	"aqm":    append(yamlfile.KeysOf(reflect.TypeFor[aqm.Config]()), "overflow", "l4s_ect"),
+	"aqm":    append(yamlfile.KeysOf(reflect.TypeFor[aqm.Config]()), "overflow", "l4s_ect", "plain"),
 }
 
 func TestTheManualListsEveryKey(t *testing.T) {

@@ -19,7 +19,7 @@ import (
 func TestARestartResumesWithNoReloadNoLostCountersAndNoJump(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		s := startSwitch(t)
-		preset(t, s.address, sluggish(), 0.05)
+		preset(t, proxyTo(t, s.address, base).Address, sluggish(), 0.05)
 		s.in.Inject(frame(notECT))
 
 		proxy := proxyTo(t, s.address, base)
@@ -76,7 +76,7 @@ func TestWithoutItsControllerTheDataPlaneFallsBackAndIsTakenBack(t *testing.T) {
 func TestAStandbyTakesOverWhenThePrimarysStreamCloses(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		s := startSwitch(t)
-		preset(t, s.address, sluggish(), 0.05)
+		preset(t, proxyTo(t, s.address, base).Address, sluggish(), 0.05)
 		proxy := proxyTo(t, s.address, base)
 		config := configFor(proxy.Address, sluggish())
 		config.TakeoverAfter = time.Hour // Only the closing of the stream can tell.
@@ -162,7 +162,7 @@ func TestARestartedSwitchGetsItsConfigurationBack(t *testing.T) {
 func TestABrokenStreamIsMendedEveryTime(t *testing.T) {
 	bothWays(t, func(t *testing.T, base p4proxy.Faults) {
 		s := startSwitch(t)
-		preset(t, s.address, sluggish(), 0.05)
+		preset(t, proxyTo(t, s.address, base).Address, sluggish(), 0.05)
 		proxy := proxyTo(t, s.address, base)
 		r := run(t, configFor(proxy.Address, sluggish()))
 		for cuts := uint64(1); cuts <= 5; cuts++ {

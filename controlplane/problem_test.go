@@ -4,6 +4,7 @@ import (
 	"net/http"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -96,4 +97,23 @@ func TestAPortWhoseProbesAreLostIsNamed(t *testing.T) {
 	proxy.Set(p4proxy.Faults{NoRegisters: true})
 	eventually(t, "it is ready again", func() bool { return r.Status().Ready })
 	r.awaitLog("problem gone")
+}
+
+func TestAFixedStepOnALinkThatSendsInBurstsIsNamed(t *testing.T) {
+	t.Parallel()
+	const period, burst = 20 * ms, 2 * ms
+	s, settings := startSwitch(t), sluggish()
+	require.NoError(t, s.FollowRates(2, time.Now(), func(at time.Duration) (float64, time.Duration) {
+		start := at.Truncate(period)
+		if at < start+burst {
+			return 1e9, start + burst
+		}
+		return 0, start + period
+	}))
+	settings.MaxGap, settings.WatchdogUpdates = 0, 0
+	config := configFor(s.address, settings)
+	config.Switches[0].Ports[0].Rate = 1e8
+	r := run(t, config).awaitTicks(1)
+	s.flood(t, ect1, 0.5)
+	assert.False(t, r.awaitProblem("step_too_low", "raise step_thresh above").Critical)
 }

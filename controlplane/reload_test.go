@@ -37,7 +37,7 @@ func TestAReloadTouchesOnlyWhatChanged(t *testing.T) {
 	require.NoError(t, r.Reload(withPorts(proxy.Address, kept, changed)))
 	eventually(t, "the step is rewritten", func() bool { return proxy.TableUpdates.Load() > before })
 	assert.InDelta(t, 0.05, r.awaitTicks(5).port().Prob, 0.001)
-	assert.Equal(t, before+1, proxy.TableUpdates.Load())
+	assert.Equal(t, before+2, proxy.TableUpdates.Load(), "pi2_step, and pi2_gaps for its margin of half a step")
 	assert.Equal(t, uint64(1), r.first().Terms)
 }
 

@@ -152,13 +152,14 @@ func probOf(t testing.TB, device *driver.Device, port uint32) float64 {
 	return binding.Prob(reading.Prob)
 }
 
-// preset leaves a switch as a controller would that died with port 2 at prob.
+// preset leaves a switch as a controller would that died with port 2 at prob. The entries depend
+// on whether the switch serves registers, so pass the address that the next controller will use.
 func preset(t testing.TB, address string, config aqm.Config, prob float64) {
 	t.Helper()
 	device, err := driver.Open(t.Context(), driver.Target{Address: address}, p4.V1Model())
 	require.NoError(t, err)
 	defer device.Close()
-	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: 2, AQM: config}}, nil))
+	require.NoError(t, device.Configure(t.Context(), []binding.Port{{Number: 2, AQM: config, DropsUseLink: device.UsesProbes()}}, nil))
 	require.NoError(t, device.SetProb(t.Context(), 2, prob))
 }
 

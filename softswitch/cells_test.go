@@ -48,7 +48,7 @@ func TestALargeBatchOfCellsIsTreatedAsASmallOneIs(t *testing.T) {
 		for port := range ports {
 			update := pipeline.ProbUpdate(port, uint64(port)<<(port%30))
 			write.Updates, want.Entities = append(write.Updates, update), append(want.Entities, update.GetEntity())
-			read.Entities = append(read.Entities, pipeline.NewQuery([]uint32{port}, binding.FieldProb).Entities...)
+			read.Entities = append(read.Entities, pipeline.NewQuery([]uint32{port}, binding.FieldProb).Entities[0])
 		}
 		fetch := func() (*p4v1.ReadResponse, error) {
 			replies, err := client.Read(t.Context(), read)

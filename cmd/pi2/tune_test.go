@@ -130,10 +130,12 @@ func TestThePrintedBlockHoldsInTheSimulator(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates millions of packets")
 	}
+	// The shares are those of the steady state. At 1 Gb/s Prague takes about 10 s to recover from
+	// a start beside Cubic's.
 	for flags, path := range map[string]string{
 		"--control-delay 50ms":       "link: {rate: 40mbit, rtt: 20ms}\ncontroller: {delay: 50ms}\nduration: 60s\nwarmup: 30s",
 		"--typical-rtt 100us":        "link: {rate: 10gbit, rtt: 100us}\nduration: 800ms\nwarmup: 500ms",
-		"target --typical-rtt 500us": "link: {rate: 1gbit, rtt: 500us}\nduration: 4s\nwarmup: 2s",
+		"target --typical-rtt 500us": "link: {rate: 1gbit, rtt: 500us}\nduration: 20s\nwarmup: 12s",
 		"--typical-rtt 2ms":          "link: {rate: 200mbit, rtt: 2ms}\nduration: 10s\nwarmup: 5s",
 		"--typical-rtt 6ms":          "link: {rate: 100mbit, rtt: 6ms}\nduration: 20s\nwarmup: 5s",
 		"target --typical-rtt 3ms":   "link: {rate: 100mbit, rtt: 3ms}\nduration: 20s\nwarmup: 10s",

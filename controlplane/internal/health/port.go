@@ -66,8 +66,18 @@ func (p *Port) Counted(total stats.Port, now time.Time) {
 	next := &Tally{Total: total, WaitAtRead: max(p.HeadDelay[0], p.HeadDelay[1])}
 	if !p.ReadAt.IsZero() {
 		next.Recent, next.Interval = total.Sub(p.Total), now.Sub(p.ReadAt)
+		deferDiscards(&next.Total.L, &next.Recent.L)
+		deferDiscards(&next.Total.C, &next.Recent.C)
 	}
 	p.Tally, p.ReadAt = next, now
+}
+
+// deferDiscards leaves to the next reading the discards that were counted after the drops had been
+// read. Otherwise the count of arrivals could fall, which Prometheus would take for a reset.
+func deferDiscards(total, recent *stats.Queue) {
+	early := recent.Discarded - min(recent.Discarded, recent.Dropped())
+	total.Discarded -= early
+	recent.Discarded -= early
 }
 
 // RecentFallback counts the packets that the data plane judged by its own law in the last interval.

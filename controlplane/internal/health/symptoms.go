@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
-	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/controlplane/internal/binding"
 	"github.com/pi2-aqm/pi2/controlplane/internal/bmv2"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 	"github.com/pi2-aqm/pi2/internal/units"

@@ -1,6 +1,7 @@
 package health
 
 import (
+	"slices"
 	"testing"
 	"time"
 
@@ -77,5 +78,67 @@ func TestTheCountersNameWhatKeepsTheAQMFromWorking(t *testing.T) {
 		"a short buffer":           {traffic{rate: 1e8, packets: 8333, size: 1500, neverLeft: 50, delay: target / 2}, []string{"silent_loss"}},
 	} {
 		assert.Equal(t, c.want, causesAfter(5, c.traffic), name)
+	}
+}
+
+func TestDiscardsAreNeitherSilentLossNorSecondArrivals(t *testing.T) {
+	var s Symptoms
+	port := &Port{AQM: new(aqm.Default(aqm.DualPI2)), Tally: noTally}
+	var total stats.Port
+	read := func(admitted, forwarded, dropped, discarded uint64) {
+		c := &total.C
+		c.Admitted, c.Forwarded = c.Admitted+admitted, c.Forwarded+forwarded
+		c.DroppedNotECT, c.Discarded = c.DroppedNotECT+dropped, c.Discarded+discarded
+		port.Counted(total, port.ReadAt.Add(time.Second))
+		assert.Empty(t, s.Observe(port))
+		assert.Equal(t, c.Admitted, port.Total.C.Arrived())
+	}
+	for range 5 {
+		read(1000, 400, 600, 600)
+	}
+	// 300 packets are discarded after the switch has read the drops, and before it reads the discards.
+	read(300, 0, 0, 300)
+	read(0, 0, 300, 0)
+	assert.Equal(t, total, port.Total)
+}
+
+func TestAStepUnderTheLinksGapsIsNamed(t *testing.T) {
+	type load struct {
+		rate, prob           float64
+		packets, marked      uint64
+		wait                 time.Duration
+		measuresGaps, shaped bool
+	}
+	const ms = time.Millisecond
+	for name, c := range map[string]struct {
+		load
+		named bool
+	}{
+		"a fixed step on a bursty link":  {load{rate: 1e8, packets: 200, marked: 120, wait: 3 * ms}, true},
+		"the same with no rate given":    {load{packets: 200, marked: 120, wait: 3 * ms}, true},
+		"gaps over max_gap":              {load{rate: 1e8, packets: 40, marked: 20, wait: 40 * ms, measuresGaps: true}, true},
+		"bursts of the sender's own":     {load{rate: 1e8, packets: 200, marked: 120, wait: 3 * ms, measuresGaps: true}, false},
+		"a full link":                    {load{rate: 1e8, packets: 8000, marked: 4000, wait: 2 * ms}, false},
+		"a full link with no rate given": {load{packets: 8000, marked: 4000, wait: 2 * ms}, false},
+		"marks coupled from C":           {load{rate: 1e8, prob: 0.2, packets: 200, marked: 80, wait: ms / 2}, false},
+		"a few marks":                    {load{rate: 1e8, packets: 200, marked: 10, wait: ms}, false},
+		"a few packets":                  {load{rate: 1e8, packets: 5, marked: 5, wait: 3 * ms}, false},
+		"bmv2, which spaces its packets": {load{rate: 1e8, packets: 200, marked: 120, wait: 3 * ms, shaped: true}, false},
+	} {
+		var s Symptoms
+		var total stats.Port
+		port := &Port{AQM: new(aqm.Default(aqm.DualPI2)), Rate: c.rate, Prob: c.prob, MeasuresGaps: c.measuresGaps, Shaped: c.shaped, Tally: noTally}
+		// The first reading has no interval, and the cause must last for three.
+		for reading := range 4 {
+			l := &total.L
+			l.Admitted, l.Forwarded, l.Marked = l.Admitted+c.packets, l.Forwarded+c.packets, l.Marked+c.marked
+			l.ForwardedBytes += 1514 * c.packets
+			for range c.packets {
+				l.Delay.Add(c.wait)
+			}
+			port.Counted(total, port.ReadAt.Add(time.Second))
+			named := slices.ContainsFunc(s.Observe(port), func(p Problem) bool { return p.Cause == StepTooLow.Name })
+			assert.Equal(t, c.named && reading == 3, named, "%s, reading %d", name, reading)
+		}
 	}
 }

@@ -84,15 +84,15 @@ type Switch struct {
 	// binary. P4InfoFile defaults to NAME.p4info.txtpb beside it.
 	ProgramFile string `yaml:"program,omitempty"`
 	P4InfoFile  string `yaml:"p4info,omitempty"`
-	// Program stands in for the two files. With neither, it is p4.V1Model.
+	// Program can be given in place of the two files. The default is p4.V1Model.
 	Program *p4.Program
 
 	Ports []Port `yaml:"ports"`
 }
 
-// ThriftAuto as Switch.Thrift looks for the server on the target's host, from port
-// 9090 as p4lang/tutorials numbers them, if the switch, like bmv2, does not serve
-// registers. It sets the queues up only if a port has a rate.
+// ThriftAuto, as Switch.Thrift, looks for bmv2's Thrift server on the target's host, at the ports from 9090
+// that p4lang/tutorials uses. It has no effect on other switches, and changes the queues only if a port has a
+// rate.
 const ThriftAuto = bmv2.Auto
 
 const thriftOff = "off"
@@ -116,15 +116,15 @@ type Port struct {
 	// Rate is the link's rate in bits per second, if known. It keeps the step
 	// from falling under two packets' time, and it shapes the port on bmv2 and pi2 switch.
 	Rate float64 `yaml:"rate,omitempty" unit:"rate"`
-	// Rate counts IP bytes, unless these make it a line's. Overhead is added to each
+	// Overhead, MPU and Framing make Rate count bytes on the line, not IP bytes. Overhead is added to each
 	// packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
 	Overhead int    `yaml:"overhead,omitempty" unit:"bytes"`
 	MPU      int    `yaml:"mpu,omitempty" unit:"bytes"`
 	Framing  string `yaml:"framing,omitempty"`
 	// AQM defaults to DualPI2 when its Type is empty.
 	AQM aqm.Config `yaml:"aqm"`
-	// Law, if set, takes the place of the control law of AQM's type, which must have
-	// one. After a Reload it is made anew, and resumed from the port's probability.
+	// Law, if set, replaces the control law of the AQM, whose type must be one that has a law. Each Reload
+	// makes a new one, which resumes from the port's p'.
 	Law aqm.LawMaker
 }
 
@@ -210,7 +210,7 @@ func (c Config) validate() error {
 
 var errTooManyPorts = fmt.Errorf("more than the limit of %d ports for one controller", maxPorts)
 
-// withRemedy words the advice of a transport.ErrPlaintext for a file too.
+// withRemedy adds a file's keys to a transport.ErrPlaintext, which names only the flag.
 func withRemedy(err error, tlsKey, insecureKey string) error {
 	if errors.Is(err, transport.ErrPlaintext) {
 		return fmt.Errorf("%w (in a file, %s or %s: true)", err, tlsKey, insecureKey)

@@ -145,9 +145,8 @@ func (c *Controller) ReloadFrom(load func() (Config, error)) (err error) {
 	return nil
 }
 
-// WaitReady returns nil once every switch is under this controller, or under
-// another with this one standing by. If ctx or Run ends first, the error says
-// what was in the way. Unlike Status.Ready, it overlooks the problems of single ports.
+// WaitReady returns nil once this controller is a working primary or standby of every switch. If ctx or Run
+// ends first, the error says what was wrong. Unlike Status.Ready, it ignores the problems of single ports.
 func (c *Controller) WaitReady(ctx context.Context) error {
 	for poll := time.Tick(5 * time.Millisecond); ; {
 		obstacle := c.obstacles(supervisor.Condition.Working)
@@ -166,7 +165,7 @@ func (c *Controller) WaitReady(ctx context.Context) error {
 
 var errNotRunning = errors.New("the controller is not running")
 
-// obstacles joins what a test finds wrong with each switch.
+// obstacles runs test on each switch's condition, and joins the errors.
 func (c *Controller) obstacles(test func(supervisor.Condition) error) error {
 	if !c.running.Load() {
 		return errNotRunning
@@ -180,8 +179,8 @@ func (c *Controller) obstacles(test func(supervisor.Condition) error) error {
 	return errors.Join(obstacles...)
 }
 
-// Counters reads a port's counters from its switch now, where Status has those
-// of the last periodic read. The controller must be the switch's primary.
+// Counters reads a port's counters from its switch now. Status has only those of the last periodic read. The
+// controller must be the switch's primary.
 func (c *Controller) Counters(ctx context.Context, switchName string, port uint32) (stats.Port, error) {
 	for _, s := range c.supervisors() {
 		if s.Plan().Name == switchName {

@@ -99,7 +99,8 @@ func TestTheSchemaHasExactlyTheKeysThatAreRead(t *testing.T) {
 	root.Definitions[""] = root
 	for name, keys := range keysByDefinition {
 		definition := root.Definitions[name]
-		if alternatives := definition.AnyOf; len(alternatives) > 0 {
+		alternatives := definition.AnyOf
+		if len(alternatives) > 0 {
 			definition = alternatives[len(alternatives)-1]
 		}
 		assert.ElementsMatch(t, keys, slices.Collect(maps.Keys(definition.Properties)), name)

@@ -55,3 +55,21 @@ func Example() {
 	// edge is primary: port 2 runs dualpi2 at 10 ms, p' = 0
 	// stopped: <nil>
 }
+
+// A reload that cannot be carried out changes nothing.
+func ExampleController_Reload() {
+	managing := func(port uint32) controlplane.Config {
+		return controlplane.Config{Switches: []controlplane.Switch{{Target: "127.0.0.1:9559", Ports: []controlplane.Port{{Number: port}}}}}
+	}
+	controller, err := controlplane.New(managing(1))
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(controller.Reload(managing(2)))
+	fmt.Println(controller.Reload(managing(600)))
+	fmt.Println("managed:", controller.Status().Switches[0].Ports[0].Port)
+	// Output:
+	// <nil>
+	// switches.0.ports: port 600: this pipeline has state for ports below 512 only
+	// managed: 2
+}

@@ -77,7 +77,8 @@ var events = map[string]func(*world){
 	},
 	"a replica restarts": func(w *world) {
 		// A controller stores nothing, so one that restarts forgets what it had yet to remove.
-		if i := w.random.IntN(2); !w.removing {
+		i := w.random.IntN(2)
+		if !w.removing {
 			w.stop(i)
 			w.replicas[i] = run(w.t, w.config(i))
 		}

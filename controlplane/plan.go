@@ -127,8 +127,8 @@ type loopShape struct {
 	autoTune              bool
 }
 
-// budgetOf returns nil for an AQM without the built-in PI loop. PIE is judged only against a
-// max_rtt that was asked for: its own defaults fail the usual 100 ms.
+// budgetOf returns a port's stability budget, or nil if it does not run the built-in PI law. PIE is checked
+// only if max_rtt is given, because its defaults are unstable at the usual 100 ms.
 func budgetOf(port Port) *tune.Budget {
 	c := port.AQM
 	if port.Law != nil || c.Type == aqm.PIE && c.MaxRTT == 0 {

@@ -66,7 +66,8 @@ func (r *router) receive() {
 		var message *p4v1.StreamMessageResponse
 		message, err = r.stream.Recv()
 		r.mu.Lock()
-		if r.ended = err; message.GetArbitration() != nil {
+		r.ended = err
+		if message.GetArbitration() != nil {
 			r.standing = codes.Code(message.GetArbitration().GetStatus().GetCode())
 		} else if message.GetPacket() != nil {
 			r.packets = append(r.packets, message.GetPacket())

@@ -85,7 +85,8 @@ func hostSwitches(b *testing.B) (addresses []string) {
 		_ = host.Wait()
 	})
 	for lines := bufio.NewScanner(stdout); len(addresses) < scaleSwitches && lines.Scan(); {
-		if address, found := strings.CutPrefix(lines.Text(), "switch "); found {
+		address, found := strings.CutPrefix(lines.Text(), "switch ")
+		if found {
 			addresses = append(addresses, address)
 		}
 	}

@@ -14,9 +14,9 @@ import (
 // safe for concurrent use.
 type Session struct{ host driver.Host }
 
-// NewSession takes the host's stub, and the function that puts a packet-out on its stream.
-// That is called only for a switch that does not serve registers, such as bmv2, from one
-// goroutine at a time. A Client of p4runtime-go-client has both.
+// NewSession takes the host's stub, and the function that sends a packet-out on its stream. send is called
+// only for a switch that does not serve registers, such as bmv2, and from one goroutine at a time. A Client of
+// p4runtime-go-client provides both.
 func NewSession(stub p4v1.P4RuntimeClient, send func(context.Context, *p4v1.PacketOut) error) *Session {
 	return &Session{host: driver.Host{Stub: stub, Send: send}}
 }

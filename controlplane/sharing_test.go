@@ -57,7 +57,7 @@ func TestDisplaceTakesTheSwitchFromAForeignPrimary(t *testing.T) {
 	assert.Equal(t, codes.PermissionDenied, status.Code(theirs.route(1)))
 }
 
-func TestAnIDLikeTheFirstReleasesIsDisplacedOnlyIfItsOwnerHasRunTheAQM(t *testing.T) {
+func TestAnUnmarkedIDIsDisplacedOnlyIfItsOwnerHasRunTheAQM(t *testing.T) {
 	t.Parallel()
 	id := &p4v1.Uint128{High: 2, Low: 0x9e3779b97f4a7c15}
 	hung, stranger := startSwitch(t), startSwitch(t)

@@ -51,7 +51,7 @@ type SwitchStatus struct {
 	State  State  `json:"state"`
 	// Error says what is wrong now, if anything.
 	Error string `json:"error,omitempty"`
-	// Problems has that error with its cause, and all else that is amiss.
+	// Problems lists everything that is wrong, starting with Error.
 	Problems []Problem `json:"problems,omitempty"`
 	// Access is how a primary reaches p': "registers" or "probes".
 	Access string `json:"access,omitempty"`

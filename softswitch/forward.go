@@ -60,7 +60,7 @@ type port struct {
 	sending   int // packets in parcels
 }
 
-// intake takes a link's frames through ingress. It is an offload.Receiver.
+// intake passes a link's frames to ingress. It implements offload.Receiver.
 type intake struct {
 	owner  *Switch
 	port   *port
@@ -88,7 +88,7 @@ func (s *Switch) keepTime(timer *finetimer.Timer) {
 	}
 }
 
-// batch does some work at one reading of the clock, then serves every port.
+// batch takes the lock, reads the clock once, runs work, and then serves every port.
 func (s *Switch) batch(work func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -102,7 +102,7 @@ func (s *Switch) readClock() {
 	s.path.Now = s.now
 }
 
-// serve sends what is due, and returns when more will be.
+// serve sends the packets that are due, and returns when the next will be.
 func (s *Switch) serve() time.Duration {
 	if s.path.Due <= s.now {
 		s.path.Notify()
@@ -137,7 +137,7 @@ func (s *Switch) ingress(number uint32, packet *datapath.Packet, from p4server.O
 	return queued
 }
 
-// port makes a port with no link when the program first names it.
+// port returns the port with that number, creating it without a link if need be.
 func (s *Switch) port(number uint32) *port {
 	if s.ports[number] == nil {
 		p := &port{number: number}
@@ -155,8 +155,8 @@ func (s *Switch) wake(number uint32) {
 	}
 }
 
-// transmit keeps the link's schedule exact however late it runs. Sojourns are
-// measured on the real clock, so they include that lateness.
+// transmit moves packets through egress as the shaper allows. If it runs late, it catches up, so that the rate
+// stays exact. Sojourns use the real clock, so they include that lateness.
 func (s *Switch) transmit(p *port) {
 	for left := s.path.Backlog(p.number); left > 0 && p.shaper.Free() <= s.now; left-- {
 		start := p.shaper.Open(max(p.busySince, s.now-maxCatchUp))

@@ -15,9 +15,9 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch/internal/offload"
 )
 
-// Frames arrive in a ring shared with the kernel, which costs no system call and, unlike
-// a socket buffer, is not capped by net.core.rmem_max. One too long for its slot (a
-// jumbo frame, or many TCP segments in one) also comes whole through the socket.
+// Frames arrive in a ring that is shared with the kernel. It needs no system call and, unlike a socket buffer,
+// is not capped by net.core.rmem_max. A frame too long for its slot (a jumbo frame, or merged TCP segments) is
+// truncated there, and read whole from the socket.
 const (
 	slotSize   = 2048
 	ringSlots  = 4096
@@ -35,9 +35,9 @@ type netInterface struct {
 	watching      sync.WaitGroup
 	closing       sync.Once
 
-	mu     sync.Mutex // keeps Close from pulling the ring or a socket away in mid-use
+	mu     sync.Mutex // keeps Close from releasing the ring or rx while they are in use
 	rx, tx int
-	timer  int    // a timerfd for the poller, made here because serve cannot fail
+	timer  int    // a timerfd for the poller, made in advance because serve cannot return an error
 	ring   []byte // nil once closed
 	next   int
 	whole  []byte
@@ -107,7 +107,7 @@ func (n *netInterface) open() (err error) {
 	return n.watch()
 }
 
-// growBuffer settles for the system's maximum when it may not exceed it.
+// growBuffer sets a socket's buffer to bufferSize, or without CAP_NET_ADMIN to the system's maximum.
 func growBuffer(fd, forced, capped int) {
 	if unix.SetsockoptInt(fd, unix.SOL_SOCKET, forced, bufferSize) != nil {
 		_ = unix.SetsockoptInt(fd, unix.SOL_SOCKET, capped, bufferSize)

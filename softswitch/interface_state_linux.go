@@ -19,7 +19,7 @@ import (
 // interfaceState is what the kernel last said of an interface.
 type interfaceState struct {
 	fault *fault // nil if it can send
-	// refusal is set for a fault that waiting is unlikely to mend.
+	// refusal is set for a fault that will not clear by itself. AwaitInterface returns it.
 	refusal error
 	mtu     int
 }
@@ -41,7 +41,7 @@ func (n *netInterface) watch() error {
 	n.state.Store(n.inspect(kernel))
 	n.watching.Go(func() {
 		defer kernel.Close()
-		// What a notification says does not matter, nor that some were lost.
+		// Any notification, or the loss of one, is just a cue to read the interface's state again.
 		for ignored := make([]byte, 64); ; {
 			_, err := n.notifications.Read(ignored)
 			if errors.Is(err, os.ErrClosed) {

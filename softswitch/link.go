@@ -12,12 +12,12 @@ import (
 type Link interface {
 	Close() error
 
-	// serve has the link's frames delivered to a port from now on. It is called under Switch.mu.
+	// serve starts delivering the link's frames to a port. It is called under Switch.mu.
 	serve(s *Switch, to *port)
 	// send never blocks. It returns how many of the frames the link took, and counts the others.
 	// It may merge up to burst bytes of them.
 	send(frames [][]byte, burst int, lost *portloss.Counts) int
-	// collect adds the frames that have arrived since its last call and could not be delivered.
+	// collect adds to lost the incoming frames that were dropped since its last call.
 	collect(lost *portloss.Counts)
 	// fault says what keeps the link from sending, or is nil.
 	fault() *fault

@@ -9,19 +9,20 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// Waking a thread costs the sender and the switch as much as dozens of frames. So under load the
-// poller moderates its wake-ups, as a network card does its interrupts: it naps, and lets frames gather.
+// Waking a thread costs as much as forwarding dozens of frames. So under load the poller coalesces its
+// wake-ups, as a network card does interrupts: it sleeps briefly and lets frames gather.
 const (
 	// heavyGap is the mean time between frames below which the load counts as heavy.
 	heavyGap = 30 * time.Microsecond
 	nap      = 50 * time.Microsecond
-	// saturation is how long the poller works without a break before it has its sending done for it.
+	// saturation is how long the poller must work without sleeping before it hands its sending to a second
+	// goroutine.
 	saturation = 250 * time.Microsecond
 )
 
-// poller is the one goroutine that serves all interfaces. It is also the switch's timer, so that
-// no packet passes between threads. It waits in the kernel and not in Go's poller, which would
-// wake a thread for each frame even while this one is at work.
+// poller is the one goroutine that serves all interfaces. It is also the switch's timer, so that packets stay
+// on one thread. It waits in ppoll, because Go's netpoller would wake another thread for each frame even while
+// this one is busy.
 type poller struct {
 	timer   int // a timerfd
 	setting unix.ItimerSpec
@@ -118,8 +119,8 @@ func wait(files []unix.PollFd) {
 	}
 }
 
-// askForShortSlices takes a thread for good, and tells Linux 6.12 and later that it runs briefly.
-// Then it need not wait out the time slice of a busy thread when it wakes. Its share of the processor stays the same.
+// askForShortSlices locks the goroutine to its thread, and asks the scheduler (Linux 6.12 and later) for short
+// time slices. The thread can then preempt a busy one when it wakes. Its share of the CPU stays the same.
 func askForShortSlices() {
 	runtime.LockOSThread()
 	attributes, err := unix.SchedGetAttr(0, 0)

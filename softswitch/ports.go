@@ -17,7 +17,7 @@ type Port struct {
 	// Rate is in bits a second. With 0 the port has no limit, unless its controller gives it one.
 	Rate  float64
 	Delay time.Duration
-	// Rate counts IP bytes, unless these make it a line's. Overhead is added to each
+	// Overhead, MPU and Framing make Rate count bytes on the line, not IP bytes. Overhead is added to each
 	// packet, and the sum is raised to MPU. Framing is "atm" or "ptm".
 	Overhead, MPU int
 	Framing       string

@@ -25,7 +25,7 @@ func checkShaping(port uint32, s portrate.Shaping) error {
 	return nil
 }
 
-// shape puts a port's settings into effect. Its own come before its controller's.
+// shape sets a port's shaper. A rate of the port's own takes precedence over one from a controller.
 func (s *Switch) shape(p *port) {
 	p.encapsulation = p.own.Encapsulation
 	switch {
@@ -48,9 +48,9 @@ func (s *Switch) SetRate(number uint32, bitsPerSecond float64) error {
 	return s.reshape(number, func(p *port) { p.own.Rate, p.scheduled = bitsPerSecond, false })
 }
 
-// FollowRates makes a port's rate change by itself, until the next SetRate or SetPorts. Given a time
-// since start, rates returns bits per second, 0 for an outage, and a later time until
-// which that holds. It is called on the data path.
+// FollowRates makes a port's rate follow a schedule, until the next SetRate or SetPorts. rates is given a time
+// since start. It returns the rate in bits per second, or 0 for an outage, and the later time at which that
+// rate ends. It is called on the data path.
 func (s *Switch) FollowRates(number uint32, start time.Time, rates func(time.Duration) (float64, time.Duration)) error {
 	offset := start.Sub(s.epoch)
 	schedule := func(at time.Duration) (float64, time.Duration) {
@@ -75,7 +75,8 @@ func (s *Switch) reshape(number uint32, change func(*port)) (err error) {
 	return err
 }
 
-// takeRates takes a controller's rates. A port that has no link yet gets its rate with one.
+// takeRates applies the rates that a controller has written. A port that has no link yet gets its rate when it
+// is attached.
 func (s *Switch) takeRates(given portrate.Ports) error {
 	maps.DeleteFunc(given, func(number uint32, _ portrate.Shaping) bool { return number >= p4.CPUPort || number == s.cpuPort })
 	for number, shaping := range given {

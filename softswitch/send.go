@@ -1,7 +1,7 @@
 package softswitch
 
-// Sending costs as much as all the rest, because the kernel copies each frame and may run the
-// receiver's stack too. So while one core cannot keep up, a second goroutine does the sending.
+// Sending costs as much as all other work together, because the kernel copies each frame and may run the
+// receiver's stack too. So when one core cannot keep up, a second goroutine, the courier, does the sending.
 
 import (
 	"github.com/pi2-aqm/pi2/internal/portloss"
@@ -13,11 +13,11 @@ const (
 	sendSize = 256
 	// worthHandingOver is the fewest frames for which the second goroutine is woken.
 	worthHandingOver = 32
-	// maxHandedOver bounds the parcels that wait for it, whose wait no AQM sees.
+	// maxHandedOver bounds the parcels queued for the courier, because the AQM does not see that wait.
 	maxHandedOver = 4
 )
 
-// parcel is frames that a link takes at once, and then what became of them.
+// parcel is a batch of frames for one link. After send it also holds how many were sent and lost.
 type parcel struct {
 	port    *port
 	link    Link
@@ -37,7 +37,7 @@ func (p *parcel) send() {
 	p.sent = p.link.send(p.frames, p.burst, &p.lost)
 }
 
-// courier is the second goroutine, and the parcels that are not in use.
+// courier holds the channels to and from the sending goroutine, and the parcels that are free.
 type courier struct {
 	todo, done chan *parcel
 	spare      []*parcel
@@ -51,7 +51,7 @@ func newCourier() courier {
 	return c
 }
 
-// deliver runs until Close. It never takes Switch.mu.
+// deliver is the courier's loop, and runs until Close. It never takes Switch.mu.
 func (s *Switch) deliver() {
 	for p := range s.courier.todo {
 		p.send()
@@ -84,7 +84,7 @@ func (s *Switch) headIsDue(out *port) bool {
 	return out.line.Len() > 0 && out.line.Head().Enqueued <= s.now
 }
 
-// takeParcel waits for one if all have been handed over.
+// takeParcel returns a free parcel. If the courier has them all, it waits for one.
 func (s *Switch) takeParcel() *parcel {
 	c := &s.courier
 	s.settleDone()

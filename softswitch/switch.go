@@ -65,14 +65,14 @@ type Switch struct {
 	server      *p4server.Server
 	running     sync.WaitGroup
 
-	// tables keeps writes to the pipeline's tables apart from reads, which do not hold mu. It is taken first.
+	// tables keeps table writes from overlapping reads, which do not hold mu. Take it before mu.
 	tables sync.RWMutex
 
 	mu        sync.Mutex // held while forwarding
 	path      *datapath.Switch
 	attached  []uint32 // the ports that have links
 	ports     [datapath.Ports]*port
-	told      portrate.Ports // by controllers
+	told      portrate.Ports // the rates that controllers have set
 	active    []*port        // those that hold packets
 	now       time.Duration  // since epoch, as of the current batch
 	courier   courier
@@ -83,7 +83,7 @@ type Switch struct {
 	closed    bool
 }
 
-// timer has Switch.serve called after a time. Its methods are called under Switch.mu.
+// timer schedules the next call of Switch.serve. Its methods are called under Switch.mu.
 type timer interface {
 	Reset(time.Duration)
 	Close() error

@@ -14,7 +14,8 @@ import (
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
-// defaultClientID is the RFC's number. The SDE's examples, and so most clients, take 0.
+// defaultClientID is an id that no other client is likely to have. The SDE's examples, and so most clients,
+// use 0.
 const defaultClientID = 9332
 
 type tofinoFlags struct{ agent tofino.Agent }

@@ -56,7 +56,7 @@ unstable at max_rtt, go to stderr and leave the exit status 0.`,
 // checkFile returns the resolved configuration, or each run of a scenario.
 func checkFile(name string, sets []string) (resolved []any, warnings []string, err error) {
 	doc, err := yamlfile.Load(name)
-	// What is no file may be the name of a built-in scenario.
+	// A name that is not a file may be a built-in scenario.
 	if err != nil && !errors.Is(err, fs.ErrNotExist) && !slices.Contains(scenario.Builtins(), name) {
 		return nil, nil, err
 	}

@@ -10,7 +10,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/result"
 )
 
-// printDemo sets each flow's fate under the AQM beside its fate without.
+// printDemo prints each flow's results under the AQM beside those under tail drop.
 func printDemo(w io.Writer, with, without *result.Result) error {
 	var text strings.Builder
 	s := with.Scenario
@@ -29,7 +29,8 @@ func printDemo(w io.Writer, with, without *result.Result) error {
 	for i, flow := range []string{"Prague (L4S)", "Cubic (TCP)"} {
 		delay := func(pick func(*result.Times) float64) func(*result.Result) string {
 			return func(r *result.Result) string {
-				if times := r.Groups[i].Delay; times != nil {
+				times := r.Groups[i].Delay
+				if times != nil {
 					return demoDelay(pick(times))
 				}
 				return "-"
@@ -42,7 +43,7 @@ func printDemo(w io.Writer, with, without *result.Result) error {
 	}
 	row("link", "utilization", func(r *result.Result) string { return fmt.Sprintf("%.1f%%", 100*r.Utilization) })
 
-	// Both runs shared the machine, so the first one's doubts stand for the second's.
+	// Both runs shared the machine, so the first one's notes about stalls apply to the second too.
 	notes := with.Notes
 	if len(notes) == 0 || without.UnexplainedLoss > 0 {
 		notes = slices.Concat(notes, without.Notes)

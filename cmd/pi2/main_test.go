@@ -97,7 +97,8 @@ func tryShown(t *testing.T, args []string, example string) {
 		if _, err := os.Stat(arg); err == nil || strings.ContainsAny(arg, "/=") {
 			continue
 		}
-		if stem, isJSON := strings.CutSuffix(arg, ".json"); isJSON && args[i] == "--program" {
+		stem, isJSON := strings.CutSuffix(arg, ".json")
+		if isJSON && args[i] == "--program" {
 			require.NoError(t, os.WriteFile(arg, p4.V1Model().Config, 0o644))
 			require.NoError(t, os.WriteFile(stem+".p4info.txtpb", p4.V1Model().P4Info, 0o644))
 		} else if strings.HasSuffix(arg, ".yaml") {

@@ -70,8 +70,8 @@ func (r *switchRun) run() (err error) {
 		return err
 	}
 	defer asynclog.Flush(r.log)
-	// The forwarding thread gets one of Go's processors beside the others, so that it need not
-	// wait for one while a large read keeps those busy.
+	// Add one to GOMAXPROCS for the forwarding thread. Otherwise a large P4Runtime read and its garbage
+	// collection can occupy every P, and stall forwarding for a whole time slice.
 	if os.Getenv("GOMAXPROCS") == "" {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
 		defer runtime.SetDefaultGOMAXPROCS()

@@ -190,7 +190,8 @@ func setPorts(ports []shaper.Port, flag string, values []string, set func(*shape
 	return err
 }
 
-// setLines applies the flag of one key of an encapsulation. A value without N= is for the ports that have none of their own.
+// setLines applies --overhead, --mpu or --framing. A value without N= is for the ports that have none of their
+// own.
 func setLines(ports []shaper.Port, key string, values []string) error {
 	set := func(p *shaper.Port, text string) error {
 		node, err := yamlfile.Encode(map[string]string{key: text})

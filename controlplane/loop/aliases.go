@@ -19,19 +19,20 @@ type (
 	Report = loop.Report
 	// Samples has an item for each port of a group.
 	Samples = loop.Samples
-	// Switch is a group's way to its ports and to the time.
+	// Switch gives a Group its clock and its access to the ports.
 	Switch = loop.Switch
 )
 
 // Period returns the time between two ticks of a port.
 func Period(c *aqm.Config) time.Duration { return loop.Period(c) }
 
-// NewGroup takes configured ports, and an origin that is not after now.
+// NewGroup returns a group of configured ports, which ticks at origin plus whole periods. origin must not be
+// after now.
 func NewGroup(ports []*Port, origin, now time.Duration) *Group {
 	return loop.NewGroup(ports, origin, now)
 }
 
-// NewPort returns a loop that knows nothing of its switch yet, and needs Configure.
+// NewPort returns the loop of one port. Call Configure before using it.
 func NewPort(pipeline *binding.Pipeline, number uint32) *Port {
 	return loop.NewPort(pipeline, number)
 }

@@ -61,7 +61,7 @@ func (q Queue) Sub(earlier Queue) Queue {
 	}
 }
 
-// since takes a count that has gone down to have restarted from zero.
+// since returns the growth of a counter. If it has fallen, it is assumed to have restarted from zero.
 func since[T uint64 | float64](now, earlier T) T {
 	if now < earlier {
 		return now

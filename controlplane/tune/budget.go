@@ -14,8 +14,8 @@ import (
 // so a controller keeps one per configuration. It is safe for concurrent use.
 type Budget struct {
 	crossovers []crossover
-	// critical holds each loop where its gain margin is least with no delay,
-	// and where it is the first to vanish as the delay grows.
+	// critical holds each loop at two operating points: where its gain margin is least with no delay, and
+	// where it first becomes unstable as the delay grows.
 	critical []linearLoop
 	maxDelay time.Duration
 	rtt      time.Duration

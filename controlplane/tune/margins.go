@@ -59,7 +59,8 @@ func (l Loop) MaxRTT() (time.Duration, error) {
 		return 0, err
 	}
 	stable, unstable := time.Nanosecond, longestTime
-	if l.RTT = stable; !l.stableThroughout() {
+	l.RTT = stable
+	if !l.stableThroughout() {
 		return 0, nil
 	}
 	for unstable-stable > max(stable/1000, time.Nanosecond) {

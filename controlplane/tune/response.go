@@ -58,7 +58,8 @@ func phaseCrossover[R response](r R, rtt float64) float64 {
 // bisect returns the point between low and high at which below stops being true.
 func bisect(low, high float64, below func(float64) bool) float64 {
 	for range bisections {
-		if middle := (low + high) / 2; below(middle) {
+		middle := (low + high) / 2
+		if below(middle) {
 			low = middle
 		} else {
 			high = middle

@@ -22,8 +22,8 @@ type Layers[C any, T Type] struct {
 	Config C
 }
 
-// With lays a block, which may be nil, over what it inherits. A block of another type starts
-// afresh, because one AQM's gains are wrong for the next.
+// With returns the layers with a block on top, or unchanged if block is nil. A block of another AQM type
+// inherits nothing, because one AQM's gains are wrong for the next.
 func (below Layers[C, T]) With(doc *yamlfile.Document, block *yaml.Node) (Layers[C, T], error) {
 	if block == nil {
 		return below, nil

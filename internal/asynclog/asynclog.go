@@ -1,4 +1,5 @@
-// Package asynclog keeps a log that nobody reads from stopping the program that writes it.
+// Package asynclog provides a logger that never blocks, so that a program keeps running when nobody reads its
+// stderr.
 package asynclog
 
 import (

@@ -1,5 +1,4 @@
-// Package atomicfile writes files so that a reader, or a crash, never leaves or
-// sees a part of one.
+// Package atomicfile writes files atomically: no reader sees a partial file, and no crash leaves one.
 package atomicfile
 
 import (
@@ -45,7 +44,8 @@ func publishNew(temporary, path string) error {
 func save(path string, fill func(io.Writer) error, publish func(temporary, path string) error) error {
 	if err := write(path, fill, publish); err != nil {
 		// The temporary name would only puzzle the user.
-		if cause := errors.Unwrap(err); cause != nil {
+		cause := errors.Unwrap(err)
+		if cause != nil {
 			err = cause
 		}
 		return &fs.PathError{Op: "write", Path: path, Err: err}

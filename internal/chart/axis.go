@@ -94,7 +94,8 @@ func (a Axis) step(low, high float64) float64 {
 		return a.Step
 	}
 	decade := math.Pow10(int(math.Floor(math.Log10(rough))))
-	switch leading := rough / decade; {
+	leading := rough / decade
+	switch {
 	case leading < 1.5:
 		return decade
 	case leading < 3.3:

@@ -138,7 +138,8 @@ func (c Chart) extents() (x, y extent) {
 func ShareY(charts []Chart) {
 	all := emptyExtent()
 	for _, chart := range charts {
-		if _, y := chart.extents(); y.low <= y.high {
+		_, y := chart.extents()
+		if y.low <= y.high {
 			all.add(y.low)
 			all.add(y.high)
 		}

@@ -122,7 +122,8 @@ func (c contents) drawShade(canvas draw.Canvas, axes *plot.Plot) {
 	area.Min.X, area.Max.X = toX(from), toX(to)
 	canvas.SetColor(shadeColor)
 	canvas.Fill(area.Path())
-	if style := textStyle(noteSize, mutedColor); style.Width(c.Shade.Label)+6 < area.Size().X {
+	style := textStyle(noteSize, mutedColor)
+	if style.Width(c.Shade.Label)+6 < area.Size().X {
 		canvas.FillText(style, vg.Point{X: area.Min.X + 4, Y: area.Max.Y - noteSize}, c.Shade.Label)
 	}
 }

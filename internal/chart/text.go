@@ -89,14 +89,16 @@ func fitText(style text.Style, s string, width vg.Length) string {
 	const longest = 160
 	s = printable(s)
 	for runes := longest; ; runes-- {
-		if short := shorten(s, runes); runes == 1 || style.Width(short) <= width {
+		short := shorten(s, runes)
+		if runes == 1 || style.Width(short) <= width {
 			return short
 		}
 	}
 }
 
 func shorten(s string, mostRunes int) string {
-	if runes := []rune(s); len(runes) > mostRunes {
+	runes := []rune(s)
+	if len(runes) > mostRunes {
 		return string(runes[:mostRunes-1]) + "…"
 	}
 	return s

@@ -16,8 +16,8 @@ const never = time.Duration(math.MaxInt64)
 
 // Timer is a one-shot timer. One goroutine may Wait while others Reset or Close.
 //
-// The timerfd only wakes the poller and is never read: the clock says whether the time
-// has come, and setting it again clears it.
+// The timerfd only wakes Go's netpoller, and is never read. Wait checks the clock to see whether the time has
+// come, and Reset clears the timerfd by setting it.
 type Timer struct {
 	file  *os.File
 	raw   syscall.RawConn
@@ -43,7 +43,7 @@ func New() (*Timer, error) {
 		return nil, err
 	}
 	t.set = func(fd uintptr) {
-		// A call that is not raw would wake the runtime's monitor thread, every time.
+		// An ordinary system call would wake the runtime's sysmon thread at every tick.
 		_, _, _ = unix.RawSyscall6(unix.SYS_TIMERFD_SETTIME, fd, 0, uintptr(unsafe.Pointer(&t.setting)), 0, 0, 0)
 	}
 	t.expired = func(uintptr) bool {
@@ -62,8 +62,8 @@ func New() (*Timer, error) {
 func (t *Timer) Reset(d time.Duration) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	// Zero would stop the timer. The kernel reads the clock after this, so it cannot
-	// wake the poller before due.
+	// A setting of zero would disarm the timerfd. The kernel reads the clock later than we do, so the timerfd
+	// cannot fire before due.
 	now := time.Since(t.epoch)
 	d = min(max(d, 1), never-now)
 	t.due, t.setting.Value = now+d, unix.NsecToTimespec(int64(d))

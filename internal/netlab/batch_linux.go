@@ -34,7 +34,7 @@ type Batch struct {
 	controls [][controlBytes]byte
 	messages []Message
 
-	// receive is bound once, and leaves its outcome in count and errno.
+	// receive is made once, to avoid an allocation at each call. It leaves its result in count and errno.
 	receive func(fd uintptr) bool
 	count   int
 	errno   syscall.Errno

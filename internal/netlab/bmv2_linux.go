@@ -48,7 +48,7 @@ type Bmv2 struct {
 // until it listens. ports maps port numbers to interfaces, and options are more flags
 // for the target, such as --grpc-server-ssl.
 func StartBmv2(ctx context.Context, ports map[uint32]string, options ...string) (*Bmv2, error) {
-	if role == "" {
+	if purpose == "" {
 		// Its Thrift server takes commands from any address.
 		return nil, errNotIsolated
 	}
@@ -61,7 +61,8 @@ func StartBmv2(ctx context.Context, ports map[uint32]string, options ...string) 
 		args = append(args, "--interface", strconv.Itoa(int(number))+"@"+ports[number])
 	}
 	// Builds with nanomsg would leave a socket in /tmp, and fight over its name.
-	if help, _ := exec.CommandContext(ctx, path, "--help").Output(); strings.Contains(string(help), "--notifications-addr") {
+	help, _ := exec.CommandContext(ctx, path, "--help").Output()
+	if strings.Contains(string(help), "--notifications-addr") {
 		args = append(args, "--notifications-addr", "inproc://pi2")
 	}
 	args = append(args, "--", "--grpc-server-addr", P4RuntimeAddress, "--priority-queues", "2")

@@ -13,47 +13,46 @@ import (
 )
 
 const (
-	// roleVariable tells a copy of the program why it was started.
-	roleVariable = "PI2_NETLAB_ROLE"
-	// probeRole is a copy that only tries what a lab needs, and exits.
-	probeRole = "probe"
+	// purposeVariable tells a copy of the program why it was started.
+	purposeVariable = "PI2_NETLAB_PURPOSE"
+	// probePurpose is a copy that only tries what a lab needs, and exits.
+	probePurpose = "probe"
 
 	ownNamespaces = unix.CLONE_NEWNET | unix.CLONE_NEWNS | unix.CLONE_NEWPID
 )
 
-var role string
+var purpose string
 
-// Doing this at initialisation spares every program and test binary that
-// imports the package from having to cooperate in its main function.
+// init sets up the namespaces of an isolated copy, so that programs and tests need no code for that in main.
 func init() {
 	// Only Isolate's own child is process 1. A variable that leaked to another
 	// process must not make it reconfigure the network it happens to be in.
-	if os.Getpid() != 1 || os.Getenv(roleVariable) == "" {
+	if os.Getpid() != 1 || os.Getenv(purposeVariable) == "" {
 		return
 	}
-	role = os.Getenv(roleVariable)
-	err := errors.Join(os.Unsetenv(roleVariable), furnish())
-	if err == nil && role == probeRole {
+	purpose = os.Getenv(purposeVariable)
+	err := errors.Join(os.Unsetenv(purposeVariable), furnish())
+	if err == nil && purpose == probePurpose {
 		err = probe()
 	}
 	if err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(1)
 	}
-	if role == probeRole {
+	if purpose == probePurpose {
 		os.Exit(0)
 	}
 }
 
-// Role returns the name given to Self if this process is such a copy, else "".
-func Role() string { return role }
+// Purpose returns the name given to Self if this process is such a copy, else "".
+func Purpose() string { return purpose }
 
 // Self returns a command, for Isolate, that runs this program again. It works
 // even when the program's file has been deleted, as `go run` may do.
-func Self(role string, args ...string) *exec.Cmd {
+func Self(purpose string, args ...string) *exec.Cmd {
 	cmd := exec.Command("/proc/self/exe", args...)
-	cmd.Args[0] = "pi2-" + role
-	cmd.Env = append(os.Environ(), roleVariable+"="+role)
+	cmd.Args[0] = "pi2-" + purpose
+	cmd.Env = append(os.Environ(), purposeVariable+"="+purpose)
 	return cmd
 }
 
@@ -73,11 +72,11 @@ func Available() error {
 	return err
 }
 
-// workingFlags finds by trying which namespaces to ask for. Creating them is
-// not proof enough: AppArmor allows that and then denies every use of them.
+// workingFlags returns the clone flags that work on this system. It tries each set with a veth pair, because
+// AppArmor may allow creating namespaces and then deny their use.
 var workingFlags = sync.OnceValues(func() (uintptr, error) {
 	choices := []uintptr{ownNamespaces | unix.CLONE_NEWUSER}
-	if role != "" {
+	if purpose != "" {
 		// This is root of a user namespace already.
 		choices = []uintptr{ownNamespaces}
 	} else if os.Geteuid() == 0 {
@@ -94,7 +93,7 @@ var workingFlags = sync.OnceValues(func() (uintptr, error) {
 
 func try(flags uintptr) error {
 	var complaint strings.Builder
-	cmd := Self(probeRole)
+	cmd := Self(probePurpose)
 	cmd.Stderr = &complaint
 	process, err := isolate(cmd, flags)
 	if err != nil {
@@ -119,10 +118,10 @@ func isolate(cmd *exec.Cmd, flags uintptr) (*Process, error) {
 	return Start(cmd)
 }
 
-// furnish readies the namespaces that this process was born in.
+// furnish sets up the new namespaces of this process: its mounts and its loopback interface.
 func furnish() (err error) {
-	// Fresh mounts show these namespaces' processes and interfaces instead of the
-	// host's. Containers that mask parts of /proc refuse them; traffic flows without.
+	// Fresh mounts show these namespaces' processes and interfaces instead of the host's. A container that
+	// masks parts of /proc refuses them, which does not affect traffic.
 	if unix.Mount("", "/", "", unix.MS_REC|unix.MS_PRIVATE, "") == nil {
 		const flags = unix.MS_NOSUID | unix.MS_NODEV | unix.MS_NOEXEC
 		_ = unix.Mount("proc", "/proc", "proc", flags, "")

@@ -123,7 +123,7 @@ func sysctlPath(name string) string {
 }
 
 func writeSysctl(name, value string) error {
-	if role == "" {
+	if purpose == "" {
 		return errNotIsolated
 	}
 	return os.WriteFile(sysctlPath(name), []byte(value), 0)

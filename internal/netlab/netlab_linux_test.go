@@ -77,7 +77,7 @@ func TestNothingOutlivesAKilledParent(t *testing.T) {
 	const variable = "PI2_TEST_PARENT"
 	self := "-test.run=^" + t.Name() + "$"
 	switch {
-	case netlab.Role() != "":
+	case netlab.Purpose() != "":
 		grandchild := exec.Command("sh", "-c", "echo ready; sleep 60")
 		grandchild.Stdout = os.Stdout
 		require.NoError(t, grandchild.Run())

@@ -30,7 +30,7 @@ func (ns *Namespace) Start(cmd *exec.Cmd) (*Process, error) {
 	p := &Process{cmd: cmd, done: make(chan struct{})}
 	started := make(chan error)
 	go func() {
-		// The signal comes when the parent thread ends, so this one stays for the wait.
+		// Linux sends Pdeathsig when the parent thread ends, so keep this thread until the child has exited.
 		runtime.LockOSThread()
 		err := ns.enter()
 		if err == nil {

@@ -13,7 +13,8 @@ type Sender struct {
 	raw     syscall.RawConn
 	headers []mmsghdr
 
-	// send is bound once, and takes pending to sent.
+	// send is made once, to avoid an allocation at each call. It sends pending messages, and counts in sent
+	// those that the kernel took.
 	send          func(fd uintptr)
 	pending, sent int
 }

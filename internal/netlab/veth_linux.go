@@ -25,7 +25,7 @@ type End struct {
 // Veth joins two new interfaces and returns when frames can cross. They have no
 // addresses and send nothing by themselves.
 func Veth(a, b End) error {
-	if role == "" {
+	if purpose == "" {
 		return errNotIsolated
 	}
 	pair := netlink.NewVeth(netlink.NewLinkAttrs())
@@ -81,9 +81,8 @@ func (e End) awaitCarrier() error {
 	return fmt.Errorf("no carrier after %v", patience)
 }
 
-// disableOffloads matters on a switch's side of the pair too. If any segmentation
-// offload is on, libpcap cuts its 2 MB ring into 64 kB slots, and bmv2 loses
-// whatever exceeds a burst of 32 frames.
+// disableOffloads turns off segmentation and checksum offloads. The switch's end of a pair needs that too:
+// otherwise libpcap cuts its 2 MB ring into 64 kB slots, and bmv2 loses whatever exceeds a burst of 32 frames.
 func disableOffloads(name string) error {
 	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
 	if err != nil {

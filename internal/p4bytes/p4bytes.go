@@ -72,7 +72,8 @@ func check(data []byte, width int) error {
 	if len(data) == 0 {
 		return errors.New("the value is empty")
 	}
-	if data = bytes.TrimLeft(data, "\x00"); len(data) > 0 && 8*(len(data)-1)+bits.Len8(data[0]) > width {
+	data = bytes.TrimLeft(data, "\x00")
+	if len(data) > 0 && 8*(len(data)-1)+bits.Len8(data[0]) > width {
 		return fmt.Errorf("the value does not fit %d bits", width)
 	}
 	return nil

@@ -21,10 +21,10 @@ const (
 
 var errNotPrimary = status.Error(codes.PermissionDenied, "only the primary client may do this")
 
-// Origin identifies a role while the Arbiter lives. Everyone stands for all roles.
+// Origin is a number that identifies a P4Runtime role within one Arbiter.
 type Origin uint64
 
-// Everyone is no role's Origin.
+// Everyone addresses all roles.
 const Everyone Origin = 0
 
 // Request is one that only a primary may make: a write, or a change of pipeline.
@@ -35,7 +35,7 @@ type Request interface {
 	GetElectionId() *p4v1.Uint128
 }
 
-// roleName has the number that names a role before P4Runtime 1.4.
+// roleName identifies a role: by name, or for clients before P4Runtime 1.4 by number.
 type roleName struct {
 	name   string
 	number uint64
@@ -44,9 +44,9 @@ type roleName struct {
 // Arbiter serves the StreamChannels of one device, and elects a primary in each role.
 // Every role has access to the whole pipeline.
 //
-// As on bmv2, the primary is the connected client with the highest id. The specification
-// would have the highest id ever seen, and so lock a controller with a fixed id out for
-// good once another had been and gone.
+// As on bmv2, the primary is the connected client with the highest id. The specification compares with the
+// highest id ever seen, which would lock out a controller with a fixed id for good once a higher one had come
+// and gone.
 type Arbiter struct {
 	deviceID uint64
 	handle   func(Origin, *p4v1.StreamMessageRequest) error
@@ -102,7 +102,7 @@ func (a *Arbiter) Notify(to Origin, message *p4v1.StreamMessageResponse) (taken 
 	return taken
 }
 
-// leads reports whether a role's primary has an id. It takes no lock.
+// leads reports whether id is that of the role's current primary. It takes no lock.
 func (a *Arbiter) leads(role string, id *p4v1.Uint128) bool {
 	return slices.ContainsFunc(*a.primaries.Load(), func(c primary) bool { return c.election.name.name == role && compare(c.id, id) == 0 })
 }
@@ -113,7 +113,7 @@ type primary struct {
 	id *p4v1.Uint128
 }
 
-// election is that of one role.
+// election is the state of one role's leader election.
 type election struct {
 	name    roleName
 	origin  Origin
@@ -158,7 +158,7 @@ func (a *Arbiter) bid(c *client, update *p4v1.MasterArbitrationUpdate) error {
 	return nil
 }
 
-// role returns nil if there is no room for a new one.
+// role returns the election of a role, creating it if need be. It returns nil if there are too many.
 func (a *Arbiter) role(name roleName) *election {
 	if a.roles[name] == nil && len(a.roles) >= maxRoles {
 		maps.DeleteFunc(a.roles, func(name roleName, e *election) bool { return len(e.clients) == 0 && name != roleName{} })
@@ -180,7 +180,8 @@ func (a *Arbiter) leave(c *client) {
 	}
 }
 
-// elect follows a client's bid or leaving. The others hear of it if it concerns the primary.
+// elect chooses the primary after a client has bid or left. That client is always told the result, and the
+// others if it was or is the primary.
 func (a *Arbiter) elect(e *election, changed *client) {
 	before := e.primary
 	e.primary = nil

@@ -25,8 +25,8 @@ const (
 	readBytes = 1 << 20
 )
 
-// Entities is the state of a pipeline. Its methods may be called concurrently, and like all
-// of a device's return gRPC status errors.
+// Entities is the state of a pipeline. Its methods may be called concurrently. They return gRPC status errors,
+// as do all methods of a device.
 type Entities interface {
 	Write(*p4v1.Update) error
 	// Read calls emit, which does not block, for each entity that matches.
@@ -81,7 +81,7 @@ func New(deviceID uint64, device Device, installed *p4v1.ForwardingPipelineConfi
 
 // GRPC returns a gRPC server that offers the service. Options override its defaults.
 func (s *Server) GRPC(options ...grpc.ServerOption) *grpc.Server {
-	// Standing workers spare each call the growing of a new goroutine's stack.
+	// A pool of workers saves growing a new goroutine's stack at each call.
 	defaults := []grpc.ServerOption{grpc.NumStreamWorkers(4), grpc.WaitForHandlers(true)}
 	server := grpc.NewServer(slices.Concat(defaults, transport.ServerLimits(), options)...)
 	p4v1.RegisterP4RuntimeServer(server, s)

@@ -17,7 +17,7 @@ const outboxSize = 4096
 type client struct {
 	election *election // set once, by its first bid
 	id       *p4v1.Uint128
-	advice   chan struct{} // an arbitration update is due; it is written when sent, so it is never stale
+	advice   chan struct{} // signals that an arbitration update is due; the sender builds it, so it is never stale
 	outbox   chan *p4v1.StreamMessageResponse
 }
 

@@ -10,8 +10,8 @@ const (
 	leastFrames = 4
 )
 
-// Depth is what decides how deep each queue of a Tofino's port is. The program cannot see a
-// queue before a packet joins it, so there the depth has to do the guard's work.
+// Depth holds the inputs for the depth of a Tofino's queues. The program cannot see a queue before a packet
+// joins it, so on that chip the depth does the guard's work.
 type Depth struct {
 	// Guard is the longest that a packet is to wait, or 0 for no such bound.
 	Guard time.Duration

@@ -1,5 +1,5 @@
-// Package portbuffer carries the sizes of the FPGA core's buffers to a controller, and
-// judges whether they leave the AQM room to work.
+// Package portbuffer carries the buffer sizes of an FPGA core or a Tofino from pi2 agent to a controller, and
+// checks that they leave the AQM room to work.
 package portbuffer
 
 import (
@@ -13,7 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 )
 
-// Port is one core's room, C first.
+// Port holds the buffer sizes of one port. Each pair is C, then L.
 type Port struct {
 	Number uint32    `json:"port"`
 	Rate   float64   `json:"rate"` // of its shaper in bits per second, or 0
@@ -21,8 +21,9 @@ type Port struct {
 	Frames [2]uint64 `json:"frames"`
 }
 
-// Shortfall says which queues are full too soon for C's target and L's step, or is empty.
-// Either may be 0. The rate counts only if the core does not shape. hw/rtl/pi2_checks.sv has the same margin.
+// Shortfall describes the queues that fill up before their delay reaches C's target or L's step, or returns
+// "". A target or step of 0 is not checked. rate is used only if the port has no shaper. hw/rtl/pi2_checks.sv
+// has the same margin.
 func (p Port) Shortfall(target, step time.Duration, mtu int, rate float64) string {
 	const margin = 1.25
 	if p.Rate > 0 {

@@ -87,9 +87,9 @@ type Port struct {
 	Lost   map[string]uint64 `json:"lost"`
 }
 
-// Harmless reports whether what the port loses for a reason, after this report, is part of
-// a healthy set-up. v1model sends to port 0 whatever a program gives no port, such as the
-// frames that are not IPv4 in the tutorials' basic.p4. And an interface needs time to come up.
+// Harmless reports whether losses for a reason are normal on this port. v1model sends a frame to port 0 if the
+// program chooses no port, as the tutorials' basic.p4 does for all but IPv4. And link_down is normal until the
+// port has sent its first frame.
 func (p Port) Harmless(label string) bool {
 	return label == NoLink.String() && p.Number == 0 || label == LinkDown.String() && p.Sent == 0
 }
@@ -97,7 +97,7 @@ func (p Port) Harmless(label string) bool {
 // carrierWait is longer than the second that Linux may take to report a new interface's carrier.
 const carrierWait = 1500 * time.Millisecond
 
-// Debounce follows one port's faults. The zero value is ready.
+// Debounce hides the link_down of an interface that is still coming up. The zero value is ready.
 type Debounce struct {
 	firstSeen time.Time
 	wasUp     bool

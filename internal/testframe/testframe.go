@@ -38,7 +38,8 @@ type UDP struct {
 
 // Sized returns the datagram with as much payload as makes an IP packet of that size.
 func (u UDP) Sized(ipBytes int) UDP {
-	if u.Payload = ipBytes - 28; u.IPv6 {
+	u.Payload = ipBytes - 28
+	if u.IPv6 {
 		u.Payload = ipBytes - 48
 	}
 	return u

@@ -62,7 +62,8 @@ func (c cellCodec) Marshal(from any) (mem.BufferSlice, error) {
 
 func allKnown(m proto.Message) bool { return len(m.ProtoReflect().GetUnknown()) == 0 }
 
-// encode takes a message as its list and a header with the other fields. It returns nil unless every item is a cell.
+// encode encodes a message that is given as its repeated field, items, and a header with its other fields. It
+// returns nil unless every item is a register cell.
 func encode[T any](whole, header proto.Message, tag byte, items []T, appendItem func([]byte, byte, T) []byte) mem.Buffer {
 	const usualSize = 32
 	pool := mem.DefaultBufferPool()
@@ -79,7 +80,8 @@ func encode[T any](whole, header proto.Message, tag byte, items []T, appendItem 
 	return mem.NewBuffer(room, pool)
 }
 
-// appendCell returns nil unless the entity is one cell with at most a word of data. So every length fits one byte.
+// appendCell encodes an entity that is one register cell with at most 8 bytes of data, so that each length
+// fits one byte. For any other entity it returns nil.
 func appendCell(out []byte, tag byte, entity *p4v1.Entity) []byte {
 	entry := entity.GetRegisterEntry()
 	index, data := entry.GetIndex(), entry.GetData()
@@ -114,7 +116,7 @@ func (c cellCodec) Unmarshal(data mem.BufferSlice, into any) error {
 	case *p4v1.ReadRequest:
 		m.Entities, ok = decode(data, m, requestEntities, nil, decodeCell)
 	case *p4v1.ReadResponse:
-		// A caller that receives into its last response again has the cells overwritten, and makes no garbage.
+		// If the caller reuses its last response, overwrite those cells and allocate nothing.
 		m.Entities, ok = decode(data, m, responseEntities, m.GetEntities(), decodeCell)
 	case *p4v1.WriteRequest:
 		m.Updates, ok = decode(data, m, requestUpdates, nil, decodeUpdate)

@@ -60,8 +60,8 @@ func (s Security) clientConfig() (*tls.Config, error) {
 	return config, nil
 }
 
-// renewing reads a client's files at each handshake, since gRPC reconnects by itself. While
-// they are half written, those of the first connection serve.
+// renewing reads a client's TLS files at each handshake, so that gRPC's own reconnections use a renewed
+// certificate. If the files are half written, it uses the ones read at Dial.
 type renewing struct {
 	credentials.TransportCredentials
 	files Security
@@ -74,8 +74,8 @@ func (r renewing) ClientHandshake(ctx context.Context, authority string, conn ne
 	return r.TransportCredentials.ClientHandshake(ctx, authority, conn)
 }
 
-// Expiry returns the latest time to which a PEM file is of use. That is the end of its first
-// certificate, unless that is a CA's: a file of CAs lasts as long as the newest.
+// Expiry returns when a PEM file expires: with its first certificate that is not a CA or, in a file of CAs,
+// with the last of them.
 func Expiry(file string) (expiry time.Time, err error) {
 	data, err := os.ReadFile(file)
 	for block, rest := pem.Decode(data); block != nil; block, rest = pem.Decode(rest) {

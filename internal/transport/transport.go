@@ -76,8 +76,8 @@ func (s *Security) AddClientFlags(flags *pflag.FlagSet) {
 	flags.BoolVar(&s.Insecure, "insecure", false, "allow plaintext on an address other than loopback")
 }
 
-// CheckAddress refuses an address that is not HOST:PORT, or that would carry
-// plaintext beyond loopback without leave. It opens no file and no socket.
+// CheckAddress refuses an address that is not HOST:PORT and, unless Insecure is set, plaintext beyond
+// loopback. It opens no file and no socket.
 func (s Security) CheckAddress(address string) error {
 	host, port, err := net.SplitHostPort(address)
 	if err == nil {
@@ -116,8 +116,8 @@ func (s Security) ClientTLS(address string) (*tls.Config, error) {
 	return s.clientConfig()
 }
 
-// ServerOptions checks the address that a P4Runtime server will listen on, and
-// returns its options. An error is the user's to mend.
+// ServerOptions checks the address that a P4Runtime server will listen on, and returns its options. An error
+// means bad input from the user.
 func (s Security) ServerOptions(address string) ([]grpc.ServerOption, error) {
 	config, err := s.ServerTLS(address)
 	if err != nil {

@@ -18,14 +18,16 @@ const (
 var rates = quantity{name: "rate", examples: "40mbit or 1.5 Gb/s", largest: 1e15, scale: rateScale}
 
 func rateScale(unit string) float64 {
-	if multiple := prefixOf(unit, "B/s", "B/sec", "Bps"); multiple != 0 {
+	multiple := prefixOf(unit, "B/s", "B/sec", "Bps")
+	if multiple != 0 {
 		return 8 * multiple
 	}
 	if strings.HasSuffix(unit, "B/S") {
 		return 0 // In capitals, bits cannot be told from bytes.
 	}
 	lower := strings.ToLower(unit)
-	if multiple := prefixOf(lower, "byte/s", "bytes/s", "byte/sec", "bytes/sec"); multiple != 0 {
+	multiple = prefixOf(lower, "byte/s", "bytes/s", "byte/sec", "bytes/sec")
+	if multiple != 0 {
 		return 8 * multiple
 	}
 	return prefixOf(lower, "bit", "bits", "bit/s", "bits/s", "bit/sec", "bits/sec", "b/s", "b/sec", "bps")

@@ -10,7 +10,8 @@ var sizes = quantity{name: "size", examples: "1500B, 10kB or 1MiB", largest: 1e1
 // sizeScale reads a small b as bytes too, as tc does.
 func sizeScale(unit string) float64 {
 	lower := strings.ToLower(unit)
-	if multiple := prefixOf(lower, "bit", "bits"); multiple != 0 {
+	multiple := prefixOf(lower, "bit", "bits")
+	if multiple != 0 {
 		return multiple / 8
 	}
 	return prefixOf(lower, "b", "byte", "bytes")

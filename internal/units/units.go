@@ -111,8 +111,10 @@ var prefixes = map[string]float64{
 // prefixOf returns the multiple that stands before one of the suffixes, or 0.
 func prefixOf(unit string, suffixes ...string) float64 {
 	for _, suffix := range suffixes {
-		if prefix, found := strings.CutSuffix(unit, suffix); found {
-			if multiple, known := prefixes[strings.ToLower(prefix)]; known {
+		prefix, found := strings.CutSuffix(unit, suffix)
+		if found {
+			multiple, known := prefixes[strings.ToLower(prefix)]
+			if known {
 				return multiple
 			}
 		}

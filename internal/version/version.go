@@ -35,11 +35,13 @@ var pseudoVersion = regexp.MustCompile(`\d{14}-([0-9a-f]{12})$`)
 
 func fromInfo(info *debug.BuildInfo) Build {
 	build := Build{Release: "devel", Commit: "unknown"}
-	if version := info.Main.Version; version != "" && version != "(devel)" {
+	version := info.Main.Version
+	if version != "" && version != "(devel)" {
 		build.Release = version
 	}
 	// A build from the module proxy has no other trace of its commit.
-	if match := pseudoVersion.FindStringSubmatch(build.Release); match != nil {
+	match := pseudoVersion.FindStringSubmatch(build.Release)
+	if match != nil {
 		build.Commit = match[1]
 	}
 	settings := map[string]string{}

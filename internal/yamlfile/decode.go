@@ -102,7 +102,8 @@ func (d decoder) decodeStruct(node *yaml.Node, target reflect.Value) error {
 		if !f.required {
 			continue
 		}
-		if value := Find(node, f.name); value == nil || isNull(value) {
+		value := Find(node, f.name)
+		if value == nil || isNull(value) {
 			return Invalid(f.name, "this key is required")
 		}
 	}
@@ -119,7 +120,8 @@ func unknownKey(name string, structType reflect.Type) error {
 func (d decoder) warnOfIdleKeys(node *yaml.Node, structType reflect.Type, active []string) {
 	known := KeysOf(structType)
 	for key := range pairs(node) {
-		if name := fold(key.Value); slices.Contains(known, name) && !slices.Contains(active, name) {
+		name := fold(key.Value)
+		if slices.Contains(known, name) && !slices.Contains(active, name) {
 			d.noteIdle(key)
 		}
 	}

@@ -49,7 +49,7 @@ type Document struct {
 	root *yaml.Node
 	// overrides holds what Set was given. A node from overrides[i] has line -(i+1).
 	overrides []string
-	// idle holds the first keys found to have no effect.
+	// idle holds the first few keys that were accepted but have no effect.
 	idle []*yaml.Node
 }
 
@@ -147,7 +147,8 @@ func syntaxError(text []byte, err error) error {
 	}
 	lines := strings.Split(string(text), "\n")
 	for i, content := range lines {
-		if tab := tabIndent.FindStringSubmatch(content); tab != nil && i+1 >= line {
+		tab := tabIndent.FindStringSubmatch(content)
+		if tab != nil && i+1 >= line {
 			return &Error{Line: i + 1, Key: tab[1], Err: errors.New("indented with a tab; YAML takes only spaces")}
 		}
 	}

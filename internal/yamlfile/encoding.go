@@ -20,7 +20,8 @@ const (
 // toUTF8 returns data as UTF-8 with LF line endings. legacy reports that some
 // bytes were in an unknown code page, and now stand as U+FFFD.
 func toUTF8(data []byte) (text []byte, legacy bool, err error) {
-	if wide := wideEncoding(data); wide != nil {
+	wide := wideEncoding(data)
+	if wide != nil {
 		if data, err = wide.NewDecoder().Bytes(data); err != nil {
 			return nil, false, &Error{Err: err}
 		}
@@ -37,12 +38,14 @@ func toUTF8(data []byte) (text []byte, legacy bool, err error) {
 		if !utf8.Valid(line) {
 			line, legacy = fromLegacy(line), true
 		}
-		if i := bytes.IndexFunc(line, isControl); i >= 0 {
+		i := bytes.IndexFunc(line, isControl)
+		if i >= 0 {
 			control, _ := utf8.DecodeRune(line[i:])
 			return nil, false, &Error{Line: number, Err: fmt.Errorf("control character %U; is this a text file?", control)}
 		}
 		// YAML forbids a tab even before a comment or on a blank line.
-		if rest := bytes.TrimLeft(line, " \t"); len(rest) == 0 || rest[0] == '\n' || rest[0] == '#' {
+		rest := bytes.TrimLeft(line, " \t")
+		if len(rest) == 0 || rest[0] == '\n' || rest[0] == '#' {
 			indent := line[:len(line)-len(rest)]
 			text = append(text, bytes.ReplaceAll(indent, []byte("\t"), []byte(" "))...)
 			line = rest

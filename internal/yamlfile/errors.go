@@ -103,7 +103,8 @@ func (d *Document) Locate(err error) error {
 		fault.Key = joinPath(strings.Join(path, "."), fault.Key)
 	}
 	fault.File, fault.node = d.name, nil
-	if override := -fault.Line - 1; override >= 0 && override < len(d.overrides) {
+	override := -fault.Line - 1
+	if override >= 0 && override < len(d.overrides) {
 		fault.File, fault.Line = "--set "+printable(d.overrides[override]), 0
 	}
 	return fault

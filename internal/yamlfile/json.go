@@ -32,7 +32,8 @@ func (p *jsonParser) value(depth int) (*yaml.Node, error) {
 	end := p.decoder.InputOffset()
 	p.line += bytes.Count(p.text[p.offset:end], []byte("\n"))
 	p.offset = end
-	if p.values++; p.values > MaxValues {
+	p.values++
+	if p.values > MaxValues {
 		return nil, &Error{Line: p.line, Err: errTooMany}
 	}
 

@@ -26,7 +26,8 @@ func Choose(given string, options ...string) (string, error) {
 // Hint returns the end of a message about an unknown name: the option that was
 // probably meant, or else all of them.
 func Hint(given string, options []string) string {
-	if nearest := nearest(fold(given), options); nearest != "" {
+	nearest := nearest(fold(given), options)
+	if nearest != "" {
 		return fmt.Sprintf("; did you mean %q?", nearest)
 	}
 	return "; expected one of " + strings.Join(options, ", ")
@@ -39,7 +40,8 @@ func nearest(given string, options []string) string {
 	}
 	best, bestDistance := "", len(given)/3+1
 	for _, option := range options {
-		if distance := editDistance(given, fold(option)); distance < bestDistance {
+		distance := editDistance(given, fold(option))
+		if distance < bestDistance {
 			best, bestDistance = option, distance
 		}
 	}

@@ -32,7 +32,8 @@ func step(node *yaml.Node, path []string) (index int, rest []string) {
 		}
 	case yaml.MappingNode:
 		for n := min(len(path), MaxDepth); n > 0; n-- {
-			if i := keyIndex(node, strings.Join(path[:n], ".")); i >= 0 {
+			i := keyIndex(node, strings.Join(path[:n], "."))
+			if i >= 0 {
 				return i + 1, path[n:]
 			}
 		}
@@ -66,7 +67,8 @@ func (d *Document) Find(path string) *yaml.Node { return Find(d.root, path) }
 
 // Delete removes a top-level key, if it is there.
 func (d *Document) Delete(key string) {
-	if i := keyIndex(d.root, key); i >= 0 && d.root.Kind == yaml.MappingNode {
+	i := keyIndex(d.root, key)
+	if i >= 0 && d.root.Kind == yaml.MappingNode {
 		d.root.Content = slices.Delete(d.root.Content, i, i+2)
 	}
 }

@@ -98,7 +98,8 @@ func decodeInteger(text string, target reflect.Value, unit string) error {
 // parseInteger keeps all 64 bits of a plain integer, such as a seed, and goes
 // through a float only for forms like 1e4 and 10kB.
 func parseInteger(text, unit string) (*big.Int, error) {
-	if digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x"); isHex {
+	digits, isHex := strings.CutPrefix(strings.ToLower(text), "0x")
+	if isHex {
 		if value, err := strconv.ParseUint(digits, 16, 64); err == nil {
 			return new(big.Int).SetUint64(value), nil
 		}

@@ -29,7 +29,8 @@ type expander struct {
 }
 
 func (e *expander) expand(node *yaml.Node, depth int) (*yaml.Node, error) {
-	if e.values++; e.values > MaxValues {
+	e.values++
+	if e.values > MaxValues {
 		return nil, &Error{Line: node.Line, Err: errTooMany}
 	}
 	if depth > MaxDepth {
@@ -68,7 +69,8 @@ func checkKeys(mapping *yaml.Node) error {
 			return &Error{Line: key.Line, Err: errors.New("a key must be a plain name")}
 		}
 		name := fold(key.Value)
-		if first, repeated := seen[name]; repeated {
+		first, repeated := seen[name]
+		if repeated {
 			return At(key, fmt.Errorf("duplicate key; it is already set on line %d", first))
 		}
 		seen[name] = key.Line
@@ -102,7 +104,8 @@ func applyMergeKey(mapping *yaml.Node) (*yaml.Node, error) {
 			return nil, &Error{Line: source.Line, Key: "<<", Err: errors.New("only keys and values can be merged")}
 		}
 		for key, value := range pairs(source) {
-			if name := fold(key.Value); !set[name] {
+			name := fold(key.Value)
+			if !set[name] {
 				set[name] = true
 				mapping.Content = append(mapping.Content, key, value)
 			}
@@ -126,7 +129,8 @@ func Merge(layers ...*yaml.Node) *yaml.Node {
 		merged.Line = layer.Line
 		for key, value := range pairs(layer) {
 			name := fold(key.Value)
-			if i, set := position[name]; set {
+			i, set := position[name]
+			if set {
 				merged.Content[i], merged.Content[i+1] = key, value
 				continue
 			}

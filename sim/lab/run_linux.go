@@ -22,7 +22,7 @@ import (
 )
 
 const (
-	role = "lab"
+	purpose = "lab"
 	// messageFile is not standard output, on which other packages may print as they start.
 	messageFile = 3
 )
@@ -47,7 +47,7 @@ type message struct {
 }
 
 func init() {
-	if netlab.Role() == role {
+	if netlab.Purpose() == purpose {
 		os.Exit(serve())
 	}
 }
@@ -68,7 +68,7 @@ func run(ctx context.Context, s *scenario.Scenario, options Options) (*result.Re
 	defer func() { _ = messages.Close() }()
 
 	var output netlab.Tail
-	cmd := netlab.Self(role)
+	cmd := netlab.Self(purpose)
 	cmd.Stdin, cmd.Stdout, cmd.Stderr, cmd.ExtraFiles = bytes.NewReader(input), &output, &output, []*os.File{theirEnd}
 	process, err := netlab.Isolate(cmd)
 	_ = theirEnd.Close()

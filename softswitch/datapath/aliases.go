@@ -16,7 +16,7 @@ type (
 	Packet = datapath.Packet
 	// Shaper is the clock of a link that a driver puts behind a port.
 	Shaper = datapath.Shaper
-	// Switch is not safe for concurrent use.
+	// Switch is a pipeline with its queues. It is not safe for concurrent use.
 	Switch = datapath.Switch
 )
 

@@ -100,7 +100,8 @@ func (c counter) decodeEvents(cells map[cell]*p4v1.CounterData, base int64) (sta
 	var events [eventsPerQueue]*p4v1.CounterData
 	for event := range events {
 		var found bool
-		if events[event], found = cells[cell{c.id, base*eventsPerQueue + int64(event)}]; !found {
+		events[event], found = cells[cell{c.id, base*eventsPerQueue + int64(event)}]
+		if !found {
 			return stats.Queue{}, fmt.Errorf("the reply lacks event %d of port %d", event, base/2)
 		}
 	}
@@ -110,7 +111,8 @@ func (c counter) decodeEvents(cells map[cell]*p4v1.CounterData, base int64) (sta
 func (p *Pipeline) decodeBins(cells map[cell]*p4v1.CounterData, base int64, histogram *stats.Histogram) error {
 	present := 0
 	for bin := range histogram.Counts {
-		if data, found := cells[cell{p.delayBins.id, base*stats.Bins + int64(bin)}]; found {
+		data, found := cells[cell{p.delayBins.id, base*stats.Bins + int64(bin)}]
+		if found {
 			histogram.Counts[bin] = uint64(data.GetPacketCount())
 			present++
 		}

@@ -103,11 +103,13 @@ func (b *binder) require(present bool, format string, args ...any) {
 
 var annotationWithArgument = regexp.MustCompile(`^@(\w+)\(\s*"?(.*?)"?\s*\)$`)
 
-// annotated returns the N of @name(N) on one of the registers, or else absent.
+// annotated returns the N of an annotation @name(N) on one of the registers. If there is none, it returns
+// absent.
 func (b *binder) annotated(name string, absent uint64, registers ...string) uint64 {
 	for _, register := range registers {
 		for _, annotation := range find(b.info.GetRegisters(), register).GetPreamble().GetAnnotations() {
-			if match := annotationWithArgument.FindStringSubmatch(annotation); match != nil && match[1] == name {
+			match := annotationWithArgument.FindStringSubmatch(annotation)
+			if match != nil && match[1] == name {
 				number, err := strconv.ParseUint(match[2], 10, 20)
 				b.require(err == nil && number > 0, "a positive number in %s", annotation)
 				return number
@@ -121,7 +123,8 @@ type named interface{ GetPreamble() *configv1.Preamble }
 
 // find returns the object with a name, or nil, on which the getters still work.
 func find[T named](objects []T, name string) T {
-	if i := slices.IndexFunc(objects, func(o T) bool { return shortName(o) == name }); i >= 0 {
+	i := slices.IndexFunc(objects, func(o T) bool { return shortName(o) == name })
+	if i >= 0 {
 		return objects[i]
 	}
 	var none T

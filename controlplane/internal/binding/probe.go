@@ -11,13 +11,12 @@ import (
 	"github.com/pi2-aqm/pi2/internal/p4bytes"
 )
 
-// probeFormat is the metadata of the packets that stand in for register access
-// on a target that does not serve it. Fields are in the order of these lists,
-// and one that the pipeline lacks is zero.
+// probeFormat describes the probes: packets that read and write registers on a target without RegisterEntry.
+// Its fields are in the order of requestFields and replyFields, and are zero where the pipeline lacks them.
 type probeFormat struct {
 	request, reply, cells []field
-	// inPayload is set for a guest, whose host has the packet headers. Then request
-	// is the host's packet_out, and reply is empty.
+	// inPayload is set for a program that includes guest.p4, where the user's program owns the packet-in and
+	// packet-out headers. request then describes the user's packet_out, and reply is empty.
 	inPayload bool
 }
 
@@ -54,9 +53,8 @@ func (b *binder) metadata(header string, names []string) []field {
 	return fields
 }
 
-// HasProbes reports whether probes reach all of the pipeline's registers. The
-// other methods in this file may be called only if they do, or for reading if
-// QueuesNeedProbes.
+// HasProbes reports whether probes can read and write all of the pipeline's registers. The other probe methods
+// need that. ReadProbe and DecodeProbe also work if QueuesNeedProbes.
 func (p *Pipeline) HasProbes() bool {
 	return p.probe != nil && p.probeWrites.size > 0 &&
 		(p.probe.inPayload || hasFields(p.probe.request, requestFields...) && hasFields(p.probe.reply, replyFields...))

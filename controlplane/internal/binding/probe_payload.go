@@ -52,9 +52,9 @@ func (f *probeFormat) payloadPacket(values []uint64) *p4v1.PacketOut {
 
 var errNoProbe = errors.New("the packet is not the reply to a probe")
 
-// decodePayload fills in the words of replyFields. It counts from the end, as the
-// switch has taken some of the front for the host's packet_in. A frame that the host
-// sends to its controller may end in the seal too, but would have to guess the tag.
+// decodePayload fills in the words of replyFields. Offsets count from the end, because the switch has taken
+// the first bytes as the user's packet_in header. An ordinary packet-in could end in probeMagic too, but would
+// also need the right tag to be accepted.
 func decodePayload(payload []byte, words []*uint64) error {
 	rest, sealed := bytes.CutSuffix(payload, []byte(probeMagic))
 	missing := atSeal - len(rest)

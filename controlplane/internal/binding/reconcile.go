@@ -53,7 +53,8 @@ func (p *Pipeline) Reconcile(installed []*p4v1.Entity, ports []Port, removed []u
 	}
 	stale := map[string]*p4v1.TableEntry{}
 	for _, entity := range installed {
-		if port, known := p.portOf(entity.GetTableEntry()); known && owned[port] {
+		port, known := p.portOf(entity.GetTableEntry())
+		if known && owned[port] {
 			stale[matchOf(entity.GetTableEntry())] = entity.GetTableEntry()
 		}
 	}
@@ -64,7 +65,8 @@ func (p *Pipeline) Reconcile(installed []*p4v1.Entity, ports []Port, removed []u
 			return batches, err
 		}
 		for _, entry := range entries {
-			switch old := stale[matchOf(entry)]; {
+			old := stale[matchOf(entry)]
+			switch {
 			case old == nil:
 				add(prepare, p4v1.Update_INSERT, entry)
 			case actionOf(old) != actionOf(entry):
@@ -114,4 +116,17 @@ func actionOf(entry *p4v1.TableEntry) string {
 		values[param.GetParamId()] = bytes.TrimLeft(param.GetValue(), "\x00")
 	}
 	return fmt.Sprint(action.GetActionId(), values)
+}
+
+// PortsOf returns, in order, the ports that have entries in a reply to Tables.
+func (p *Pipeline) PortsOf(installed []*p4v1.Entity) []uint32 {
+	var ports []uint32
+	for _, entity := range installed {
+		port, known := p.portOf(entity.GetTableEntry())
+		if known {
+			ports = append(ports, port)
+		}
+	}
+	slices.Sort(ports)
+	return slices.Compact(ports)
 }

@@ -23,7 +23,8 @@ type registerPart struct {
 }
 
 func (b *binder) register(name string) register {
-	if whole, found := b.registerPart(name, 0, 64); found {
+	whole, found := b.registerPart(name, 0, 64)
+	if found {
 		return register{parts: []registerPart{whole}}
 	}
 	high, hasHigh := b.registerPart(name+"_hi", 32, 32)
@@ -60,7 +61,7 @@ func (r register) size() int64 {
 // mask returns the largest value of a width.
 func mask(width int) uint64 { return ^uint64(0) >> (64 - min(width, 64)) }
 
-// A word of pi2_prob holds p' in Q1.24, under a sequence number.
+// A word of pi2_prob is a sequence number followed by p' in Q1.24.
 const (
 	probFraction = 24
 	probBits     = 25

@@ -208,7 +208,8 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 			return fmt.Errorf("this pipeline does not support %s", feature.name)
 		}
 	}
-	if _, known := values["protect_byte_time"]; values["protect"] != 0 && !known {
+	_, known := values["protect_byte_time"]
+	if values["protect"] != 0 && !known {
 		return errors.New("queue_protection needs the port's rate, to tell the delay that a burst will cause: set rate or --rate")
 	}
 	return nil
@@ -218,7 +219,7 @@ func (p *Pipeline) checkSupport(c *aqm.Config, values settings) error {
 // rest of a program is likely to use.
 func placeholderSession(port uint32) uint32 { return 1<<14 + port }
 
-// placeholderInstance is how a guest tells its placeholders from its host's clones.
+// placeholderInstance lets guest.p4 tell its placeholders from the clones of the user's program.
 const placeholderInstance = 0x7069
 
 // PlaceholderSession returns the clone session that a port with Placeholders needs.
@@ -233,3 +234,7 @@ func PlaceholderSession(port uint32) *p4v1.Entity {
 		},
 	}}
 }
+
+// QueueSettings names the table, keyed by port, whose entries also configure a software
+// switch's traffic manager, and its parameters for C's share and for the packet limit.
+func QueueSettings() (table, share, limit string) { return "pi2_port", "classic_share", "limit" }

@@ -10,7 +10,8 @@ import (
 // A pipeline with no multiplier or divider, such as Tofino's, scales its random
 // numbers instead of its probabilities, and can do that only by masking them.
 
-// longestFallback keeps the fallback's ticks where the sign of a difference orders them.
+// longestFallback bounds the fallback's delays in ticks. The chip compares 32-bit times by the sign of their
+// difference.
 const longestFallback = 1 << 31
 
 // addMasks adds the parameters that stand in for coupling and the ramp.
@@ -20,7 +21,8 @@ func (p *Pipeline) addMasks(s settings, c *aqm.Config) error {
 	}
 	k := Coupling(c)
 	shift := max(math.Round(math.Log2(k)), 0)
-	if nearest := math.Exp2(shift); k != nearest {
+	nearest := math.Exp2(shift)
+	if k != nearest {
 		return fmt.Errorf("this pipeline cannot multiply, so coupling_factor must be a power of two from 1 up: the nearest to %g is %g", k, nearest)
 	}
 	s["coupled"] = flag(c.ECN)
@@ -29,15 +31,16 @@ func (p *Pipeline) addMasks(s settings, c *aqm.Config) error {
 		return nil
 	}
 
-	// The line keeps its foot, and its span moves by at most a factor of sqrt(2).
+	// The ramp keeps its floor. Its span is rounded to a power of two, which changes it by a factor of sqrt(2)
+	// at most.
 	r := rampOf(c)
 	floor := fixed(r.floor/p.tick.Seconds(), 0)
 	span := math.Exp2(math.Round(math.Log2((r.ceiling - r.floor) / p.tick.Seconds())))
 	if float64(floor)+span >= longestFallback {
 		return fmt.Errorf("target %v is too long for this pipeline's fallback: shorten it, or set watchdog_updates to 0", c.Target)
 	}
-	// A drop at egress has used its slot on the link and shortens no queue. A line that went
-	// on to 1 would meet a flood by dropping everything, so it stops at a drop of one in four.
+	// A packet dropped at egress has used its time on the link, so the drop shortens no queue. A ramp that
+	// went up to 1 would drop all of a flood, so it stops at a drop probability of 1/4.
 	top := 0.25
 	if squared(c) {
 		top = 0.5

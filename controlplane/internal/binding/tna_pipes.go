@@ -50,10 +50,9 @@ func (port Port) Depth() portbuffer.Depth {
 // probePadding makes a probe long enough for a chip, which discards runts.
 var probePadding [64]byte
 
-// joinHalves makes one queue's counts from those of ingress and egress, each of
-// which counts a packet once. Ingress counts a packet that it leaves to the
-// fallback as that and not as admitted; egress counts a marked one as that and
-// not as forwarded, and also has the fallback's drops.
+// joinHalves combines a queue's ingress and egress counters, each of which counts a packet in one cell only.
+// Ingress counts a packet as either admitted or left to the fallback. Egress counts it as forwarded, marked,
+// or dropped by the fallback.
 func joinHalves(ingress, egress stats.Queue, markedBytes uint64) stats.Queue {
 	joined := ingress
 	// The halves are not read at one instant, so egress may be ahead.

@@ -67,7 +67,8 @@ func (t *Tracker) Measure(reading *Reading, now time.Duration) aqm.Measurement {
 			t.firstSeen[queue] = now
 		}
 		t.delay[queue] = 0
-		if wait := word >> stampBits; wait != 0 {
+		wait := word >> stampBits
+		if wait != 0 {
 			t.delay[queue] = time.Duration(wait)*t.tick + now - t.firstSeen[queue]
 		}
 		part := [2]*aqm.QueueSample{C: &sample.C, L: &sample.L}[queue]

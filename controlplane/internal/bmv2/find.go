@@ -1,5 +1,5 @@
-// Package bmv2 reaches what that switch offers only over Thrift: the rate and depth of its
-// queues, whether it has a queue for L, and its ports.
+// Package bmv2 is a client for what bmv2 offers only over Thrift: the rate and depth of its queues, whether it
+// has a queue for L, and its ports.
 package bmv2
 
 import (
@@ -19,10 +19,10 @@ import (
 // Auto in place of an address looks for the server.
 const Auto = "auto"
 
-// p4lang/tutorials numbers the servers of its switches from these ports, and their ids from 0.
+// p4lang/tutorials gives its switches consecutive ports from these, and device ids from 0.
 const firstThriftPort, firstGRPCPort = 9090, 50051
 
-// CheckAddress refuses an address that is malformed, or beyond loopback without leave.
+// CheckAddress refuses a malformed address and, unless insecure is set, any but loopback.
 func CheckAddress(address string, insecure bool) error {
 	err := transport.Security{Insecure: insecure}.CheckAddress(address)
 	if errors.Is(err, transport.ErrPlaintext) {

@@ -24,7 +24,7 @@ type Server struct {
 	protocol thrift.TProtocol
 }
 
-// Dial connects until ctx ends, which the caller must see to.
+// Dial connects to a Thrift server. There is no Close: the caller must cancel ctx.
 func Dial(ctx context.Context, address string) (*Server, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
@@ -49,7 +49,7 @@ func (b *Server) call(service, method string, arguments ...any) (any, error) {
 	return reply[0], nil
 }
 
-// threw reports whether the server itself answered with an exception of a kind.
+// threw reports whether err is a Thrift application exception of the given kind.
 func threw(err error, kind int32) bool {
 	var exception thrift.TApplicationException
 	return errors.As(err, &exception) && exception.TypeId() == kind
@@ -58,9 +58,9 @@ func threw(err error, kind int32) bool {
 // ErrOtherSwitch says that a Thrift server is not that of the switch behind the session.
 var ErrOtherSwitch = errors.New("belongs to another switch")
 
-// Verify makes sure that the server is the device's own, and writes nothing through it.
-// Device ids need not differ, so it compares the counter pi2_probes as the two interfaces
-// give it. A primary first puts a random count there for a moment.
+// Verify checks that the server belongs to the device, without writing over Thrift. Two switches may have the
+// same device id, so it also reads the counter pi2_probes over both Thrift and P4Runtime, and compares them. A
+// primary sets that counter to a random value for the duration.
 func (b *Server) Verify(d *driver.Device) (err error) {
 	info, err := b.call("standard", "bm_mgmt_get_info")
 	if err != nil {
@@ -106,8 +106,8 @@ func setProbeWrites(d *driver.Device, count int64) error {
 	return d.Write(ctx, &p4v1.Update{Type: p4v1.Update_MODIFY, Entity: entity})
 }
 
-// HasOneQueue reports whether ports lack the queue for L. bmv2 tells only by failing to
-// size it, which is tried on the drop port, where it can do no harm.
+// HasOneQueue reports whether the ports lack a queue for L. bmv2 has no query for that, so this tries to set
+// L's depth on the drop port, where it is harmless.
 func (b *Server) HasOneQueue() (bool, error) {
 	const dropPort, defaultDepth int32 = 511, 64
 	_, err := b.call("simple_switch", "set_egress_priority_queue_depth", dropPort, int32(binding.L), defaultDepth)
@@ -137,8 +137,8 @@ func (b *Server) Ports() ([]uint32, error) {
 // Shape sets the rate and depth of ports' queues. A port without a rate keeps the one it has.
 func (b *Server) Shape(ports []binding.Port) error {
 	for _, port := range ports {
-		// The program enforces the limit and counts what it drops, so bmv2's own,
-		// silent one is kept out of reach, placeholders included.
+		// The program enforces the limit and counts its drops. bmv2 drops silently at its own depth, so set
+		// that high enough for the limit and as many placeholders.
 		depth := 2 * int32(port.AQM.ForLink(port.Rate, 0).Limit)
 		_, err := b.call("simple_switch", "set_egress_queue_depth", int32(port.Number), depth)
 		if err == nil && port.Rate > 0 {
@@ -154,7 +154,7 @@ func (b *Server) Shape(ports []binding.Port) error {
 // PacketRate converts a rate for bmv2, which counts packets.
 func PacketRate(rate float64, mtu int) int64 { return max(int64(math.Round(rate/8/float64(mtu))), 1) }
 
-// Shape is Server.Shape without Verify, for whoever has started that bmv2.
+// Shape dials and calls Server.Shape, without Verify. It is for a caller that started this bmv2 itself.
 func Shape(ctx context.Context, address string, ports []binding.Port) error {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()

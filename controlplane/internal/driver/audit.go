@@ -22,20 +22,20 @@ type Audit struct {
 	next   int
 	// rounded counts the entries that the switch reads back otherwise than they were written.
 	rounded int
-	// sound says that nothing was amiss at the last comparison.
+	// sound is set if the last comparison found every entry intact.
 	sound bool
 }
 
 type auditPart struct {
 	tables []*p4v1.Entity
-	// last is the latest reply, encoded. If nothing was amiss then, the same again needs no comparison.
+	// last is the previous reply, encoded. While the audit is sound, an identical reply needs no comparison.
 	last string
 }
 
-// manyPorts have so many entries that reading them all at once would hold a tick up.
+// From manyPorts on, the audit reads one table at a time, because reading all would delay a tick.
 const manyPorts = 32
 
-// NewAudit is to be called just after Configure.
+// NewAudit records the entries as the switch reads them back. Call it right after Configure.
 func (d *Device) NewAudit(ctx context.Context, ports []binding.Port) (*Audit, error) {
 	tables := d.Pipeline.Tables()
 	a, atOnce := &Audit{device: d, ports: ports, Period: 500 * time.Millisecond}, len(tables)
@@ -60,7 +60,8 @@ func encode(reply []*p4v1.Entity) string {
 	return string(encoded)
 }
 
-// Lost returns how many entries are gone or changed, if the next part has changed.
+// Lost reads the next part of the tables. If that has changed, it compares all entries with the ports'
+// settings, and returns how many are missing or different.
 func (a *Audit) Lost(ctx context.Context) (int, error) {
 	part := &a.parts[a.next]
 	a.next = (a.next + 1) % len(a.parts)
@@ -97,7 +98,7 @@ func (a *Audit) Lost(ctx context.Context) (int, error) {
 	return max(len(sessions)-len(found), 0), nil
 }
 
-// compare takes the outcome of a read of all the tables.
+// compare counts the missing and the changed entries in a read of all the tables. It passes readErr on.
 func (a *Audit) compare(installed []*p4v1.Entity, readErr error) (missing, different int, err error) {
 	if readErr != nil {
 		return 0, 0, readErr

@@ -28,7 +28,7 @@ func (s *Session) Read(ctx context.Context, entities ...*p4v1.Entity) ([]*p4v1.E
 	return s.read(ctx, entities, nil)
 }
 
-// read receives the first response into room, unless that is nil.
+// read is Read with a message to reuse for the first response. room may be nil.
 func (s *Session) read(ctx context.Context, entities []*p4v1.Entity, room *p4v1.ReadResponse) ([]*p4v1.Entity, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -39,7 +39,7 @@ func (s *Session) read(ctx context.Context, entities []*p4v1.Entity, room *p4v1.
 	var reply []*p4v1.Entity
 	for size := 0; size <= transport.MaxMessage; {
 		response := room
-		// A host's stub is called in the usual way, since it may wrap only Recv.
+		// Use Recv with a host's stub, whose wrapper may not intercept RecvMsg.
 		if room == nil || s.conn == nil {
 			response, err = stream.Recv()
 		} else {

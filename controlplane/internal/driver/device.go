@@ -20,11 +20,11 @@ type Device struct {
 	Pipeline *binding.Pipeline
 	// probes is nil on a target that serves RegisterEntry.
 	probes *prober
-	// queueProbes is set where RegisterEntry serves for all but the queues' words.
+	// queueProbes is set on a Tofino behind Stratum, where only the queues' registers need probes.
 	queueProbes *prober
 	// ProbeCounter is the full name of pi2_probes, where probes are used.
 	ProbeCounter string
-	// stored wakes one who is waiting when a Store ends.
+	// stored wakes a waiting readBetweenTicks when a Store ends.
 	stored chan struct{}
 }
 
@@ -110,7 +110,7 @@ type Sampler struct {
 	device *Device
 	query  *binding.Query
 	fresh  []bool
-	// reply is used again at each sample, because the garbage of 1,000 ports would make ticks late.
+	// reply is reused for each sample, because collecting the garbage of 1,000 ports would make ticks late.
 	reply p4v1.ReadResponse
 	// probed receives the queues' words if the query leaves them to queueProbes.
 	probed []binding.Reading
@@ -205,8 +205,8 @@ func (d *Device) SetProb(ctx context.Context, port uint32, prob float64) error {
 	return err
 }
 
-// Counters reads a port's counters and delay histograms. Where probes are
-// used it takes a primary.
+// Counters reads a port's counters and delay histograms. If the device uses probes, the session must be
+// primary.
 func (d *Device) Counters(ctx context.Context, port uint32) (stats.Port, error) {
 	var reading binding.Reading
 	if d.Pipeline.Has(binding.FieldDelaySum) {
@@ -241,8 +241,8 @@ func (d *Device) Configured(ctx context.Context) ([]uint32, error) {
 	return d.Pipeline.PortsOf(installed), err
 }
 
-// Pulses returns for each port a number that changes when a primary updates it, and
-// is 0 until one has. A standby may call it. With probes, all ports share one number.
+// Pulses returns a number for each port that changes whenever a primary updates it, and is 0 before the first
+// update. A standby may call it. With probes, all ports share one number.
 func (d *Device) Pulses(ctx context.Context, ports []uint32) ([]uint64, error) {
 	if d.probes != nil {
 		count, err := d.ProbeWrites(ctx)

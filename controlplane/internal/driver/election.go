@@ -12,12 +12,12 @@ import (
 	"github.com/pi2-aqm/pi2/internal/transport"
 )
 
-// Replicas need no configured election ids. A session joins with no id, below everyone.
-// If there is no primary, it takes the place in one of two ways:
+// Replicas need no configured election ids. A session joins without an id, which ranks below every other
+// client. If there is no primary, it bids in one of two ways:
 //
 //   - With id 0, which any routing controller outranks whenever it comes. bmv2 and pi2's own
 //     switches accept that id. Stratum does not.
-//   - With a high id: the epoch after the highest reported, above a random low word. The switch
+//   - With a high id, whose high word (the epoch) is one more than the highest seen. The switch
 //     then refuses the writes of whoever was primary, so this also replaces a hung replica.
 
 // Rank is a session's place in the election.
@@ -29,27 +29,28 @@ const (
 	Undecided Rank = iota
 	// Standby: another client is primary.
 	Standby
-	// Vacant: nobody is primary, and Bid will take the place.
+	// Vacant: nobody is primary, and Bid will make this session so.
 	Vacant
 	// Primary: this session may write.
 	Primary
 )
 
-// Kind is what an election id tells of its owner.
+// Kind says whether an election id is pi2's.
 type Kind int
 
 // The kinds.
 const (
 	// Foreign is any controller but pi2.
 	Foreign Kind = iota
-	// Unmarked may be pi2 or not: it is id 0, or has the shape of the first release's ids.
+	// Unmarked may or may not be pi2: it is id 0, or looks like the ids of release 1e8b777.
 	Unmarked
 	// Replica is pi2.
 	Replica
 )
 
-// Standing is what the switch last said of a session.
+// Standing is a session's state in the election, as the switch last reported it.
 type Standing struct {
+	// Role is the rank, and not the P4Runtime role. It is named so in released versions.
 	Role Rank
 	// Term changes whenever the rank or the primary does.
 	Term uint64
@@ -57,14 +58,14 @@ type Standing struct {
 	Holder Kind
 	// RoleIgnored says that the switch answered without the P4Runtime role asked for.
 	RoleIgnored bool
-	// ShutOut marks a Standby that has no stream, and so hears of no change. bmv2 takes
-	// "no id" for 0, and admits only one client with each id.
+	// ShutOut is set for a Standby that was refused a stream, and so gets no arbitration updates. bmv2 treats
+	// "no id" as id 0, and admits only one client with each id.
 	ShutOut bool
 }
 
 type electionID struct{ epoch, low uint64 }
 
-// The low word of a high id is "pi2" above 40 random bits.
+// The low word of a high id is the bytes "pi2" followed by 40 random bits.
 const (
 	mark      = 0x706932
 	markShift = 40
@@ -93,9 +94,10 @@ type election struct {
 
 	mu           sync.Mutex
 	own, highest electionID
-	// yielding rules out a high id. takesZero says that the switch lets id 0 lead.
+	// yielding forbids a high id, so that a routing controller can outrank us. takesZero is set once we know
+	// that the switch accepts a primary with id 0.
 	yielding, takesZero bool
-	// announced says that own has been sent. Until then the session has no id.
+	// announced is set once own has been sent to the switch. Until then the session has no id.
 	announced bool
 	standing  Standing
 	changed   chan struct{}
@@ -107,7 +109,7 @@ func (e *election) id() electionID {
 	return e.own
 }
 
-// prefersZero reports whether a vacant place is to be taken with id 0.
+// prefersZero reports whether to bid with id 0 when there is no primary.
 func (e *election) prefersZero(roleIgnored bool) bool {
 	return e.yielding || !e.target.Displace && (roleIgnored || e.takesZero && !e.target.HighID)
 }
@@ -132,7 +134,8 @@ func (e *election) update(message *p4v1.MasterArbitrationUpdate) {
 	defer e.mu.Unlock()
 	highest, verdict := idOf(message.GetElectionId()), message.GetStatus()
 	if verdict == nil || highest != (electionID{}) && highest.less(e.own) {
-		return // Malformed, for a missing status would read as OK; or sent before the switch saw our bid.
+		// Ignore an update with no status, which would read as OK, and one sent before the switch saw our bid.
+		return
 	}
 	next := Standing{Role: Standby, RoleIgnored: e.target.Role != "" && message.GetRole().GetName() != e.target.Role}
 	switch codes.Code(verdict.GetCode()) {
@@ -156,7 +159,8 @@ func (e *election) update(message *p4v1.MasterArbitrationUpdate) {
 	}
 }
 
-// shutOut notes that another client has id 0. That one is taken for the primary.
+// shutOut records that the switch refused our stream because another client has id 0. We assume that this
+// client is the primary.
 func (e *election) shutOut() {
 	e.mu.Lock()
 	defer e.mu.Unlock()
@@ -185,7 +189,7 @@ func (s *Session) Standing() Standing {
 // Changed wakes one goroutine after the switch has changed the Standing.
 func (s *Session) Changed() <-chan struct{} { return s.election.changed }
 
-// Yield keeps the session from taking a vacant place with a high id.
+// Yield makes the session bid with id 0 when there is no primary, so that any routing controller outranks it.
 func (s *Session) Yield() {
 	s.election.mu.Lock()
 	defer s.election.mu.Unlock()
@@ -211,7 +215,7 @@ func (s *Session) Bid() error {
 	return s.Send(s.arbitration(id.proto()))
 }
 
-// Settle is for a standby to call often. If it is shut out, it tries to join again.
+// Settle tries again to join the election if the session is shut out. A standby should call it often.
 func (s *Session) Settle() error {
 	if s.Standing().ShutOut {
 		return s.enter(nil)

@@ -14,7 +14,8 @@ type Host struct {
 	Stub p4v1.P4RuntimeClient
 	Send func(context.Context, *p4v1.PacketOut) error
 
-	// probes outlives a session, as the replies to its probes may.
+	// probes is kept from one session to the next, because a reply to a probe may arrive after its session has
+	// ended.
 	probes atomic.Pointer[prober]
 
 	mu    sync.Mutex

@@ -58,7 +58,7 @@ func (s *Session) Ports(ctx context.Context) ([]uint32, error) {
 	return ports, describe("get the pipeline", err)
 }
 
-// Install replaces the switch's pipeline, and with it all state. It takes a primary.
+// Install replaces the switch's pipeline, and with it all state. The session must be primary.
 func (s *Session) Install(ctx context.Context, program p4.Program) error {
 	// The client library parses P4Info strictly, so it gets only the fields it knows.
 	info, err := program.Info()
@@ -73,9 +73,8 @@ func (s *Session) Install(ctx context.Context, program p4.Program) error {
 	return describe("install the pipeline", err)
 }
 
-// Open makes itself primary, installs the program unless the switch has that
-// very one, and binds to it. It is the short way for tests and tools; ctx bounds
-// the opening, and Device.Close ends the session.
+// Open connects, becomes primary, installs the program unless the switch already has it, and binds to it. It
+// is a shortcut for tests and tools. ctx bounds only the opening; Device.Close ends the session.
 func Open(ctx context.Context, target Target, program p4.Program) (*Device, error) {
 	target.Displace = true
 	session, err := Dial(context.WithoutCancel(ctx), target)

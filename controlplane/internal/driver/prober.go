@@ -29,7 +29,7 @@ type round struct {
 	readings []binding.Reading
 	fresh    []bool
 	answered int
-	// progress is signalled at each answer; reached is one past the latest answered.
+	// progress is signalled at each reply. reached is the index after the last probe that was answered.
 	progress chan struct{}
 	reached  int
 }

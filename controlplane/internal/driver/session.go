@@ -33,9 +33,9 @@ type Target struct {
 	Security transport.Security
 	// Displace lets the session outrank a controller that is not pi2.
 	Displace bool
-	// HighID takes a vacant place with a high election id, even where id 0 would do.
+	// HighID makes the session bid with a high election id, even where the switch would accept id 0.
 	HighID bool
-	// Host, if set, stands in for Address and Security.
+	// Host, if set, provides the connection, and Address and Security are not used.
 	Host *Host
 }
 
@@ -87,7 +87,8 @@ func (s *Session) Target() Target { return s.target }
 // ElectionID returns the id under which the session writes now.
 func (s *Session) ElectionID() *p4v1.Uint128 { return s.election.id().proto() }
 
-// PassOn gives handle, which must not block, the stream's messages that are not the session's own.
+// PassOn sets the handler of stream messages other than arbitration updates and replies to probes. It must not
+// block.
 func (s *Session) PassOn(handle func(*p4v1.StreamMessageResponse)) { s.others.Store(&handle) }
 
 // Close ends the session, which lets a standby take over, and waits for its goroutine.
@@ -149,9 +150,9 @@ func (s *Session) arbitration(id *p4v1.Uint128) *p4v1.StreamMessageRequest {
 	return &p4v1.StreamMessageRequest{Update: &p4v1.StreamMessageRequest_Arbitration{Arbitration: update}}
 }
 
-// RouterPresent looks for a routing controller that arbitration does not tell this session of.
-// It joins for a moment under id 1, the usual one, and so learns whether a client has that
-// id, and who is primary. Meanwhile it outranks a primary of id 0.
+// RouterPresent looks for a routing controller that this session's arbitration updates do not reveal. It opens
+// a second stream with election id 1, which most controllers use. The answer shows whether that id is taken,
+// and who is primary. For that moment it outranks a primary with id 0.
 func (s *Session) RouterPresent() bool {
 	ctx, cancel := context.WithCancel(s.ctx)
 	defer cancel()
@@ -203,7 +204,7 @@ func (s *Session) Send(messages ...*p4v1.StreamMessageRequest) error {
 				return fmt.Errorf("send a probe: %w", err)
 			}
 		} else if err := s.stream.Send(message); err != nil {
-			// The real reason comes to the receiver.
+			// gRPC gives the real error to Recv, and receive ends the session with it.
 			<-s.ctx.Done()
 			return context.Cause(s.ctx)
 		}

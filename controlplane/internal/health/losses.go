@@ -14,8 +14,8 @@ import (
 // lossMemory is how long a loss stays a problem.
 const lossMemory = 10 * time.Second
 
-// Losses follows what the embedded switch loses outside its program, whose counters call
-// those packets forwarded. It has each port's last report, and when each kind of loss last grew.
+// Losses tracks the packets that the embedded switch loses outside its program, which the program's counters
+// show as forwarded. It holds each port's last report, and when each kind of loss last grew.
 type Losses map[uint32]*portLosses
 
 type portLosses struct {
@@ -24,9 +24,9 @@ type portLosses struct {
 	grew  map[string]time.Time
 }
 
-// Judge takes the next report. It calls a problem critical only on a managed port.
+// Judge takes the next report and returns its problems. Only those of managed ports can be critical.
 func (h Losses) Judge(ports []portloss.Port, managed []uint32, now time.Time) (found []Problem) {
-	first := len(h) == 0 // What was lost before is only counted.
+	first := len(h) == 0 // Losses from before the first report raise no problem.
 	for _, p := range ports {
 		last := cmp.Or(h[p.Number], &portLosses{Port: portloss.Port{Number: p.Number}, grew: map[string]time.Time{}})
 		var causes []string

@@ -30,7 +30,8 @@ func isOverload(c *aqm.Config, prob float64) bool {
 	if c.Type == aqm.PIE {
 		return prob >= pieOverload
 	}
-	// Overflow holds p' at 1/k, where rounding could leave k p' just under 1.
+	// With drop_on_overload off, p' stops at 1/k. Compare p' with that, since rounding could leave k p' just
+	// under 1.
 	return prob >= min(1, 1/binding.Coupling(c))
 }
 

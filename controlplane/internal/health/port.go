@@ -11,7 +11,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/tune"
 )
 
-// Port is the evidence about one port: what is asked of it, and what a primary has measured.
+// Port holds one port's configuration and what the primary has measured on it.
 type Port struct {
 	Number uint32
 	AQM    *aqm.Config
@@ -21,7 +21,7 @@ type Port struct {
 	// Shaped says that bmv2 enforces Rate, which it does in packets.
 	Shaped bool
 
-	// UpdatedAt is when the port was last written, or else configured.
+	// UpdatedAt is when the port's p' or its entries were last written.
 	UpdatedAt      time.Time
 	Sampled, Stuck bool
 	Prob           float64
@@ -30,17 +30,17 @@ type Port struct {
 	HeadDelay    [2]time.Duration
 	overloadWatch
 
-	// The Tally was read at ReadAt.
+	// Tally is the last reading of the counters, made at ReadAt.
 	*Tally
 	ReadAt time.Time
 }
 
 // Tally is one reading of a port's counters. It is large and never changes, so copies of a Port share it.
 type Tally struct {
-	// Total has grown by Recent in the Interval before.
+	// Total holds the counts. Recent is their growth since the previous reading, Interval earlier.
 	Total, Recent stats.Port
 	Interval      time.Duration
-	// WaitAtRead is the longer head delay at the time.
+	// WaitAtRead is the longer of the two queues' head delays at the time of the reading.
 	WaitAtRead time.Duration
 }
 
@@ -52,7 +52,7 @@ func (p *Port) Forget() {
 	*p = Port{Number: p.Number, AQM: p.AQM, Rate: p.Rate, Budget: p.Budget, overloadWatch: p.overloadWatch, Tally: noTally}
 }
 
-// Updated takes what a tick has left in the port's loop.
+// Updated copies the results of a tick from the port's loop.
 func (p *Port) Updated(l *loop.Port, now time.Time) {
 	p.Sampled, p.Prob, p.UpdatedAt = true, l.Prob(), now
 	p.MeasuresGaps = l.MeasuresGaps()
@@ -86,7 +86,8 @@ func (p *Port) RecentFallback() uint64 { return p.Recent.L.Fallback + p.Recent.C
 // Margins are a loop's worst stability margins.
 type Margins struct{ GainDB, PhaseDeg float64 }
 
-// MarginsOf judges each distinct loop of the ports at a latency. A nil budget has no margins.
+// MarginsOf computes the stability margins, at a latency, of each distinct budget among the ports. The nil
+// budget maps to nil.
 func MarginsOf(ports []Port, latency time.Duration) map[*tune.Budget]*Margins {
 	margins := map[*tune.Budget]*Margins{}
 	for i := range ports {

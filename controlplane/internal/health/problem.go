@@ -1,5 +1,5 @@
-// Package health names what can keep the AQM from working, and judges the evidence for it.
-// It contacts no switch.
+// Package health defines the problems that can keep the AQM from working, and detects them in a port's
+// measurements. It contacts no switch.
 package health
 
 import (
@@ -89,12 +89,12 @@ type Fault struct {
 
 func (f Fault) Unwrap() error { return f.error }
 
-// Errorf returns a Fault that may pass.
+// Errorf returns a Fault that may clear by itself.
 func (c Cause) Errorf(format string, args ...any) error {
 	return Fault{error: fmt.Errorf(format, args...), Cause: c}
 }
 
-// Refusef returns a Fault that will not pass by itself.
+// Refusef returns a Fault that lasts until someone changes the switch or the configuration.
 func (c Cause) Refusef(format string, args ...any) error {
 	return Fault{error: fmt.Errorf(format, args...), Cause: c, Refused: true}
 }
@@ -106,7 +106,7 @@ func FaultOf(err error) Fault {
 	return found
 }
 
-// compare orders problems by port and cause, whatever figures their details hold.
+// compare orders problems by port and cause. It ignores Detail, whose figures keep changing.
 func compare(a, b Problem) int {
 	port := func(p Problem) int64 {
 		if p.Port == nil {

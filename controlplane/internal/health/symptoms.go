@@ -10,18 +10,18 @@ import (
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 
-// persistence says for how many intervals in a row the counters must show a cause, so that
-// a passing state raises nothing.
+// persistence is how many intervals in a row must show a cause before it is reported, so that transients are
+// not.
 var persistence = map[Cause]int{QueueStuck: 2, SmallPackets: 1, RateExceeded: 3, NoQueue: 3, SilentLoss: 2, StepTooLow: 3}
 
-// Symptoms follows one port's counters from one interval to the next.
+// Symptoms detects problems in one port's counters, by comparing each reading with the last.
 type Symptoms struct {
 	readAt time.Time
 	streak map[Cause]int
 	found  []Problem
 	// missing is the most packets that have been unaccounted for.
 	missing float64
-	// unsentSince is when L was first seen to have taken packets and sent none.
+	// unsentSince is when L was first seen to have admitted packets and forwarded none.
 	unsentSince time.Time
 }
 
@@ -45,8 +45,8 @@ func intervalOf(counts stats.Port, length time.Duration) interval {
 // small reports whether packets are so far under the MTU that bmv2 wastes much of the rate.
 func (i interval) small(mtu int) bool { return i.bits <= 0.7*8*float64(mtu)*i.packets }
 
-// mayFit reports whether what fills a port of bmv2 is, as far as is known, small packets
-// that its rate would carry.
+// mayFit reports whether a bmv2 port seems full only because bmv2 counts packets: they are small, and their
+// bits would fit the port's rate.
 func (p *Port) mayFit() bool {
 	if !p.Shaped {
 		return false
@@ -80,8 +80,8 @@ func (s *Symptoms) Observe(port *Port) []Problem {
 	return s.found
 }
 
-// DeadL reports whether L has kept its very first packet for longer than any rate explains,
-// as on bmv2 without priority queues.
+// DeadL reports whether L has held its first packet for longer than the port's rate can explain. That happens
+// on bmv2 without priority queues.
 func (s *Symptoms) DeadL(port *Port) bool {
 	wait := 900 * time.Millisecond
 	if port.Rate > 0 {
@@ -134,8 +134,8 @@ func (s *Symptoms) judge(port *Port) map[Cause]Problem {
 	return seen
 }
 
-// marksGaps reports whether L is marked for waiting on a link that has room, with no allowance
-// for that wait or too small a one.
+// marksGaps reports whether L's step marks many packets although the link has spare capacity. That happens on
+// a link that sends in bursts, if the allowance for its gaps is off or too small.
 func (p *Port) marksGaps(recent interval) bool {
 	const leastPackets, leastShare = 10, 0.1
 	l := p.Recent.L
@@ -153,8 +153,8 @@ func (p *Port) marksGaps(recent interval) bool {
 	return l.Delay.Seconds < recent.seconds
 }
 
-// neverQueued reports whether, since the pipeline was installed, most packets have hardly
-// waited, and no more were signalled than the host's stalls explain.
+// neverQueued reports whether the port has had no real queue since the pipeline was installed: most packets
+// have hardly waited, and so few were marked or dropped that stalls of the host explain them.
 func neverQueued(c *aqm.Config, total stats.Port) bool {
 	all, negligible := intervalOf(total, 0), 500*time.Microsecond
 	if c.Type.Controlled() {

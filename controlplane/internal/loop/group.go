@@ -13,13 +13,12 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 
-// Switch is a group's way to its ports and to the time. Calls may take time.
+// Switch gives a Group its clock and its access to the ports. Calls may block.
 type Switch interface {
 	// Now reads any monotonic clock.
 	Now() time.Duration
-	// Sample reads the group's Fields for each of its ports, and FieldProb if that
-	// is wanted or comes free. It gives up after timeout. Some readings may be
-	// fresh even with an error.
+	// Sample reads the group's Fields for each of its ports. It also reads FieldProb if wantProb is set, or if
+	// that costs nothing extra. It gives up after timeout. Some readings may be fresh even with an error.
 	Sample(wantProb bool, timeout time.Duration) (Samples, error)
 	// Events reads a port's counters, within the time left of the last Sample.
 	Events(port uint32) (stats.Port, error)
@@ -34,8 +33,8 @@ type Samples struct {
 	HasProb  bool
 }
 
-// idlePeriod is the tick of a port whose AQM needs no controller. Such a port is
-// still sampled for the status, and written so that a standby sees a pulse.
+// idlePeriod is the tick of a port whose AQM needs no controller. Such a port is still sampled for the status,
+// and written so that a standby can see that the primary is alive.
 const idlePeriod = 100 * time.Millisecond
 
 // refreshTicks is how often the registers that seldom change are read.
@@ -63,7 +62,8 @@ type Group struct {
 	words   []binding.Word
 }
 
-// NewGroup takes configured ports, and an origin that is not after now.
+// NewGroup returns a group of configured ports, which ticks at origin plus whole periods. origin must not be
+// after now.
 func NewGroup(ports []*Port, origin, now time.Duration) *Group {
 	g := &Group{ports: ports, period: Period(&ports[0].Config), origin: origin, due: now}
 	if !g.needsResuming(now) {
@@ -108,7 +108,7 @@ type Report struct {
 	// Missed counts the whole periods by which the tick was late, and itself if it failed.
 	Missed uint64
 	Late   bool
-	// Silence is the time since a port was last updated. Failing says that it is long.
+	// Silence is the time since any port was updated. Failing is set when that is over 8 periods.
 	Silence time.Duration
 	Failing bool
 }
@@ -152,7 +152,7 @@ func (g *Group) update(device Switch, start time.Duration) error {
 	}
 	err := device.Store(g.words)
 	if err != nil {
-		// A law whose output goes nowhere would wind up. Start from the switch's word again.
+		// Anti-windup: after a failed write, resume from the p' that the switch holds.
 		for _, port := range g.updated {
 			port.resumed = false
 		}

@@ -22,20 +22,20 @@ type Port struct {
 	prob      float64
 	word      uint64
 	updatedAt time.Duration
-	// resumed says that the law carries on from what the switch holds.
+	// resumed is set once the law has been initialised from the p' in the switch.
 	resumed bool
 	watch   *fallbackWatch
 	// grantDelay is read along with the probability, and so not at every tick.
 	grantDelay time.Duration
 }
 
-// fallbackWatch holds the fallback's packet count while resume waits to see it move.
+// fallbackWatch holds a reading of the fallback's packet counter, which resume compares with the next.
 type fallbackWatch struct {
 	count uint64
 	since time.Duration
 }
 
-// NewPort returns a loop that knows nothing of its switch yet, and needs Configure.
+// NewPort returns the loop of one port. Call Configure before using it.
 func NewPort(pipeline *binding.Pipeline, number uint32) *Port {
 	return &Port{Number: number, pipeline: pipeline, tracker: pipeline.NewTracker()}
 }
@@ -78,7 +78,8 @@ func (p *Port) Prob() float64 {
 	return p.prob
 }
 
-// inStep reports whether the data plane can be taken to be using the last word written.
+// inStep reports whether the data plane is still using our last p': the loop has resumed, and the watchdog has
+// not expired since the last write.
 func (p *Port) inStep(now time.Duration) bool {
 	watchdog := time.Duration(p.Config.WatchdogUpdates) * Period(&p.Config)
 	return p.resumed && (watchdog == 0 || now-p.updatedAt <= watchdog)
@@ -112,16 +113,16 @@ func (p *Port) step(device Switch, reading *binding.Reading, hasProb bool, now t
 	return true
 }
 
-// resume returns the probability to carry on from, or reports false to wait a tick.
+// resume returns the p' to continue from. If ready is false, it needs one more tick to decide.
 //
-// The word is normally what packets see, and taking it up makes no jump. But
-// the fallback may have had the port since an overload that is long over, and
-// then the word would drop most packets for seconds. So where it is far above
-// what the fallback would apply, the fallback's counter is watched for one
-// tick, and if it moves the loop starts from the fallback's value.
+// Normally that is the p' stored in the switch, so nothing jumps. But the stored value may date from an
+// overload that has ended, with the fallback running since, and would then drop most packets for seconds. So
+// if it is far above the fallback's value, resume watches the fallback's counter for one tick. If that moves,
+// the loop starts from the fallback's value.
 func (p *Port) resume(device Switch, delay, now time.Duration) (prob float64, ready bool) {
 	prob = binding.Prob(p.word)
-	switch c := &p.Config; {
+	c := &p.Config
+	switch {
 	case !c.Type.Controlled():
 		prob = 0
 	case c.WatchdogUpdates != 0 && prob > binding.FallbackProb(c, delay+c.Target):

@@ -20,7 +20,8 @@ func Handler(collector prometheus.Collector) http.HandlerFunc {
 	}
 }
 
-// pacer keeps a scrape to about half a core. One of 1,000 ports is half a second's work.
+// pacer limits a scrape to about half a core, by sleeping 1 ms after each 1 ms of work. A scrape of 1,000
+// ports takes half a second of CPU time.
 type pacer struct{ restedAt time.Time }
 
 func (p *pacer) rest() {

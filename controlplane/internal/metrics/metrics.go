@@ -83,7 +83,7 @@ type Source struct {
 	ReloadRefused bool
 }
 
-// Collector is a prometheus.Collector of what the function returns at each scrape.
+// Collector is a prometheus.Collector. It calls the function at each scrape.
 type Collector func() Source
 
 // Describe implements prometheus.Collector.
@@ -172,7 +172,8 @@ func (e emitter) condition(c *supervisor.Condition) {
 	}
 }
 
-// port leaves out what has not been measured, so that replicas add up rightly.
+// port sends a port's metrics. It omits what this replica has not measured, so that sums over replicas are
+// right.
 func (e emitter) port(p *health.Port, margins *health.Margins) {
 	e.with(string(p.AQM.Type)).value(portInfo, 1)
 	if !p.Sampled {

@@ -22,8 +22,8 @@ import (
 )
 
 const (
-	// patience is how long a call waits for pi2 to become the switch's primary. Simple
-	// controllers never try again, and may start in the same second.
+	// patience is how long a call waits for pi2 to become the switch's primary. A simple controller may be
+	// started at the same moment as pi2, and never retries.
 	patience = 10 * time.Second
 	// pushTimeout bounds the time for which a hung switch can stop the controller.
 	pushTimeout = 5 * time.Minute
@@ -46,9 +46,9 @@ type Relay struct {
 	opened chan struct{}
 }
 
-// Link is the relay's way to the switch, for as long as pi2 is its primary.
+// Link connects the relay to the switch for as long as pi2 is its primary.
 type Link struct {
-	// Pushes delivers each change of pipeline, to be called once no probe is being sent.
+	// Pushes delivers a function for each change of pipeline. The receiver stops its ticks, and then calls it.
 	Pushes chan func()
 	// Close breaks the controllers' streams, which is how they learn that the switch may
 	// have lost its state.
@@ -61,12 +61,12 @@ type Link struct {
 	arbiter *p4server.Arbiter
 	// stub has a connection of its own, so that no tick queues behind a large message.
 	stub p4v1.P4RuntimeClient
-	// turn is held for each part of a write.
+	// turn lets only one part of a write reach the switch at a time.
 	turn sync.Mutex
 }
 
-// Listen takes an address, where clients wait until Start. If another relay has that address
-// now, it is given as holder, and the two share its socket.
+// Listen opens an address, where clients wait until Start. holder is the relay that listens there now, or nil.
+// The two then share one socket.
 func Listen(ctx context.Context, address string, security transport.Security, holder *Relay) (*Relay, error) {
 	options, err := security.ServerOptions(address)
 	if err != nil {
@@ -102,7 +102,7 @@ func (r *Relay) Start() string {
 	return r.listener.Addr().String()
 }
 
-// Close stops the server. A nil Relay has none.
+// Close stops the server. It does nothing on a nil Relay.
 func (r *Relay) Close() {
 	if r != nil {
 		r.server.Stop()
@@ -111,7 +111,7 @@ func (r *Relay) Close() {
 	}
 }
 
-// Open passes calls to the switch of a primary session.
+// Open starts passing calls to the switch, under the election id of a session that is primary.
 func (r *Relay) Open(session *driver.Session) (*Link, error) {
 	target := session.Target()
 	conn, err := target.Security.Dial(target.Address)

@@ -11,8 +11,8 @@ import (
 	"google.golang.org/protobuf/types/known/anypb"
 )
 
-// partSize is the most updates that the switch is given at once. One that serves a
-// call at a time then has a gap for the tick every few milliseconds.
+// partSize is the most updates that are sent in one write. A switch that serves one call at a time can then
+// answer a tick every few milliseconds.
 const partSize = 128
 
 // Write implements P4Runtime.

@@ -26,9 +26,10 @@
 //	     +------ |   leading   | -----------------------------------+
 //	entries lost +-------------+
 //
-// A session lasts from connecting to disconnected. A term lasts from configuring until the
-// machine leaves leading: only then do the ticks run. A reload within leading keeps the term,
-// and one that needs another session ends the present one, which fails whatever state uses it.
+// A session is one connection to the switch, and lasts from connecting to disconnected. A term is one period
+// of control: it lasts from configuring until the machine leaves leading, and ticks run only during a term.
+// Most reloads keep both. A reload that needs a new session ends the current one, so the running state fails
+// and the machine connects again.
 //
-// Only the machine's own goroutine changes state. Others read the board.
+// Only the state machine's goroutine changes state. Other goroutines read the Condition that it publishes.
 package supervisor

@@ -14,7 +14,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/portloss"
 )
 
-// A term's monitors gather evidence beside the ticks, each on a goroutine of its own.
+// The monitors run during a term, each on its own goroutine, and collect what the health checks need.
 
 // readCounters reads one port at a time, spread over the interval, so that no tick
 // ever waits behind a large read.
@@ -79,7 +79,7 @@ func (t *term) examine() {
 
 // watchProbes checks that the pipeline which is read counts the write probes that are sent.
 func (t *term) watchProbes() {
-	// The first and last of the ticks between two reads may overlap them.
+	// Compare two counts only if several ticks lie between them, since a tick may overlap either read.
 	const enoughTicks = 4
 	var lastCount int64
 	var lastTicks uint64
@@ -100,8 +100,8 @@ func unanswered(err error) bool {
 	return driver.Code(err) == codes.DeadlineExceeded || driver.Code(err) == codes.Unavailable
 }
 
-// poll gives take the answer to a query once a second. It stops when take finds no report
-// there, unless the switch has merely not answered.
+// poll reads query once a second and passes the reply to take. It stops when take finds no report in the
+// reply, because that switch does not offer one. A timeout does not stop it.
 func (t *term) poll(query *p4v1.Entity, take func(reply []*p4v1.Entity) (found bool)) {
 	for {
 		ctx, cancel := context.WithTimeout(t.ctx, callTimeout)
@@ -130,7 +130,8 @@ func (t *term) watchLosses() {
 	})
 }
 
-// watchBuffers holds the buffers against the plan and the rate, which can both change. Only pi2 agent reports them.
+// watchBuffers checks that the queues' buffers are large enough for the plan and the rate, both of which can
+// change. Only pi2 agent reports buffers.
 func (t *term) watchBuffers() {
 	t.poll(portbuffer.Query(), func(reply []*p4v1.Entity) bool {
 		buffers := portbuffer.Decode(reply)

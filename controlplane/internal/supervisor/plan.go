@@ -35,7 +35,7 @@ type SessionPlan struct {
 	Target driver.Target
 	// Attach never installs the program, and Replace installs it over any other.
 	Attach, Replace bool
-	// Cookie is the program's.
+	// Cookie identifies the program.
 	Cookie        uint64
 	Serve         string
 	ServeSecurity transport.Security
@@ -53,9 +53,10 @@ type Program struct {
 // Port is one egress port.
 type Port struct {
 	binding.Port
-	// Line is the rate as the user gave it. That of Port is what full-size IP packets get of it.
+	// Line is the rate as the user gave it, with the line's overhead. Port.Rate is what is left of it for
+	// full-size IP packets.
 	Line portrate.Shaping
-	// Law is nil for the built-in one, and Budget if the loop's stability is not judged.
+	// Law is nil for the built-in law. Budget is nil if the loop's stability is not checked.
 	Law    aqm.LawMaker
 	Budget *tune.Budget
 }
@@ -70,7 +71,7 @@ func (p *Plan) Fits(pipeline *binding.Pipeline) error {
 	return nil
 }
 
-// numbers lists the ports that pass a test, or all of them if that is nil.
+// numbers returns the numbers of the ports for which wanted is true, or of all ports if wanted is nil.
 func (p *Plan) numbers(wanted func(*Port) bool) (numbers []uint32) {
 	for i := range p.Ports {
 		if wanted == nil || wanted(&p.Ports[i]) {
@@ -87,11 +88,11 @@ func without(ports, others []uint32) []uint32 {
 	return slices.DeleteFunc(slices.Clone(ports), func(port uint32) bool { return slices.Contains(others, port) })
 }
 
-// shared reports whether the session is also a routing controller's.
+// shared reports whether a routing controller uses the same session, through Serve or as the host program.
 func (p *Plan) shared() bool { return p.Serve != "" || p.Target.Host != nil }
 
-// mayBeMended reports whether err is for want of a pipeline, which a routing controller
-// may yet push through this very session.
+// mayBeMended reports whether err is a missing or unsuitable pipeline that a routing controller may still
+// replace through this session.
 func (p *Plan) mayBeMended(err error) bool {
 	return p.shared() && health.FaultOf(err).Cause == health.Pipeline
 }

@@ -23,9 +23,8 @@ func (p *Plan) shapes(device *driver.Device) bool {
 	return device.UsesProbes() && len(p.numbers(hasRate)) > 0
 }
 
-// findThrift returns the device's Thrift server, which lasts until ctx ends. If the plan shapes
-// nothing, the server is only looked for in passing, and may be nil. proven is the address of a
-// server already found to be the device's, or empty.
+// findThrift connects to the device's Thrift server until ctx ends. If the plan shapes no port, the server is
+// optional, and the result may be nil with no error. proven is an address that was verified earlier, or empty.
 func findThrift(ctx context.Context, p *Plan, device *driver.Device, proven string) (server *bmv2.Server, err error) {
 	if !p.shapes(device) && (p.Thrift == "" || !device.UsesProbes()) {
 		return nil, nil
@@ -45,7 +44,7 @@ func findThrift(ctx context.Context, p *Plan, device *driver.Device, proven stri
 	return nil, fail("%w; give this bmv2's --thrift-port as --thrift HOST:PORT, or off (in a file, thrift)", err)
 }
 
-// thriftTimeout keeps a look in passing from holding up a takeover.
+// thriftTimeout is short when the server is optional, so that the search does not delay a takeover.
 func thriftTimeout(p *Plan, device *driver.Device) time.Duration {
 	if p.shapes(device) {
 		return callTimeout
@@ -67,8 +66,8 @@ func checkQueues(ctx context.Context, p *Plan, device *driver.Device) error {
 	return err
 }
 
-// setUpQueues checks that the switch has the queues that the plan needs, and reports whether it
-// has shaped them. If the Thrift server was only guessed at, the AQM runs without it meanwhile.
+// setUpQueues checks that the switch has the queues that the plan needs, and reports whether it has set their
+// rates. If the Thrift address is "auto" and no server is found, it raises a problem and lets the AQM run.
 func (t *term) setUpQueues(p *Plan) (shaped bool, err error) {
 	ctx, cancel := context.WithTimeout(t.ctx, thriftTimeout(p, t.device))
 	defer cancel()
@@ -96,7 +95,8 @@ func (t *term) setUpQueues(p *Plan) (shaped bool, err error) {
 	return true, nil
 }
 
-// hasOneQueue asks the Thrift server. Without one, only lost packets can tell.
+// hasOneQueue reports whether bmv2 lacks a queue for L. It asks the Thrift server. Without one, it looks for a
+// port whose L admits packets and forwards none.
 func (t *term) hasOneQueue(server *bmv2.Server) bool {
 	if server != nil {
 		if one, err := server.HasOneQueue(); err == nil {
@@ -116,7 +116,8 @@ func (t *term) hasOneQueue(server *bmv2.Server) bool {
 	return t.deadL.Load() != nil
 }
 
-// checkPorts holds the plan's ports against those that the switch has, if it tells.
+// checkPorts raises problems for planned ports that the switch does not list, and for ports of bmv2 that have
+// no rate.
 func (t *term) checkPorts() {
 	present, err := t.listPorts()
 	if err != nil {

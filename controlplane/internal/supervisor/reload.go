@@ -16,9 +16,9 @@ import (
 
 var errNewSession = errors.New("a reload needs a new session")
 
-// Reload returns a supervisor for each plan, or an error with nothing changed. It first checks
-// every plan and takes every new address. Only then does it stop, replan and start supervisors.
-// They are running, under ctx, unless that is nil.
+// Reload returns a supervisor for each plan, or an error with nothing changed. It checks every plan and
+// listens on every new address before it stops, changes or starts any supervisor. New supervisors run under
+// ctx. If ctx is nil, nothing is checked or started.
 func Reload(ctx context.Context, current []*Supervisor, plans []*Plan, refused chan<- struct{}) ([]*Supervisor, error) {
 	next, leaving := match(current, plans)
 	relays := make([]*relay.Relay, len(plans))
@@ -56,7 +56,8 @@ func Reload(ctx context.Context, current []*Supervisor, plans []*Plan, refused c
 	return next, nil
 }
 
-// match finds each plan's supervisor, if it has one: that of the same switch, or else of the same name.
+// match pairs each plan with the running supervisor of the same device, or else of the same name. It also
+// returns the supervisors that are left over.
 func match(current []*Supervisor, plans []*Plan) (matched, leaving []*Supervisor) {
 	matched, leaving = make([]*Supervisor, len(plans)), slices.Clone(current)
 	for _, same := range []func(a, b *Plan) bool{(*Plan).sameDevice, func(a, b *Plan) bool { return a.Name == b.Name }} {
@@ -75,7 +76,8 @@ func (p *Plan) sameRelay(other *Plan) bool {
 	return p.Serve == other.Serve && p.ServeSecurity == other.ServeSecurity
 }
 
-// prepare checks a plan for s, which is nil for a new switch. It returns the relay that the plan needs, if that is a new one.
+// prepare checks a plan for s, which is nil for a new switch. If the plan needs a new relay, prepare returns
+// one that is listening.
 func prepare(ctx context.Context, s *Supervisor, next *Plan, all []*Supervisor) (*relay.Relay, error) {
 	if s != nil {
 		if err := s.check(ctx, next); err != nil {
@@ -98,8 +100,8 @@ func prepare(ctx context.Context, s *Supervisor, next *Plan, all []*Supervisor) 
 	return r, nil
 }
 
-// check returns an error if the switch is known to be unable to carry a plan. One that
-// cannot be reached is no obstacle, since it may only be starting.
+// check returns an error if the switch is known to be unable to carry a plan. An unreachable switch passes,
+// since it may just be starting.
 func (s *Supervisor) check(ctx context.Context, next *Plan) error {
 	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
@@ -116,7 +118,7 @@ func (s *Supervisor) check(ctx context.Context, next *Plan) error {
 			return err
 		}
 		if !p.sameDevice(next) || next.Replace && p.Cookie != next.Cookie {
-			return nil // The pipeline last found says nothing of the next.
+			return nil // The pipeline will be a different one, so the last binding cannot be checked.
 		}
 	}
 	if device == nil {
@@ -132,7 +134,7 @@ func (s *Supervisor) check(ctx context.Context, next *Plan) error {
 	return nil
 }
 
-// replan cannot fail. It takes the plan's relay, if that is a new one.
+// replan puts a prepared plan into effect, and cannot fail. newRelay is what prepare returned.
 func (s *Supervisor) replan(next *Plan, newRelay *relay.Relay) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -153,8 +155,8 @@ func (s *Supervisor) replan(next *Plan, newRelay *relay.Relay) {
 	wake(s.reloaded)
 }
 
-// takePlan returns the newest plan, and the ports whose entries are to be deleted.
-// Once they are, the caller calls cleared.
+// takePlan returns the newest plan, and the removed ports whose entries are still to be deleted. Call cleared
+// after deleting them.
 func (s *Supervisor) takePlan() (p *Plan, removed []uint32, cleared func()) {
 	s.mu.Lock()
 	defer s.mu.Unlock()

@@ -15,7 +15,8 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/internal/relay"
 )
 
-// openSession makes a session for the newest plan, which a reload can end. It contacts nobody.
+// openSession prepares a session for the newest plan, without connecting yet. A reload can end it through
+// endSession.
 func (s *Supervisor) openSession() (p *Plan, err error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
@@ -56,7 +57,8 @@ func (s *Supervisor) closeLink() {
 	}
 }
 
-// pushes is nil, and so never ready, without a link.
+// pushes delivers the pipelines that a routing controller pushes. Without a link it returns a nil channel,
+// which never delivers.
 func (s *Supervisor) pushes() <-chan func() {
 	if s.link == nil {
 		return nil
@@ -64,7 +66,8 @@ func (s *Supervisor) pushes() <-chan func() {
 	return s.link.Pushes
 }
 
-// answers is patient, because a switch may be busy with a new pipeline.
+// answers reports whether the switch still responds. The timeout is long, because the switch may be busy
+// loading a pipeline.
 func answers(session *driver.Session) bool {
 	ctx, cancel := context.WithTimeout(session.Context(), 5*callTimeout)
 	defer cancel()
@@ -103,7 +106,7 @@ func inspect(session *driver.Session, p *Plan) (*configv1.P4Info, error) {
 	return installed.Info, refusal(p.Fits(pipeline))
 }
 
-// refusal blames an error on the pipeline. It passes nil through.
+// refusal marks err as a pipeline that cannot carry the plan. It returns nil for nil.
 func refusal(err error) error {
 	if err == nil {
 		return nil

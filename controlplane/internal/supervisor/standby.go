@@ -15,21 +15,21 @@ const waysToShare = "Share the switch in one of three ways: give pi2 a --role of
 	"point that controller at pi2 with --serve HOST:PORT; or embed pi2's Go package in it, in process. " +
 	"--displace takes the switch from it"
 
-// watch is a standby's view of one primary. A port's pulse is a counter in the switch that
-// changes at each update.
+// watch is a standby's view of one primary. It follows each port's pulse: a counter in the switch that changes
+// whenever the primary updates p'.
 type watch struct {
 	*Supervisor
 	device *driver.Device
-	// configured are the ports with entries, as read at listedAt and unchanged from stableAt.
+	// configured lists the ports that have entries. It was read at listedAt, and last changed at stableAt.
 	configured         []uint32
 	listedAt, stableAt time.Time
 	pulses             map[uint32]pulse
 	// since is when a pulse last changed. beating is set once we have seen one change.
 	since   time.Time
 	beating bool
-	// heardAt is when the switch last answered, and foreignAt when its primary first seemed foreign.
+	// heardAt is when the switch last answered. foreignAt is when the primary first appeared not to be pi2.
 	heardAt, foreignAt time.Time
-	// unfit is what would keep this replica from leading by the plan checked, as found at checkedAt.
+	// unfit is why this replica could not lead, or nil. It was found at checkedAt, for the plan in checked.
 	unfit     error
 	checked   *Plan
 	checkedAt time.Time
@@ -45,7 +45,8 @@ func newWatch(s *Supervisor) *watch {
 	return &watch{Supervisor: s, stableAt: now, since: now, heardAt: now, pulses: map[uint32]pulse{}}
 }
 
-// period is the time between two looks. It is short while there is no other way to learn of a change.
+// period returns the time between two calls of look. It is at most 50 ms before the standby is established,
+// and while it has no stream to bring news of the election.
 func (w *watch) period() time.Duration {
 	longest := time.Second
 	if w.standing.ShutOut || w.Condition().State != Standby {
@@ -54,7 +55,7 @@ func (w *watch) period() time.Duration {
 	return min(w.Plan().TakeoverAfter/10, longest)
 }
 
-// stand posts the state of standby, which an obstacle makes not ready.
+// stand publishes the state Standby. With an obstacle, the standby is not ready.
 func (w *watch) stand(obstacle error) {
 	switch {
 	case !w.board.standBy(obstacle, w.period()+callTimeout):
@@ -65,12 +66,12 @@ func (w *watch) stand(obstacle error) {
 	}
 }
 
-// look reads the pulses once and posts the outcome. If the primary should be replaced, it says
-// what that is. An error means that the session is of no use.
+// look reads the pulses once and publishes the standby's state. If the primary should be replaced, it returns
+// a description of that primary for the log. After an error the session must be closed.
 func (w *watch) look() (replace string, err error) {
 	p := w.Plan()
 	if p.Target.Host != nil {
-		w.stand(nil) // The host's election is the host's business.
+		w.stand(nil) // The host program runs its own election.
 		return "", nil
 	}
 	err = w.takePulses(p)
@@ -116,11 +117,13 @@ func (w *watch) seemsForeign(silent, yielding bool) bool {
 	case !silent:
 		return false
 	}
-	// Whoever has id 0 may be a hung replica, or one that waits below a routing controller.
+	// A silent client with id 0 may be a hung replica. It counts as foreign if no port was ever updated, or if
+	// there are signs of a routing controller above it.
 	return w.untouched() || w.standing.ShutOut && (yielding || w.session.RouterPresent())
 }
 
-// giveWay leaves the switch to a foreign primary, and remembers it unless it may be a replica after all.
+// giveWay leaves the switch to a primary that is not pi2. It remembers that primary as a routing controller,
+// unless it might be a replica that has yet to make its first update.
 func (w *watch) giveWay(p *Plan) {
 	if !p.Target.Displace && (w.standing.Holder == driver.Foreign || !w.untouched()) {
 		w.metRouter = true
@@ -133,7 +136,8 @@ func (w *watch) giveWay(p *Plan) {
 	w.stand(health.ForeignPrimary.Errorf("the primary is a controller that is not a pi2 replica%s. %s", ignored, waysToShare))
 }
 
-// checkFitness tries now and then what only a primary needs, so that a standby is not ready in vain.
+// checkFitness checks, every surveyPeriod, that this replica could lead: the plan fits the pipeline, and
+// bmv2's Thrift server is the right one.
 func (w *watch) checkFitness(p *Plan) error {
 	if w.checked != p || time.Since(w.checkedAt) > surveyPeriod {
 		w.unfit = cmp.Or(refusal(p.Fits(w.device.Pipeline)), checkQueues(w.session.Context(), p, w.device))
@@ -168,7 +172,7 @@ func (w *watch) takePulses(p *Plan) error {
 	return nil
 }
 
-// read takes the pulse of every port that has entries, since the primary's may not be ours.
+// read reads the pulse of every port that has entries, because the primary may manage other ports than we do.
 func (w *watch) read(ctx context.Context) error {
 	if time.Since(w.listedAt) > time.Second || !w.beating {
 		configured, err := w.device.Configured(ctx)
@@ -197,13 +201,13 @@ func (w *watch) read(ctx context.Context) error {
 	return nil
 }
 
-// untouched reports whether no port shows a trace of an update.
+// untouched reports whether no port has ever been updated.
 func (w *watch) untouched() bool {
 	return !w.beating && !slices.ContainsFunc(w.configured, func(port uint32) bool { return w.pulses[port].value != 0 })
 }
 
-// comparePorts reports the plan's ports that a working primary does not update. It returns true
-// if taking over would mend that, and lose no port of the primary's.
+// comparePorts raises a problem for the planned ports that a working primary does not update. It returns true
+// if we should take over, because our plan has all of the primary's ports and more.
 func (w *watch) comparePorts(p *Plan) (takeOver bool) {
 	window := 1500 * time.Millisecond
 	for i := range p.Ports {
@@ -219,7 +223,7 @@ func (w *watch) comparePorts(p *Plan) (takeOver bool) {
 	return len(neglected) > 0 && len(without(theirs, p.numbers(nil))) == 0 && w.doublings() == 0
 }
 
-// patience returns how long the pulses may stand still.
+// patience returns how long the pulses may stay unchanged before the primary counts as hung.
 func (w *watch) patience(p *Plan) time.Duration {
 	if w.device == nil {
 		return setupTimeout
@@ -229,12 +233,12 @@ func (w *watch) patience(p *Plan) time.Duration {
 		fastest = min(fastest, loop.Period(&p.Ports[i].AQM))
 	}
 	wait := max(p.TakeoverAfter, 4*fastest)
-	// The tick of ports that are not ours is unknown.
+	// Wait longer for a first update, and for ports whose tupdate we do not know.
 	if !w.beating || len(without(w.configured, p.numbers(nil))) == len(w.configured) {
 		wait = max(wait, firstUpdateWait)
 	}
 	return wait << w.doublings()
 }
 
-// doublings is 0 after one short spell, which is no duel yet.
+// doublings returns how often to double the wait before a takeover. Being deposed once does not count.
 func (w *watch) doublings() int { return min(max(w.shortSpells-1, 0), maxDoublings) }

@@ -16,7 +16,8 @@ import (
 // state does its work and returns the next state, or nil to stop. doc.go has the diagram.
 type state func() state
 
-// fail is every state's way out. An error of nil leaves recovering to find what has changed.
+// fail records why a state cannot continue, and goes to recovering. err is nil if the session has ended or the
+// election has changed.
 func (s *Supervisor) fail(err error) state {
 	s.failure = err
 	return s.recovering
@@ -35,7 +36,7 @@ func (s *Supervisor) connecting() state {
 		s.failure = err
 		return s.disconnected
 	}
-	// A switch that will be refused is left without ever entering its election.
+	// Check the pipeline before joining the election, so as not to disturb a switch that we cannot use.
 	if _, err := inspect(s.session, p); err != nil && !p.mayBeMended(err) {
 		return s.fail(err)
 	}
@@ -48,7 +49,7 @@ func (s *Supervisor) connecting() state {
 	return s.electing
 }
 
-// electing bids for a vacant place, and waits until the switch has named a primary.
+// electing bids if there is no primary, and waits until the switch has named one.
 func (s *Supervisor) electing() state {
 	p := s.Plan()
 	s.standing = s.session.Standing()
@@ -87,8 +88,7 @@ func (s *Supervisor) electing() state {
 	return s.electing
 }
 
-// standingBy watches the primary until the election changes, and bids if that is a replica
-// that should be replaced.
+// standingBy watches the primary until the election changes. It bids if the primary should be replaced.
 func (s *Supervisor) standingBy() state {
 	defer s.diagnose(nil, health.OtherPorts)
 	for w := newWatch(s); !s.interrupted(); {
@@ -131,7 +131,7 @@ func (s *Supervisor) configuring() state {
 	return s.starting
 }
 
-// starting makes the first tick itself, so that nobody is told "primary" before p' is applied.
+// starting runs the first tick, so that the status never says "primary" before p' has been written.
 func (s *Supervisor) starting() state {
 	t := s.term
 	for first := t.tickers[0]; pause(t.ctx, first.group.Due()-first.Now()) && !s.interrupted(); {
@@ -150,7 +150,8 @@ func (s *Supervisor) starting() state {
 	return s.fail(nil)
 }
 
-// leading has the ticks running. It applies reloads, and checks that the switch is as it was left.
+// leading is the normal state, in which the ticks run. It applies reloads, and checks that nobody has changed
+// the AQM's entries.
 func (s *Supervisor) leading() state {
 	t := s.term
 	audits, surveys := time.After(t.audit.Period), time.Tick(surveyPeriod)
@@ -192,7 +193,7 @@ func (s *Supervisor) pushing(push func()) state {
 	}
 }
 
-// recovering ends the term, and decides how much else to give up.
+// recovering ends the term, and decides whether the session can be kept.
 func (s *Supervisor) recovering() state {
 	s.endTerm()
 	wasPrimary := s.standing.Role == driver.Primary
@@ -213,7 +214,7 @@ func (s *Supervisor) recovering() state {
 	return s.disconnected
 }
 
-// deposed gives the place up to another client, and stays in the election.
+// deposed follows the election of another client. The session stays in the election.
 func (s *Supervisor) deposed() state {
 	s.closeLink()
 	s.board.enter(Connecting, nil)
@@ -221,7 +222,7 @@ func (s *Supervisor) deposed() state {
 	return s.electing
 }
 
-// relaying keeps a routing controller's session through a fault of the AQM's alone.
+// relaying keeps the session when only the AQM has failed, because a routing controller uses that session too.
 func (s *Supervisor) relaying() state {
 	select {
 	case push := <-s.pushes():
@@ -256,7 +257,7 @@ func (s *Supervisor) disconnected() state {
 	return s.connecting
 }
 
-// backOff reports the failure, and returns the time of the next attempt.
+// backOff publishes and logs the failure. The channel that it returns fires when it is time to try again.
 func (s *Supervisor) backOff() <-chan time.Time {
 	state, fault := Connecting, health.FaultOf(s.failure)
 	if fault.Refused {

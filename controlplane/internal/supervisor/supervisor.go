@@ -17,8 +17,8 @@ import (
 )
 
 const (
-	// callTimeout bounds a call off the control path. It is also how long a
-	// switch may keep failing before its session is given up.
+	// callTimeout bounds a call that is not part of a tick. It is also how long ticks may keep failing before
+	// the session is closed.
 	callTimeout = 2 * time.Second
 	// setupTimeout bounds the installation or configuration of a pipeline.
 	setupTimeout = time.Minute
@@ -33,12 +33,12 @@ const (
 	// firstUpdateWait is the least time that a new primary has to configure the
 	// switch and make its first update.
 	firstUpdateWait = 3 * time.Second
-	// foreignWait is how long a foreign election id must last to count. The first release
-	// of pi2 holds one for a moment as it joins, and so does Session.RouterPresent.
+	// foreignWait is how long an election id that is not pi2's must stay before it is taken for another
+	// controller. Session.RouterPresent holds such an id for a moment, and so do older releases as they join.
 	foreignWait = 100 * time.Millisecond
-	// A spell as primary is short if it lasts less than shortSpell. Each one in a
-	// row doubles the wait before the next takeover, up to maxDoublings times,
-	// so that replicas which cannot see each other's updates do not duel.
+	// A replica that is deposed within shortSpell, twice or more in a row, doubles its wait before the next
+	// takeover, up to maxDoublings times. This stops replicas that cannot see each other's updates from
+	// deposing each other for ever.
 	shortSpell   = 10 * time.Second
 	maxDoublings = 6
 )
@@ -48,15 +48,15 @@ type Supervisor struct {
 	board board
 	// phase is the fraction of a period by which the switch's ticks are shifted.
 	phase float64
-	// refused is signalled whenever the switch is refused, and reloaded at each new plan.
+	// refused is signalled when the switch cannot carry the plan, and reloaded when there is a new plan.
 	refused  chan<- struct{}
 	reloaded chan struct{}
-	// device is the last that was bound. Its session may have ended.
+	// device is the most recent binding to the switch's pipeline. Its session may have ended.
 	device atomic.Pointer[driver.Device]
 	// deadL is a port whose L queue admits packets but forwards none, as on bmv2 without priority queues.
 	deadL atomic.Pointer[uint32]
 
-	// mu makes a reload one step. plan may be read without it.
+	// mu guards the fields below, so that a reload changes them all at once. plan may be read without it.
 	mu    sync.Mutex
 	plan  atomic.Pointer[Plan]
 	relay *relay.Relay
@@ -73,17 +73,20 @@ type Supervisor struct {
 	session *driver.Session
 	// standing is the result of the election that the machine is acting on.
 	standing driver.Standing
-	// link is set while primary with a relay, and term while the ports are being controlled.
+	// link carries a routing controller's calls. It is set while this replica is primary and has a relay. term
+	// is set while the ports are being controlled.
 	link *relay.Link
 	term *term
-	// failure is what sent the machine to recovering, and lastLogged the last that it logged.
+	// failure is the error that led to recovering. lastLogged is the last one logged, which is not logged
+	// again.
 	failure    error
 	lastLogged string
 	backoff    time.Duration
-	// attemptAt is when the present attempt began, and electedAt when it last became primary.
+	// attemptAt is when the current attempt to take control began. electedAt is when this replica last became
+	// primary.
 	attemptAt, electedAt time.Time
 	shortSpells          int
-	// metRouter is set for good once a routing controller has been seen on the switch.
+	// metRouter is set once a routing controller has been seen on the switch, and is never cleared.
 	metRouter bool
 	// restored is the problem to report for a minute after restoredAt.
 	restored   health.Problem
@@ -91,7 +94,8 @@ type Supervisor struct {
 	journal    journal
 }
 
-// New takes the switch's index in the configuration, and a channel to signal if it is refused.
+// New returns a supervisor that has not started. index is the switch's position in the configuration. refused
+// is signalled when the switch cannot carry the plan.
 func New(plan *Plan, index int, refused chan<- struct{}) *Supervisor {
 	s := &Supervisor{
 		// Multiples of the golden ratio spread any number of switches evenly over the
@@ -116,7 +120,7 @@ func (s *Supervisor) Start(ctx context.Context) {
 	})
 }
 
-// Stop leaves the switch as it stands.
+// Stop ends the state machine and the relay. The switch keeps its entries.
 func (s *Supervisor) Stop() {
 	s.cancel()
 	s.done.Wait()
@@ -148,8 +152,7 @@ func (s *Supervisor) Counters(ctx context.Context, port uint32) (stats.Port, err
 	return device.Counters(ctx, port)
 }
 
-// diagnose replaces the problems that have the given causes by those found, and logs
-// which have come and gone.
+// diagnose replaces all problems of the given causes with found, and logs those that have appeared or cleared.
 func (s *Supervisor) diagnose(found []health.Problem, causes ...health.Cause) {
 	var came, gone []health.Problem
 	s.board.change(func(c *Condition) { c.Problems, came, gone = health.Replace(c.Problems, found, causes) })
@@ -167,7 +170,7 @@ func (s *Supervisor) diagnose(found []health.Problem, causes ...health.Cause) {
 	}
 }
 
-// diagnoseIf reports one problem of the whole switch for as long as it holds.
+// diagnoseIf raises a problem of the whole switch if holds is true, and clears it otherwise.
 func (s *Supervisor) diagnoseIf(holds bool, cause health.Cause, format string, args ...any) {
 	var found []health.Problem
 	if holds {
@@ -176,7 +179,7 @@ func (s *Supervisor) diagnoseIf(holds bool, cause health.Cause, format string, a
 	s.diagnose(found, cause)
 }
 
-// wake signals a channel with room for one, unless a signal is already waiting.
+// wake sends on a channel of capacity 1 without blocking.
 func wake(signal chan<- struct{}) {
 	select {
 	case signal <- struct{}{}:

@@ -31,11 +31,12 @@ type term struct {
 	// thrift is the address of the Thrift server that has proved to be this switch's.
 	thrift       string
 	takesNoRates bool
-	// uncounted says that write probes are sent, but that their counter stands still.
+	// uncounted is set while the pipeline that we read does not count the write probes that we send.
 	uncounted atomic.Bool
 
 	loops map[uint32]*loop.Port
-	// tickers has one for each period, the shortest first. stopTicks ends them between two ticks.
+	// tickers has one ticker for each period, the shortest first. stopTicks stops them without interrupting a
+	// tick.
 	tickers           []*ticker
 	stopTicks         context.CancelFunc
 	ticking, monitors sync.WaitGroup
@@ -63,8 +64,8 @@ func (t *term) access() string {
 	return "registers"
 }
 
-// apply brings the switch in line with the newest plan. All that a plan writes to a switch is
-// written here, while the ticks go on. It ends with new tickers, which are not yet running.
+// apply writes the newest plan to the switch, while any old tickers keep running. It then replaces them with
+// new ones, which the caller starts.
 func (t *term) apply() error {
 	p, removed, cleared := t.takePlan()
 	shaped, err := t.setUpQueues(p)
@@ -95,7 +96,8 @@ func (t *term) apply() error {
 	return nil
 }
 
-// adviseQueues logs the settings of a Tofino's traffic manager, if nothing makes them for the operator.
+// adviseQueues logs the traffic manager's settings for a Tofino behind Stratum, where the operator has to make
+// them.
 func (t *term) adviseQueues(ports []binding.Port) {
 	for _, port := range ports {
 		cells := t.device.Pipeline.ManualDepth(port)
@@ -120,7 +122,8 @@ func (t *term) bindings(p *Plan, shaped bool) []binding.Port {
 	for i, port := range p.Ports {
 		ports[i] = port.Port
 		ports[i].Placeholders = shaped && port.Rate > 0
-		// Of the switches that can discard at the head, only bmv2 needs probes.
+		// The switch that needs probes is bmv2, where a packet dropped at egress has used its turn on the
+		// link.
 		ports[i].DropsUseLink = t.device.UsesProbes()
 	}
 	return ports
@@ -169,8 +172,8 @@ func (t *term) reapply() error {
 	return nil
 }
 
-// checkEntries says how the AQM's entries have been lost, if they have. It notices a new pipeline
-// too, since that starts with empty tables. A switch that does not answer is left to the ticks.
+// checkEntries returns how the AQM's entries were lost, or "" if they are intact. This also detects a new
+// pipeline, whose tables start empty. It ignores a switch that does not answer, which the ticks will notice.
 func (t *term) checkEntries() (loss string) {
 	ctx, cancel := context.WithTimeout(t.ctx, auditTimeout)
 	defer cancel()
@@ -184,15 +187,15 @@ func (t *term) checkEntries() (loss string) {
 	return ""
 }
 
-// checkCommitted reports a pipeline that is saved but not running. The relay sees that happen.
-// Otherwise it shows on bmv2 as probes that are answered, but not counted.
+// checkCommitted raises a problem if a pipeline is saved but not committed. The relay sees such a push
+// directly. Without a relay, it shows on bmv2 as probes that are answered but not counted.
 func (t *term) checkCommitted() {
 	t.diagnoseIf(t.uncounted.Load() || t.link != nil && t.link.Uncommitted.Load(), health.Uncommitted,
 		"a controller has saved a pipeline (VERIFY_AND_SAVE) and not committed it, so reads and writes do not reach the "+
 			"pipeline that forwards packets: have it commit, or restart the switch")
 }
 
-// survey checks what seldom changes.
+// survey makes the slow checks: the Thrift server, the switch's ports, the relay, and locked-out controllers.
 func (t *term) survey() error {
 	if t.applied.shapes(t.device) && t.thrift == "" {
 		return t.reapply()

@@ -14,12 +14,12 @@ import (
 	"github.com/pi2-aqm/pi2/internal/finetimer"
 )
 
-// ticker drives a loop.Group from the wall clock, and is its loop.Switch. It logs
-// nothing and reads no statistics, so that neither can hold it up.
+// ticker drives a loop.Group from the wall clock, and implements loop.Switch for it. It does no logging and
+// reads no statistics, which could delay a tick.
 type ticker struct {
 	term  *term
 	group *loop.Group
-	// resuming also reads pi2_prob, which steady has no need of.
+	// steady is the usual sampler. resuming also reads pi2_prob.
 	steady, resuming *driver.Sampler
 	// deadline is that of the last sample.
 	deadline time.Time
@@ -41,8 +41,8 @@ func newTicker(t *term, period time.Duration, ports []*loop.Port) *ticker {
 	}
 }
 
-// run ends between two ticks once ctx is done. It sleeps on a fine timer, because Go's
-// own wakes two threads twice each for one expiry.
+// run ticks until ctx ends, and never abandons a tick halfway. It uses a finetimer, which is more precise than
+// Go's timers and wakes fewer threads.
 func (k *ticker) run(ctx context.Context) {
 	timer, err := finetimer.New()
 	if err != nil {
@@ -102,7 +102,7 @@ func (k *ticker) Events(port uint32) (stats.Port, error) {
 	return k.term.device.Events(ctx, port)
 }
 
-// Store waits longer than a sample does: giving up would not undo the write.
+// Store has a longer timeout than Sample, because giving up would not undo the write.
 func (k *ticker) Store(words []binding.Word) error {
 	ctx, cancel := context.WithTimeout(k.term.ctx, callTimeout)
 	defer cancel()

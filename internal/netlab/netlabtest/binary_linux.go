@@ -19,11 +19,12 @@ const binaryVariable = "PI2_BINARY"
 // test builds the command for the test and its subtests, unless PI2_BINARY names one.
 func Binary(t testing.TB) string {
 	t.Helper()
-	if path := os.Getenv(binaryVariable); path != "" {
+	path := os.Getenv(binaryVariable)
+	if path != "" {
 		return path
 	}
 	testenv.Need(t, "netns", netlab.Available())
-	path := filepath.Join(t.TempDir(), "pi2")
+	path = filepath.Join(t.TempDir(), "pi2")
 	output, err := exec.Command("go", "build", "-buildvcs=false", "-ldflags=-w", "-o", path, "github.com/pi2-aqm/pi2/cmd/pi2").CombinedOutput()
 	require.NoError(t, err, "%s", output)
 	t.Setenv(binaryVariable, path)
@@ -46,7 +47,8 @@ func Start(t testing.TB, in *netlab.Namespace, path string, args ...string) *Pro
 	p.Process, err = in.Start(cmd)
 	require.NoError(t, err)
 	t.Cleanup(func() {
-		if p.Kill(); t.Failed() {
+		p.Kill()
+		if t.Failed() {
 			t.Logf("%s %q:\n%s", filepath.Base(path), args, p.Output)
 		}
 	})

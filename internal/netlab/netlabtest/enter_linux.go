@@ -15,7 +15,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
-const role = "test"
+const purpose = "test"
 
 // Enter runs the calling test or benchmark again, alone, in an isolated copy of the test
 // binary. It returns true in that copy, and false in the original once it has taken over
@@ -28,26 +28,28 @@ const role = "test"
 // Whatever the test and its parents do before the call, they do twice.
 func Enter(t testing.TB) bool {
 	t.Helper()
-	if netlab.Role() == role {
+	if netlab.Purpose() == purpose {
 		return true
 	}
 	testenv.Need(t, "netns", netlab.Available())
 
 	var output bytes.Buffer
-	cmd := netlab.Self(role, arguments(t)...)
+	cmd := netlab.Self(purpose, arguments(t)...)
 	cmd.Stdout, cmd.Stderr = &output, &output
 	process, err := netlab.Isolate(cmd)
 	require.NoError(t, err)
 	err = process.Wait()
 
 	text := output.String()
-	switch b, isBenchmark := t.(*testing.B); {
+	b, isBenchmark := t.(*testing.B)
+	switch {
 	case err != nil:
 		t.Fatalf("in its namespaces: %v\n%s", err, text)
 	case regexp.MustCompile(`--- SKIP: ` + regexp.QuoteMeta(t.Name()) + `\s`).MatchString(text):
 		t.Skip(text)
 	case isBenchmark:
-		if copyMetrics(b, text); testing.Verbose() {
+		copyMetrics(b, text)
+		if testing.Verbose() {
 			b.Log(text)
 		}
 	case !strings.Contains(text, "--- PASS: "+t.Name()+" "):
@@ -73,7 +75,8 @@ func arguments(t testing.TB) []string {
 	for i, name := range levels {
 		levels[i] = "^" + regexp.QuoteMeta(name) + "$"
 	}
-	if chosen := strings.Split(flag.Lookup(selector).Value.String(), "/"); len(chosen) > len(levels) {
+	chosen := strings.Split(flag.Lookup(selector).Value.String(), "/")
+	if len(chosen) > len(levels) {
 		levels = append(levels, chosen[len(levels):]...)
 	}
 	return append(args, "-"+selector+"="+strings.Join(levels, "/"))

@@ -342,7 +342,8 @@ func steadyTraffic(t testing.TB) func() {
 	cell := &b.Register("pi2_prob")[out]
 	return func() {
 		b.now += 300 * us
-		if count++; count%64 == 0 {
+		count++
+		if count%64 == 0 {
 			*cell ^= 1 << 25 // the controller is alive
 		}
 		p := b.NewPacket()

@@ -156,7 +156,8 @@ func (c *Chip) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool
 	return false
 }
 
-// bypasses marks, in the Replica that the model has no other use for, a packet that skips egress.
+// bypasses marks a packet that skips egress. It is stored in Packet.Replica, which the model does not
+// otherwise use.
 const bypasses = 1
 
 func (out *chipPort) admit(p *Packet) bool {
@@ -184,7 +185,8 @@ func (c *Chip) egress(now time.Duration, p *Packet, depth int) (forward bool) {
 // on the link all the same.
 func (c *Chip) Dequeue(now time.Duration, port uint32) (p *Packet, forward bool) {
 	out := c.port(port)
-	if p = out.Pop(); p == nil {
+	p = out.Pop()
+	if p == nil {
 		return nil, false
 	}
 	depth, cells := out.depth[p.Queue], cellsOf(p.Length)
@@ -212,7 +214,8 @@ func (c *Chip) Write(update *p4v1.Update) (err error) {
 // Read answers as Stratum does: a counter is summed over the pipes, and all else is pipe 0's.
 func (c *Chip) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	return c.pipes[0].Read(query, func(entity *p4v1.Entity) {
-		if entry := entity.GetCounterEntry(); entry != nil {
+		entry := entity.GetCounterEntry()
+		if entry != nil {
 			c.sum(entry)
 		}
 		emit(entity)

@@ -183,7 +183,8 @@ func FuzzFrames(f *testing.F) {
 		ip := len(frame) - p.Size
 		for i := range frame {
 			may := byte(0)
-			switch v4 := i > ip && frame[ip]>>4 == 4; {
+			v4 := i > ip && frame[ip]>>4 == 4
+			switch {
 			case i == ip+1 && v4:
 				may = 0x03
 			case i == ip+1:

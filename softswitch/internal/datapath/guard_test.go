@@ -144,7 +144,8 @@ func TestAnLThatNeverLeavesDoesNotRaiseTheProbabilityForC(t *testing.T) {
 		b.now += 16 * ms
 		admitted := b.send(classic, 1)
 		b.serve(admitted)
-		if sample := b.sample(); tick >= 3 && tick < 8 || b.now > 4*time.Second {
+		sample := b.sample()
+		if tick >= 3 && tick < 8 || b.now > 4*time.Second {
 			assert.Zero(t, sample.Delay, "tick %d", tick)
 			assert.Equal(t, 1, admitted, "tick %d", tick)
 		}

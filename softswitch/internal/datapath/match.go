@@ -83,7 +83,8 @@ func parseMatch(field *configv1.MatchField, key engine.Key, given *p4v1.FieldMat
 	first, firstErr := p4entity.Number(name, value, key.Width)
 	second, secondErr := p4entity.Number(name, other, key.Width)
 	match := engine.Match{Value: first, Other: second}
-	switch err := cmp.Or(firstErr, secondErr); {
+	err := cmp.Or(firstErr, secondErr)
+	switch {
 	case err != nil:
 		return match, err
 	case isWildcard(key, match):

@@ -25,7 +25,8 @@ func (s *Switch) bindControllerHeaders(info *configv1.P4Info) error {
 	for _, header := range info.GetControllerPacketMetadata() {
 		name, width := header.GetPreamble().GetName(), 0
 		for _, field := range header.GetMetadata() {
-			if width += int(field.GetBitwidth()); field.GetBitwidth() <= 0 || width > maxControllerHeaderBits {
+			width += int(field.GetBitwidth())
+			if field.GetBitwidth() <= 0 || width > maxControllerHeaderBits {
 				return mismatch("controller header", name)
 			}
 		}

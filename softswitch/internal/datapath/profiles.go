@@ -132,7 +132,8 @@ func (p *profile) largestGroup() int {
 	return min(cmp.Or(int(p.GetMaxGroupSize()), maxChoices), maxChoices)
 }
 
-// use counts an entry that has come, or with -1 gone.
+// use adjusts the reference count of an entry's member or group: by 1 for a new entry, and by -1 for one that
+// is gone.
 func (t *table) use(action *p4v1.TableAction, change int) {
 	ref := referenceOf(action)
 	switch {
@@ -142,7 +143,8 @@ func (t *table) use(action *p4v1.TableAction, change int) {
 		if t.shared[ref] == nil {
 			t.shared[ref] = t.fresh
 		}
-		if t.shared[ref].uses += change; t.shared[ref].uses == 0 {
+		t.shared[ref].uses += change
+		if t.shared[ref].uses == 0 {
 			delete(t.shared, ref)
 		}
 	}
@@ -212,7 +214,8 @@ func (s *Switch) writeGroup(kind p4v1.Update_Type, given *p4v1.ActionProfileGrou
 		return err
 	}
 	old := p.groups[id]
-	switch err := p4entity.Presence(kind, old != nil, fmt.Sprint("group ", id)); {
+	err = p4entity.Presence(kind, old != nil, fmt.Sprint("group ", id))
+	switch {
 	case !p.GetWithSelector():
 		return invalid("%s has no selector, and so no groups", p.GetPreamble().GetName())
 	case err != nil:

@@ -37,7 +37,7 @@ type port struct {
 	step     Step
 }
 
-// Switch is not safe for concurrent use.
+// Switch is a pipeline with its queues. It is not safe for concurrent use, except as Live describes.
 type Switch struct {
 	// OnBusy, if set, is called when a packet joins an empty port.
 	OnBusy func(port uint32)
@@ -52,12 +52,12 @@ type Switch struct {
 	// Wired, if set, says which ports get their copies of a multicast or a clone.
 	Wired func(port uint32) bool
 
-	// Live, if set, is the lock under which the driver forwards. Read then runs without it,
-	// though not beside a Write to anything but a register.
+	// Live, if set, is the lock that the driver holds while forwarding. Read is then called without it, and
+	// takes it briefly. Only a Write to a register may overlap such a Read.
 	Live sync.Locker
 
-	// Now is the time for entities and notices, and Epoch its origin in Unix nanoseconds.
-	// A driver that wants those keeps it, and calls Notify once it has reached Due.
+	// Now is the current time, and Epoch its origin in Unix nanoseconds. A driver that needs digests or idle
+	// time-outs keeps Now up to date, and calls Notify when it reaches Due.
 	Now, Due time.Duration
 	Epoch    int64
 
@@ -146,7 +146,8 @@ func (s *Switch) Free(p *Packet) {
 // Receive runs ingress on a packet whose Data and Length are set. If the packet is not
 // queued, it stays the caller's; Queue then holds the priority that the program gave it.
 func (s *Switch) Receive(now time.Duration, inPort uint32, p *Packet) (queued bool) {
-	if session := s.pipeline.Ingress(p, now, inPort); session != 0 {
+	session := s.pipeline.Ingress(p, now, inPort)
+	if session != 0 {
 		s.clone(now, inPort, session, func(clone *Packet) { s.pipeline.CloneOfIngress(p, clone, inPort) })
 	}
 	if p.Group != 0 {

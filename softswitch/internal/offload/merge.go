@@ -14,9 +14,9 @@ type segment struct {
 	v4               bool
 }
 
-// Merge is the inverse of Finish. It takes as many frames, from the first on, as the kernel or the card
-// can split again into exactly those frames. So segments that differ in ECN are never merged.
-// Together they have at most limit bytes, and each IP packet at most mtu.
+// Merge is the inverse of Finish. It merges the longest run at the start of frames that the kernel or the card
+// would split back into exactly those frames. Segments that differ in ECN are therefore never merged. The run
+// has at most limit bytes, and each of its IP packets at most mtu.
 //
 // The send is head, which is built in buffer, followed by frames[i][skip:] for each i below count.
 func Merge(buffer *[MaxHead]byte, frames [][]byte, limit, mtu int) (head []byte, skip, count int) {
@@ -73,7 +73,7 @@ func findSegment(frame []byte) (s segment, ok bool) {
 		ok = ip[0]>>4 == 6 && ip[6] == protocolTCP
 	}
 	s.payload = s.tcp + 4*int(frame[s.tcp+12]>>4)
-	// Splitting treats every other flag in a way of its own.
+	// Segmentation does not copy any other flag to every segment.
 	return s, ok && s.payload >= s.tcp+20 && s.payload < len(frame) && frame[s.tcp+13]&^(tcpACK|tcpPSH|tcpECE) == 0
 }
 

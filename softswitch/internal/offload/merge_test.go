@@ -117,7 +117,8 @@ func BenchmarkSplitAndMerge(b *testing.B) {
 	for b.Loop() {
 		to.frames = to.frames[:0]
 		Finish(data, 0, to)
-		if _, _, merged := Merge(head, to.frames, math.MaxInt32, 1500); merged != count {
+		_, _, merged := Merge(head, to.frames, math.MaxInt32, 1500)
+		if merged != count {
 			b.Fatal("merged ", merged)
 		}
 	}

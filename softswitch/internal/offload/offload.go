@@ -118,7 +118,8 @@ func split(frame []byte, kind byte, size, start int, tag uint32, to Receiver) (c
 	return count
 }
 
-// resizeIP mends the IP header of the segment with the given number.
+// resizeIP sets a segment's IP length. For IPv4 it also adds the segment's number to the ID, and recomputes
+// the checksum.
 func resizeIP(packet []byte, length, number int) {
 	if packet[0]>>4 == 6 {
 		binary.BigEndian.PutUint16(packet[4:], uint16(length-40))

@@ -18,7 +18,8 @@ func isVLAN(etherType uint16) bool { return etherType == 0x8100 || etherType == 
 // path is where the headers of a merged send are, up to its TCP or UDP header.
 type path struct {
 	ip int // the outermost IP header
-	// In a tunnel: what that header carries, where, and the IP header inside. Otherwise 0.
+	// For a tunnel, protocol is the outer header's protocol, tunnel the offset of its payload, and inner the
+	// offset of the inner IP header. Otherwise they are 0.
 	protocol      byte
 	tunnel, inner int
 }

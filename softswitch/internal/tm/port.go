@@ -78,10 +78,12 @@ func (p *Port) Pop() *engine.Packet {
 	}
 	queue := bits.Len8(p.waiting) - 1
 	p.before = p.credit
-	if classic := p.queues[0].head; classic != nil {
+	classic := p.queues[0].head
+	if classic != nil {
 		price := weight(classic) * (100 - p.ClassicShare)
 		if queue == 0 || p.credit >= price {
-			// Service that C gets anyway counts too, so it does not interrupt L for nothing.
+			// C also pays for packets sent while L is empty, so that it does not later interrupt L for a share
+			// that it has had.
 			queue, p.credit = 0, max(p.credit-price, 0)
 		} else {
 			p.credit += weight(p.queues[queue].head) * p.ClassicShare

@@ -47,7 +47,7 @@ func (s *Shaper) seek(at time.Duration) {
 	}
 }
 
-// consult is apart so that seek is inlined.
+// consult is a separate function so that seek can be inlined.
 func (s *Shaper) consult(at time.Duration) {
 	rate, until := s.schedule(at)
 	s.perByte, s.until = 8e9/rate, min(until, forever)
@@ -56,10 +56,10 @@ func (s *Shaper) consult(at time.Duration) {
 // BytesIn returns what the link sends in a time above 0, at its present rate. That is infinite with no limit.
 func (s *Shaper) BytesIn(span time.Duration) float64 { return float64(span) / s.perByte }
 
-// Free returns when the link has finished its last packet, or an outage that Open met.
+// Free returns when the link is next idle: at the end of its last packet, or of an outage that Open has found.
 func (s *Shaper) Free() time.Duration { return s.free }
 
-// Open returns the first time from at on when a packet can start.
+// Open returns the earliest time, not before at, at which a packet can start.
 func (s *Shaper) Open(at time.Duration) time.Duration {
 	at = max(at, s.free)
 	for s.seek(at); math.IsInf(s.perByte, 1) && at < forever; s.seek(at) {

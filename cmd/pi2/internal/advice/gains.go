@@ -137,14 +137,14 @@ func (q GainsQuestion) resolve() aqm.Config {
 		config.Alpha *= q.Tupdate.Seconds() / config.Tupdate.Seconds()
 		config.Tupdate = *q.Tupdate
 	}
-	// Twelve digits hide the floating-point dust and nothing else.
+	// Twelve digits remove floating-point rounding errors, and change no real value.
 	config.Alpha = valueOr(q.Alpha, significant(config.Alpha, 12))
 	config.Beta = valueOr(q.Beta, significant(config.Beta, 12))
 	config.CouplingFactor = valueOr(q.Coupling, config.CouplingFactor)
 	return config
 }
 
-// loops returns the loop that was asked about, then the other that its gains make.
+// loops returns the loop that was asked about, followed by the other kind of flow's loop under the same gains.
 func (q GainsQuestion) loops(config aqm.Config) []tune.Loop {
 	loops := tune.Loops(config)
 	switch {

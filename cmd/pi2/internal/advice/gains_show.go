@@ -60,7 +60,8 @@ func (g *Gains) verdictTable() chart.Table {
 }
 
 func upTo(milliseconds float64) string {
-	switch limit := time.Duration(milliseconds * float64(time.Millisecond)); {
+	limit := time.Duration(milliseconds * float64(time.Millisecond))
+	switch {
 	case limit == 0:
 		return "none"
 	case limit > 59*time.Minute:
@@ -103,7 +104,8 @@ func (v Verdict) at(p float64) tune.Margins {
 
 func (g *Gains) notes() []string {
 	var notes []string
-	if other := g.Loops[1]; g.Stable && !other.Stable && other.Model != tune.PIE {
+	other := g.Loops[1]
+	if g.Stable && !other.Stable && other.Model != tune.PIE {
 		notes = append(notes, fmt.Sprintf("The same gains are unstable for %s.", other.Name))
 	}
 	if g.config.Tupdate > g.config.MaxRTT/3 {
@@ -157,7 +159,8 @@ func (g *Gains) marginsFigure() chart.Figure {
 	}
 }
 
-// withPointsJustUnder makes the steps of auto-tuning upright in a plot.
+// withPointsJustUnder adds a point just below each probability, so that the steps of PIE's auto-tuning are
+// drawn vertically.
 func withPointsJustUnder(probabilities []float64) []float64 {
 	points := []float64{probabilities[0]}
 	for _, p := range probabilities[1:] {

@@ -42,8 +42,8 @@ type Target struct {
 	Insecure bool
 }
 
-// Client is a subscriber of one switch. It never binds to a program, because only one client
-// can, and that place is the operator's. It names the program in each request instead.
+// Client is a connection to one bf_switchd. It never binds to a program, because only one client can, and the
+// operator's own may need to. It names the program in each request instead.
 //
 // It is safe for concurrent use. Any failure of a whole call ends it.
 type Client struct {

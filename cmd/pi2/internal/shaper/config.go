@@ -117,8 +117,8 @@ func (c Config) Warnings() (warnings []string) {
 	return warnings
 }
 
-// StabilityWarning is empty if the gains are stable at a control delay. It judges PIE,
-// as the controller does, only against a max_rtt that was asked for.
+// StabilityWarning returns "" if the gains are stable at a control delay. Like the controller, it checks PIE
+// only if max_rtt is given.
 func StabilityWarning(config aqm.Config, delay time.Duration) string {
 	if config.Type == aqm.PIE && config.MaxRTT == 0 {
 		return ""

@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// Exposure warns if the hosts behind a port can reach a listener, or is empty. The host's own stack
+// Exposure returns a warning if the hosts behind a port can reach a listener, or else "". The box's own stack
 // also receives on the ports, and Linux answers on any interface for any of its addresses.
 func (c Config) Exposure(what, address string) string {
 	listener, err := net.ResolveTCPAddr("tcp", address)

@@ -69,7 +69,8 @@ func read(doc *yamlfile.Document) (config Config, warnings []string, err error) 
 }
 
 func readPort(doc *yamlfile.Document, node *yaml.Node, encapsulation line.Encapsulation, inherited aqmLayers) (Port, error) {
-	// The first field of a name takes its key, so the block is kept as it is written.
+	// This AQM field hides Port.AQM, so the block stays unparsed until it is merged with the one that it
+	// inherits.
 	entry := struct {
 		AQM  *yaml.Node `yaml:"aqm"`
 		Port Port       `yaml:",inline"`

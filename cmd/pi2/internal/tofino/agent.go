@@ -2,7 +2,7 @@
 //
 // The controller sees a switch whose P4Info has only the AQM's names (program.go). Its table
 // entries pass through (entries.go), each queue's state is one whole word (registers.go), and
-// one more table sets up the traffic manager (queues.go, traffic.go).
+// one more table sets up the traffic manager (queues.go, traffic_manager.go).
 package tofino
 
 import (
@@ -40,9 +40,9 @@ type Agent struct {
 
 // Serve answers P4Runtime until ctx ends, which gives nil.
 //
-// To a controller, the loss of bf_switchd looks like a restart of the switch: its connection
-// closes, and until bf_switchd is back its calls fail with the reason. Serve itself fails only
-// if the first switch that it reaches is not the one described.
+// To a controller, the loss of bf_switchd looks like a restart of the switch: its connection closes, and its
+// calls fail with the reason until bf_switchd is back. Serve itself fails only if the first bf_switchd that it
+// reaches is unsuitable, for example because it runs another program.
 func (a *Agent) Serve(ctx context.Context, listener *net.TCPListener) error {
 	front := &front{listener: listener}
 	defer front.stop()

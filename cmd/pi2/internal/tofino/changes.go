@@ -18,7 +18,7 @@ type change struct {
 	asked, got bfrt.Values
 }
 
-// hold gives some fields of an entry their values, unless they have them, and logs the change.
+// hold sets some fields of an entry if they differ, logs the change, and remembers the old values for undo.
 func (m *trafficManager) hold(port *managedPort, name string, entry bfrt.Entry, values bfrt.Values) error {
 	entry.Data = values
 	before, err := m.current(port, entry)
@@ -47,7 +47,7 @@ func (m *trafficManager) hold(port *managedPort, name string, entry bfrt.Entry, 
 	return err
 }
 
-// undo puts back what hold found, for those of the names that it has changed.
+// undo restores the named settings to what they were before hold changed them.
 func (m *trafficManager) undo(port *managedPort, names ...string) error {
 	for _, name := range names {
 		last := port.changes[name]

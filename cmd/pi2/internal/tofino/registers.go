@@ -132,9 +132,9 @@ func (d *device) plan(read *registerRead, query *p4v1.RegisterEntry) error {
 
 // queueWords makes a queue's words of pi2_queue and pi2_cells from the answers that plan asked for.
 //
-// Each departure writes the wait and the stamp, so a wait belongs to a stamp that reads the same
-// before and after it. If neither wait has such a stamp, packets leave faster than the chip is
-// read. Then the stamp only has to show movement, and the wait is that of a packet just gone.
+// Each departure writes both the wait and the stamp, and plan reads stamp, wait, stamp, wait, stamp. A wait
+// between two equal stamps belongs to that stamp. If there is no such wait, packets leave faster than the chip
+// can be read, and the last wait and stamp are recent enough.
 //
 // The depth is the traffic manager's. The program's own is as old as the last departure, and so
 // would miss both a queue that was flushed and one that filled while it was not served.

@@ -59,7 +59,8 @@ func TestDepartureDuringAReadTearsNoWord(t *testing.T) {
 	for moment := range 16 {
 		r.locked(func() {
 			r.BeforeRead = func(string) {
-				if moment--; moment == -1 {
+				moment--
+				if moment == -1 {
 					r.depart(ms)
 				}
 			}

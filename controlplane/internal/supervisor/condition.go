@@ -16,7 +16,7 @@ import (
 // State is a controller's relation to one switch.
 type State string
 
-// What users are told of the machine's states.
+// The states that users see. Each covers several states of the machine.
 const (
 	Connecting State = "connecting"
 	Refused    State = "refused"
@@ -32,7 +32,7 @@ type Condition struct {
 	// Err is what keeps the controller from working now.
 	Err      error
 	Problems []health.Problem
-	// Lost is by port and reason.
+	// Lost counts the packets that the embedded switch has lost, by port and reason.
 	Lost map[uint32]map[string]uint64
 	// serving says that routing controllers reach the switch through this replica.
 	serving bool
@@ -46,7 +46,7 @@ type Condition struct {
 	// failed counts the ticks that had an error, of which lastFailure is the latest.
 	failed      uint64
 	lastFailure error
-	// goodUntil is when the last sign that p' is being updated grows too old.
+	// goodUntil is when the state goes stale, unless another update of p' is seen first.
 	goodUntil time.Time
 }
 
@@ -66,8 +66,8 @@ func (c Condition) Working() error {
 // Ready is Working, with no critical problem.
 func (c Condition) Ready() error { return cmp.Or(c.Working(), health.Critical(c.Problems)) }
 
-// Leading returns nil for the replica that routing controllers should use. A fault of the AQM's
-// alone does not count against one that serves them: they may have yet to push its pipeline.
+// Leading returns nil for the replica that routing controllers should use. A replica that serves them passes
+// even while the AQM fails, since they may still have to push its pipeline.
 func (c Condition) Leading() error {
 	reachable := c.Err == nil || errors.Is(c.Err, errStale) || health.FaultOf(c.Err).Cause != health.NoSession
 	if c.serving && reachable || c.State == Primary && c.Err == nil {
@@ -76,9 +76,11 @@ func (c Condition) Leading() error {
 	return cmp.Or(c.Working(), errors.New(string(c.State)))
 }
 
-// Hopeless reports whether the switch is refused, and has never been managed.
+// Hopeless reports whether the switch is refused and has never been managed, so that the daemon may as well
+// exit.
 func (c Condition) Hopeless() bool {
-	// A routing controller on the same session may yet mend the switch, and needs it meanwhile.
+	// A routing controller that shares the session may still push a suitable pipeline, and needs the session
+	// to do so.
 	return c.State == Refused && !c.EverReady && (!c.Plan.shared() || health.FaultOf(c.Err).Cause == health.Serve)
 }
 
@@ -90,7 +92,7 @@ func (c Condition) AllProblems() []health.Problem {
 	return append([]health.Problem{health.FaultOf(c.Err).Cause.OfSwitch("%v", c.Err)}, c.Problems...)
 }
 
-// board is where a supervisor posts its Condition and its ports. The lock is held only to
+// board is where a supervisor publishes its Condition and its ports' measurements. The lock is held only to
 // copy values, so a reader cannot delay a tick.
 type board struct {
 	mu sync.Mutex
@@ -106,7 +108,7 @@ func (b *board) read() Condition {
 	return c
 }
 
-// Condition returns what was last posted. It contacts no switch.
+// Condition returns the last published condition. It contacts no switch.
 func (s *Supervisor) Condition() Condition {
 	s.board.mu.Lock()
 	defer s.board.mu.Unlock()
@@ -118,7 +120,7 @@ func (s *Supervisor) Snapshot() (Condition, []health.Port) {
 	b := &s.board
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	// What is read from a pipeline that is not running would show idle ports.
+	// Reads of an uncommitted pipeline show idle ports whatever the traffic, so withhold them.
 	misleading := slices.ContainsFunc(b.Problems, func(p health.Problem) bool { return p.Cause == health.Uncommitted.Name })
 	ports := make([]health.Port, len(b.Plan.Ports))
 	for i := range ports {
@@ -162,14 +164,14 @@ func (b *board) setPlan(p *Plan) {
 	b.Plan, b.ports = p, ports
 }
 
-// applied notes that the switch has been configured by a plan.
+// applied records that a plan has been written to the switch.
 func (b *board) applied(p *Plan, shaped bool) {
 	for _, planned := range p.Ports {
 		b.changePort(planned.Number, func(port *health.Port) { port.Shaped, port.UpdatedAt = shaped && planned.Rate > 0, time.Now() })
 	}
 }
 
-// enter posts Connecting or Refused, drops what was seen of the switch, and returns the state before.
+// enter publishes Connecting or Refused, clears all measurements, and returns the previous state.
 func (b *board) enter(state State, err error) (before State) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -181,7 +183,8 @@ func (b *board) enter(state State, err error) (before State) {
 	return before
 }
 
-// standBy posts Standby, which an obstacle makes not ready, and reports whether that is news.
+// standBy publishes Standby, which is not ready if there is an obstacle. It reports whether the state or the
+// obstacle's cause has changed.
 func (b *board) standBy(obstacle error, goodFor time.Duration) (changed bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -190,7 +193,7 @@ func (b *board) standBy(obstacle error, goodFor time.Duration) (changed bool) {
 	return changed
 }
 
-// lead posts Primary, together with the tick that has earned it.
+// lead publishes Primary together with the first successful tick.
 func (b *board) lead(access string, first loop.Report) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

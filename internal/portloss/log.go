@@ -7,7 +7,7 @@ import (
 	"time"
 )
 
-// quiet is how long a kind of loss that goes on stays out of the log.
+// quiet is the least time between two log lines about the same port and reason.
 const quiet = time.Minute
 
 type kind struct {

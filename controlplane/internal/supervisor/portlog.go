@@ -9,15 +9,15 @@ import (
 	"github.com/pi2-aqm/pi2/internal/units"
 )
 
-// journal is what the log last said of the ports. It outlives a term, so that the next
-// neither repeats nor omits anything.
+// journal remembers what was last logged about each port. It outlives a term, so that a new term does not log
+// the same again.
 type journal struct {
 	overload map[uint32]health.Overload
 	fallback map[uint32]bool
 	unstable map[*tune.Budget]bool
 }
 
-// note logs what has changed. It judges the stability of each distinct loop at the measured latency.
+// note logs changes in overload, in use of the fallback, and in each loop's stability at the measured latency.
 func (j *journal) note(log *slog.Logger, ports []health.Port, latency time.Duration) {
 	was := *j
 	*j = journal{map[uint32]health.Overload{}, map[uint32]bool{}, map[*tune.Budget]bool{nil: false}}

@@ -6,8 +6,8 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
-// A read can run beside forwarding. Only Write changes tables, groups and the like, so a read
-// needs Switch.Live only for what packets change: cells, and the state of entries.
+// A P4Runtime read can run while packets are forwarded. Only Write changes tables and groups, so a read takes
+// Switch.Live just to copy what packets change: cells, and the counters, meters and hit times of entries.
 
 // liveChunk is how many values a read copies each time that it holds Switch.Live.
 const liveChunk = 256

@@ -18,7 +18,7 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
 )
 
-// What the switch tells its controller unasked: digests, and entries that have gone idle.
+// Notifications to the controller: digests and idle time-outs.
 
 const (
 	// Never is later than any time.
@@ -35,7 +35,8 @@ const (
 	maxKnown  = 1 << 16
 )
 
-// digest gathers messages into lists, and holds back those that the controller is dealing with.
+// digest gathers messages into lists, and suppresses a duplicate until the controller acknowledges the first
+// or its time-out expires.
 type digest struct {
 	*configv1.Digest
 	sizes []int
@@ -164,7 +165,8 @@ func (s *Switch) writeDigest(kind p4v1.Update_Type, entry *p4v1.DigestEntry) err
 	if err != nil {
 		return err
 	}
-	switch config, err := entry.GetConfig(), p4entity.Presence(kind, d.config != nil, "digest "+d.GetPreamble().GetName()); {
+	config, err := entry.GetConfig(), p4entity.Presence(kind, d.config != nil, "digest "+d.GetPreamble().GetName())
+	switch {
 	case err != nil:
 		return err
 	case kind == p4v1.Update_DELETE:

@@ -12,14 +12,15 @@ import (
 	"google.golang.org/protobuf/proto"
 )
 
-// Later returns a field that P4Runtime gained after the version that pi2 is built with.
-// A number comes as its varint, and bytes without their length.
+// Later returns a field that is newer than the P4Runtime version that pi2 is built with, and so is among the
+// message's unknown fields. A number comes as its varint, and bytes without their length.
 func Later(message proto.Message, number protowire.Number) (value []byte, found bool) {
 	value, found, _ = field(message.ProtoReflect().GetUnknown(), number)
 	return value, found
 }
 
-// field returns the last occurrence, and whether the whole message is well formed.
+// field returns the last occurrence of a field in an encoded message, and whether the whole message is well
+// formed.
 func field(message []byte, wanted protowire.Number) (value []byte, found, whole bool) {
 	for len(message) > 0 {
 		number, kind, size := protowire.ConsumeField(message)
@@ -59,7 +60,7 @@ func Selects(query, entry *p4v1.TableEntry) bool {
 		(len(query.GetMetadata()) == 0 || bytes.Equal(query.GetMetadata(), entry.GetMetadata()))
 }
 
-// Notes returns the fields of an entry that a device only keeps for its controller.
+// Notes copies the fields of an entry that do not affect forwarding: its metadata and its idle time-out.
 func Notes(entry *p4v1.TableEntry) *p4v1.TableEntry {
 	return &p4v1.TableEntry{
 		ControllerMetadata: entry.GetControllerMetadata(), //nolint:staticcheck // As above.

@@ -18,7 +18,8 @@ import (
 	"github.com/pi2-aqm/pi2/softswitch/internal/datapath"
 )
 
-// draft is a pipeline that is translated, and may be filled, while the old one still forwards.
+// draft is a pipeline that has been loaded but not committed. It takes writes while the old one still
+// forwards.
 type draft struct {
 	owner *Switch
 	mu    sync.Mutex
@@ -52,7 +53,7 @@ func (d *draft) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	return d.path.Read(query, emit)
 }
 
-// Commit loses what the old pipeline holds in its queues, and counts it.
+// Commit makes the draft the running pipeline. Packets in the old one's queues are counted as lost.
 func (d *draft) Commit() error {
 	s := d.owner
 	s.mu.Lock()
@@ -133,7 +134,7 @@ func (d *device) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	return d.path.Read(query, emit) // The server lets no change of pipeline overlap a read.
 }
 
-// liveLock is the forwarding lock as a read takes it, with the pipeline's clock up to date.
+// liveLock is the forwarding lock for a P4Runtime read. Taking it also updates the pipeline's clock.
 type liveLock Switch
 
 func (l *liveLock) Lock() {

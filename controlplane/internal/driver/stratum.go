@@ -14,9 +14,9 @@ const (
 	tickWait = 50 * time.Millisecond
 )
 
-// readBetweenTicks is Read for Stratum, which keeps writes out during a whole Read, and copies a
-// whole array from the chip for each cell. A port's counters in one Read could so outlast the
-// watchdog. Read one at a time, just after p' is written, they hold up a tick by one copy at most.
+// readBetweenTicks is Read for counters behind Stratum. Stratum blocks writes during a Read, and syncs a whole
+// array from the chip for each cell, so one Read of a port's counters could outlast the watchdog. Reading one
+// cell at a time, just after p' is written, delays a tick by one sync at most.
 func (d *Device) readBetweenTicks(ctx context.Context, queries ...*p4v1.Entity) (reply []*p4v1.Entity, err error) {
 	ticking := true
 	var pieceEnd time.Time

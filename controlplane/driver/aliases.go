@@ -21,11 +21,12 @@ type (
 	Target = driver.Target
 	// Host is a program that lends its connection and election to a Session.
 	Host = driver.Host
-	// Standing is what the switch last said of a session.
+	// Standing is a session's state in the election, as the switch last reported it.
 	Standing = driver.Standing
-	// Role is a session's place in the election.
+	// Role is a session's rank in the election. Despite the name, it is not the P4Runtime role, which is
+	// Target.Role.
 	Role = driver.Rank
-	// Kind is what an election id tells of its owner.
+	// Kind says whether an election id is pi2's.
 	Kind = driver.Kind
 	// Installed is what a switch says of its pipeline.
 	Installed = driver.Installed
@@ -60,7 +61,7 @@ var (
 // Dial prepares a session. It makes no contact yet.
 func Dial(ctx context.Context, target Target) (*Session, error) { return driver.Dial(ctx, target) }
 
-// Open makes itself primary, installs the program unless the switch has it, and binds to it.
+// Open connects, becomes primary, installs the program unless the switch has it, and binds to it.
 func Open(ctx context.Context, target Target, program p4.Program) (*Device, error) {
 	return driver.Open(ctx, target, program)
 }

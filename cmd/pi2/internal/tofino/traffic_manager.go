@@ -225,8 +225,8 @@ func (m *trafficManager) share(port *managedPort, at location, classic uint64) e
 	return m.hold(port, "L scheduler", l, bfrt.Values{"dwrr_weight": max(100-classic, 1), "max_priority": now[0].Data["max_priority"]})
 }
 
-// deepen sets a queue's depth, and returns the cells that it can then hold. A queue that asks
-// for more than its share of the pool gets the chip's dynamic limit, which yields to other ports.
+// deepen sets a queue's depth, and returns how many cells it can then hold. A depth above the queue's share of
+// the pool becomes the chip's dynamic limit, which shrinks while other ports use the pool.
 func (m *trafficManager) deepen(port *managedPort, name string, key bfrt.Values, cells uint64) (uint64, error) {
 	buffer := bfrt.Entry{Table: m.queueBuffer, Key: key}
 	now, err := m.client.Read(pipeOf(port.number), buffer)

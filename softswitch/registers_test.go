@@ -62,7 +62,8 @@ func TestALargeBatchOfCellsIsTreatedAsASmallOneIs(t *testing.T) {
 		assert.True(t, proto.Equal(want, got))
 
 		for code, bad := range map[codes.Code]*p4v1.Update{codes.OutOfRange: pipeline.ProbUpdate(1<<20, 1), codes.NotFound: pipeline.ProbUpdate(0, 1)} {
-			if write.Updates[0] = bad; code == codes.NotFound {
+			write.Updates[0] = bad
+			if code == codes.NotFound {
 				bad.GetEntity().GetRegisterEntry().RegisterId = 1
 			}
 			write.Updates[1] = pipeline.ProbUpdate(1, uint64(code))

@@ -83,7 +83,11 @@ func read(t *testing.T, agent *hw.Agent, queries ...*p4v1.Entity) (reply []*p4v1
 }
 
 func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.T) {
-	live := rtlmodel.NewLive(rtltest.Start(t, rtlmodel.Standard))
+	// The link is slow and not stopped, which the controller would take for an outage.
+	// MIN_BACKLOG is 60 ms on it, so no p' brings a flood down to the target.
+	b := benchOn(t, rtlmodel.Standard, rtltest.Start(t, rtlmodel.Standard))
+	b.shape(400e3)
+	live := rtlmodel.NewLive(b.Model)
 	address, stopAgent := serve(t, newAgent(t, live), "127.0.0.1:0")
 	controller, err := controlplane.New(controlplane.Config{
 		Switches: []controlplane.Switch{{Target: address, Ports: []controlplane.Port{{Number: port}}}},
@@ -102,17 +106,18 @@ func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.
 		}, patience, 5*time.Millisecond, what)
 	}
 	is := func(want uint64) func(uint64) bool { return func(value uint64) bool { return value == want } }
-	setLink := func(stalls rtlmodel.Stalls, frames int) {
-		require.NoError(t, live.Do(func(m *rtlmodel.Model) error {
-			m.SetStalls(stalls)
-			m.SendCopies(ect1.Sized(1500).Bytes(), frames)
-			return nil
-		}))
+	var admitted int
+	offer := func(m *rtlmodel.Model) error {
+		m.Send(ect1.Sized(1500).Bytes())
+		err := m.Run(0)
+		if err == nil && m.Arrivals[len(m.Arrivals)-1].Fate == rtlmodel.Admitted {
+			admitted++
+		}
+		return err
 	}
 
 	until("the port is configured", reg.Dual, is(1))
-	setLink(rtlmodel.Stalls{Output: 100}, 10)
-	until("a standing queue raises p'", reg.Prob, is(q24(1)))
+	until("a flood raises p'", reg.Prob, func(prob uint64) bool { return live.Do(offer) == nil && prob == q24(1) })
 
 	stopAgent()
 	until("the core falls back", reg.Fallback, is(1))
@@ -120,8 +125,7 @@ func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.
 	until("the controller returns", reg.Fallback, is(0))
 	counters, err := controller.Counters(t.Context(), controller.Status().Switches[0].Name, port)
 	require.NoError(t, err)
-	assert.EqualValues(t, 10, counters.L.Admitted, "counters outlive the agent")
-	setLink(rtlmodel.Stalls{}, 0)
+	assert.EqualValues(t, admitted, counters.L.Admitted, "counters outlive the agent")
 	until("an empty queue lowers p'", reg.Prob, is(0))
 
 	require.NoError(t, live.Reset())
@@ -258,7 +262,8 @@ func TestTheOnChipPIStaysInChargeUnderAControllerOnceItIsChosen(t *testing.T) {
 	b.shape(8e6)
 	require.NoError(t, b.core.UseOnChipPI(config))
 	assert.Equal(t, []uint64{0x13b, 5000}, []uint64{b.get(reg.Control), b.get(reg.PITarget)})
-	assert.InEpsilon(t, 25_000, b.get(reg.GuardBytes), 1e-3, "five targets")
+	assert.Equal(t, []uint64{1, 9 * 5000, 0}, []uint64{b.get(reg.Discard), b.get(reg.NotedDelay), b.get(reg.GuardBytes)},
+		"the guard discards at nine targets, and drops no arrivals")
 
 	agent, err := hw.NewAgent(map[uint32]*hw.Core{port: b.core})
 	require.NoError(t, err)

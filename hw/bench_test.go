@@ -66,7 +66,7 @@ func (b *bench) bare() {
 		b.set(mode, 1)
 	}
 	b.set(reg.Source, fromController)
-	for _, field := range []reg.Field{reg.MinBacklog, reg.Rate, reg.GuardBytes, reg.StepOn} {
+	for _, field := range []reg.Field{reg.MinBacklog, reg.Rate, reg.GuardBytes, reg.Discard, reg.StepOn} {
 		b.set(field, 0)
 	}
 	b.set(reg.Limit, reg.Limit.Max())

@@ -2,9 +2,11 @@ package hw_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
+	configv1 "github.com/p4lang/p4runtime/go/p4/config/v1"
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -15,6 +17,7 @@ import (
 	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/testframe"
+	"github.com/pi2-aqm/pi2/p4"
 )
 
 // fill offers a stopped link 50 packets of 1000 bytes, and returns how many it took.
@@ -104,18 +107,80 @@ func TestOnASlowLinkAFloodInLDoesNotShutCOut(t *testing.T) {
 	assert.False(t, admits(), "behind another packet")
 }
 
-func TestTheGuardsLevelsFollowTheLowerOfTheControllersRateAndTheShapers(t *testing.T) {
+func TestLevelsInBytesFollowTheLowerRateAndApplyOnlyWithoutTheDiscard(t *testing.T) {
 	b := benchOn(t, rtltest.Medium, rtltest.Start(t, rtltest.Medium))
 	agent := newAgent(t, b)
-	for _, entry := range entriesFor(t, port, aqm.Default(aqm.DualPI2)) {
+	entries := entriesFor(t, port, aqm.Default(aqm.DualPI2))
+	for _, entry := range entries {
 		require.NoError(t, agent.Write(update(p4v1.Update_INSERT, entry)))
 	}
+	b.shape(10e6)
+	assert.Equal(t, []uint64{1, 0}, []uint64{b.get(reg.Discard), b.get(reg.GuardBytes)})
+
+	info, err := p4.V1Model().Info()
+	require.NoError(t, err)
+	table := info.Tables[slices.IndexFunc(info.Tables, func(t *configv1.Table) bool { return t.Preamble.Name == "pi2_discard" })]
+	discard := entries[slices.IndexFunc(entries, func(e *p4v1.TableEntry) bool { return e.TableId == table.Preamble.Id })]
+	require.NoError(t, agent.Write(update(p4v1.Update_DELETE, discard)))
+	assert.Zero(t, b.get(reg.Discard))
 	for shaped, rate := range map[float64]float64{0: 1e9, 10e9: 1e9, 10e6: 10e6} {
 		b.shape(shaped)
-		for field, seconds := range map[reg.Field]float64{reg.GuardBytes: 0.075, reg.GuardOverloadBytes: 0.0225, reg.GuardFallbackBytes: 0.045} {
-			assert.InEpsilon(t, seconds*rate/8, b.get(field), 1e-4, "shaped to %g", shaped)
+		for field, targets := range map[reg.Field]float64{reg.GuardBytes: 9, reg.GuardOverloadBytes: 1.5, reg.GuardFallbackBytes: 3} {
+			assert.InEpsilon(t, targets*0.015*rate/8, b.get(field), 1e-4, "shaped to %g", shaped)
 		}
 	}
+}
+
+func TestTheGuardDiscardsOldHeadsUnchargedAndSparesTheLastTwo(t *testing.T) {
+	const frames, frameTime = 20, time.Millisecond
+	atEveryWidth(t, func(t *testing.T, design rtlmodel.Design) {
+		b := newBench(t, design)
+		b.shape(8e6)
+		b.set(reg.ECNMax, q24(1))
+		b.set(reg.MinBacklog, 1<<20) // so that p' hits nothing
+		b.set(reg.GuardOverload, q24(0.65))
+		b.set(reg.NotedDelay, 10_500)
+		b.set(reg.NotedOverloadDelay, 3_500)
+		b.set(reg.NotedFallbackDelay, 6_500)
+
+		// The nth frame of a burst would start after n ms. Those that start within the level are sent.
+		sends := func(inTime int, why string) {
+			for _, c := range []struct {
+				shape       testframe.UDP
+				queue, fate int
+			}{{notECT, inC, 1}, {ect0, inC, 2}, {ect1, inL, 2}} {
+				counts := func() []int { return []int{int(b.get(reg.Discards.At(c.queue))), b.packets(c.queue, c.fate)} }
+				before := counts()
+				b.wait(2 * frameTime)
+				shape := c.shape.Sized(1000)
+				for shape.Port = 1; shape.Port <= frames; shape.Port++ {
+					b.Send(shape.Bytes())
+				}
+				_, departures := b.drain()
+				require.Len(t, departures, frames)
+				sent, discarded := 0, max(frames-2-inTime, 0)
+				// A discard is not charged to the shaper, but takes the clocks in which it is read.
+				reading := rtlmodel.Clock(frames * (1014*8/design.DataBits + 8))
+				for i, d := range departures {
+					require.Equal(t, i >= inTime && i < frames-2, d.Discarded, "%s: frame %d", why, i)
+					if shape.Port = uint16(i + 1); !d.Discarded {
+						assert.Equal(t, shape.Bytes(), d.Data)
+						assert.InDelta(t, time.Duration(sent)*frameTime, (d.First - departures[0].First).Time(), float64(reading.Time()))
+						sent++
+					}
+				}
+				assert.Equal(t, []int{before[0] + discarded, before[1] + discarded}, counts())
+				assert.Zero(t, b.get(reg.BacklogFrames.At(c.queue))+b.get(reg.BacklogBytes.At(c.queue)))
+			}
+		}
+		sends(frames, "no guard")
+		b.set(reg.Discard, 1)
+		sends(11, "the usual level")
+		b.set(reg.Prob, q24(0.65))
+		sends(4, "in overload")
+		b.set(reg.Watchdog, 1)
+		sends(7, "with no controller")
+	})
 }
 
 func TestWithNoHostAFloodIsHeldAtTheTarget(t *testing.T) {
@@ -146,15 +211,19 @@ func TestWithNoHostAFloodIsHeldAtTheTarget(t *testing.T) {
 				if a.Fate != rtlmodel.Admitted {
 					continue
 				}
-				wait := (departures[0].First - a.Clock).Time()
-				departures, peak = departures[1:], max(peak, wait)
+				left := departures[0]
+				if departures = departures[1:]; left.Discarded {
+					continue
+				}
+				wait := (left.First - a.Clock).Time()
+				peak = max(peak, wait)
 				if a.Clock.Time() > (seconds-2)*time.Second {
 					late, lateSum, latePeak = late+1, lateSum+wait, max(latePeak, wait)
 				}
 			}
 			mean := lateSum / time.Duration(late)
 			t.Logf("peak %v; in the last 2 s, mean %v and peak %v", peak, mean, latePeak)
-			assert.Less(t, peak, 76*time.Millisecond, "five targets and a packet")
+			assert.Less(t, peak, 136*time.Millisecond, "nine targets and a packet")
 			assert.InDelta(t, 15*time.Millisecond, mean, float64(2*time.Millisecond))
 			assert.InEpsilon(t, 2*rate/8/size, late, 0.02, "the link stays busy")
 		})

@@ -7,7 +7,15 @@ HW_RTL := $(addprefix hw/rtl/,$(shell cat hw/rtl/pi2.f))
 yosys = mkdir -p $(@D) && yosys -q -w 'Resizing cell port' -l $(@:.json=.log) -p 'read_verilog -sv -defer $(filter %.sv,$^)' \
 	-p 'hierarchy -top $1 $2' -p '$3 -top $1; check -assert; tee -q -o $(@:.json=.stat) stat; write_json $@'
 
-.PHONY: synth rtl-depth rtl-timing rtl-lint rtl-prove
+.PHONY: test-hw synth rtl-depth rtl-timing rtl-lint rtl-prove
+
+# `go test` skips these tests without PI2_HW. Here a missing tool is a failure.
+test-hw: export PI2_HW := 1
+test-hw: export PI2_REQUIRE := verilator,yosys,z3,$(PI2_REQUIRE)
+test-hw: ## Run the RTL's lint, proofs and benches, with Verilator, Yosys and z3
+	$(GO) test -timeout 60m ./hw/...
+	$(GO) test -timeout 60m -run 'RTL|^TestPackets$$/^rtl' ./sim ./tests ./cmd/pi2
+	$(GO) test -race -run 'TestTheUnchangedController' ./hw
 
 synth: $(HW_BUILD)/xcup.json $(HW_BUILD)/ecp5.json ## Synthesize the FPGA core for UltraScale+ and ECP5
 	@awk -f hw/synth/summary.awk $(^:.json=.stat)
@@ -21,7 +29,7 @@ rtl-timing: $(HW_BUILD)/ecp5.json ## Place and route the 64-bit core at 100 MHz 
 	@grep 'Max frequency' $(HW_BUILD)/ecp5.nextpnr.log | tail -1
 
 rtl-lint: ## Lint the RTL with Verilator at every width
-	go test -count=1 -run 'TestLint' ./hw
+	PI2_HW=1 go test -count=1 -run 'TestLint' ./hw
 
 rtl-prove: ## Run every formal proof of the RTL
 	PI2_LONG=1 go test -count=1 -v -run 'TestProofs' ./hw

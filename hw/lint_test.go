@@ -57,6 +57,7 @@ func TestLintRefusesImpossibleParametersByName(t *testing.T) {
 
 // elaborate has Yosys read the whole core and then run more commands.
 func elaborate(t *testing.T, design rtlmodel.Design, commands string, options ...string) {
+	testenv.Hardware(t)
 	testenv.Tool(t, "yosys", "yosys")
 	list, err := fs.ReadFile(hw.Sources(), "rtl/pi2.f")
 	require.NoError(t, err)
@@ -69,9 +70,6 @@ func elaborate(t *testing.T, design rtlmodel.Design, commands string, options ..
 }
 
 func TestLintByYosysFindsNoLatchLoopOrLooseWire(t *testing.T) {
-	if testing.Short() {
-		t.Skip("no Go code runs in it")
-	}
 	elaborate(t, rtltest.Far, "proc; flatten; opt_clean; check -assert; select -assert-none t:$dlatch")
 }
 

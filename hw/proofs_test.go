@@ -44,9 +44,7 @@ var proofs = []proof{
 // TestProofs shows each property for all time by induction, reaches each cover, and
 // checks that the properties do catch a planted fault.
 func TestProofs(t *testing.T) {
-	if testing.Short() {
-		t.Skip("no Go code runs in a proof")
-	}
+	testenv.Hardware(t)
 	testenv.Tool(t, "yosys", "yosys")
 	testenv.Tool(t, "yosys", "yosys-smtbmc")
 	testenv.Tool(t, "z3", "z3")

@@ -8,7 +8,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/sim/result"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -37,10 +36,6 @@ expect: {queues.c.delay_ms.max: 15 to 22, throughput_mbps: "> 4.9"}
 func TestAFadeHoldsPacketsOnlyWhileItLasts(t *testing.T) {
 	assertHolds(t, fade, Options{})
 	assertHolds(t, fade, Options{}, "aqm=codel")
-	t.Run("rtl", func(t *testing.T) {
-		testenv.Tool(t, "verilator", "verilator")
-		assertHolds(t, fade, Options{RTL: true})
-	})
 }
 
 func TestALinkCarriesWhatItsTraceAllowsAndNoMore(t *testing.T) {

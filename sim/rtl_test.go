@@ -36,7 +36,7 @@ func runRTLWith(t testing.TB, options Options, text string, sets ...string) *res
 	return r
 }
 
-func TestInClosedLoopTheCoreIsWithin15PercentOfTheP4(t *testing.T) {
+func TestInClosedLoopTheRTLIsWithin15PercentOfTheP4(t *testing.T) {
 	if testing.Short() {
 		t.Skip("minutes of virtual time")
 	}
@@ -85,7 +85,7 @@ func assertHeldAt(t *testing.T, r *result.Result, target float64) {
 }
 
 // The controller stops, so that neither it nor the fallback can pass for the on-chip PI.
-func TestInClosedLoopTheOnChipPIHoldsItsTarget(t *testing.T) {
+func TestInClosedLoopTheRTLsOwnPIHoldsItsTarget(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a minute of virtual time")
 	}
@@ -104,7 +104,7 @@ func TestInClosedLoopTheOnChipPIHoldsItsTarget(t *testing.T) {
 	}
 }
 
-func TestInClosedLoopAMemoryOf4MiBHoldsTheTargetAtAGigabit(t *testing.T) {
+func TestInClosedLoopTheRTLWith4MiBOfMemoryHoldsTheTargetAtAGigabit(t *testing.T) {
 	testenv.Long(t)
 	t.Parallel()
 	r := runRTLWith(t, Options{AXIMemory: true}, pragueAndCubic, "link.rate=1gbit", "flows.*.count=10", "duration=10s", "warmup=5s")
@@ -113,10 +113,15 @@ func TestInClosedLoopAMemoryOf4MiBHoldsTheTargetAtAGigabit(t *testing.T) {
 	assert.Zero(t, r.Queues.C.DroppedAtLimit)
 }
 
-func TestOnTheCoreTheSameSeedGivesTheSameResultAndAnotherDoesNot(t *testing.T) {
+func TestOnTheRTLTheSameSeedGivesTheSameResultAndAnotherDoesNot(t *testing.T) {
 	first := runRTL(t, mixed, "duration=1s")
 	assert.Equal(t, first, runRTL(t, mixed, "duration=1s"))
 	assert.NotEqual(t, first.Flows, runRTL(t, mixed, "duration=1s", "seed=2").Flows)
+}
+
+func TestOnTheRTLAFadeHoldsPacketsOnlyWhileItLasts(t *testing.T) {
+	rtltest.Need(t)
+	assertHolds(t, fade, Options{RTL: true})
 }
 
 func TestWhatTheCoreLacksIsRefusedByKey(t *testing.T) {
@@ -130,7 +135,7 @@ func TestWhatTheCoreLacksIsRefusedByKey(t *testing.T) {
 	assert.ErrorContains(t, Check(parse(t, pragueAndCubic)[0], Options{AXIMemory: true}), "only the FPGA core")
 }
 
-func TestWavesShowTheStreamsAndChangeNothing(t *testing.T) {
+func TestTheRTLsWavesShowTheStreamsAndChangeNothing(t *testing.T) {
 	testenv.Long(t) // tracing takes a build of its own
 	rtltest.Need(t)
 	path := filepath.Join(t.TempDir(), "core.vcd")

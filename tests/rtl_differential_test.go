@@ -44,7 +44,7 @@ func damagedFrames(count int) [][]byte {
 	return frames
 }
 
-func TestTheCoreAndTheP4ProgramAgreeOnDamagedHeaders(t *testing.T) {
+func TestTheRTLAndTheP4ProgramAgreeOnDamagedHeaders(t *testing.T) {
 	steered, anyECT, classicOnly := markOnly(), markOnly(), markOnly()
 	steered.DSCPToL, steered.DSCPToC = []aqm.DSCP{0, 1}, []aqm.DSCP{63}
 	anyECT.AnyECT, classicOnly.L4S = true, false

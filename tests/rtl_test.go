@@ -84,6 +84,9 @@ func carryFrames(ctx context.Context, live *rtlmodel.Live, in <-chan []byte, out
 			return err
 		}
 		for _, departure := range departures {
+			if departure.Discarded {
+				continue
+			}
 			select {
 			case out <- departure.Data:
 			case <-ctx.Done():

@@ -54,7 +54,7 @@ func TestADevicePathMayHaveAnAtSignOfItsOwn(t *testing.T) {
 	}
 }
 
-func TestControlDrivesTwoModelCoresThroughTheAgentOverMutualTLS(t *testing.T) {
+func TestControlDrivesTwoRTLCoresThroughTheAgentOverMutualTLS(t *testing.T) {
 	rtltest.Start(t, rtlmodel.Standard) // so that building is not on the clock
 	server, client := transporttest.Mutual(t)
 	agent := inBackground(t, "agent", "--port", "1=model", "--port", "7=model", "--rate", "7=1gbit", "--listen", "127.0.0.1:0",
@@ -69,7 +69,7 @@ func TestControlDrivesTwoModelCoresThroughTheAgentOverMutualTLS(t *testing.T) {
 	}, time.Minute, 20*time.Millisecond, "%s", control)
 }
 
-func TestAgentAndControlWarnOfABufferThatCannotHoldTheTarget(t *testing.T) {
+func TestAgentAndControlWarnOfAnRTLBufferThatCannotHoldTheTarget(t *testing.T) {
 	rtltest.Start(t, rtlmodel.Standard)
 	agent := inBackground(t, "agent", "--port", "1=model", "--rate", "1=10gbit", "--on-chip-pi", "20ms", "--listen", "127.0.0.1:0")
 	address := agent.await(t, `(?s)warning: port 1: at 10000 Mb/s C is full at 13.4 ms.*target of 20ms.*P4Runtime on (\S+)\n`)

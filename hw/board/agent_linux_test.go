@@ -131,23 +131,20 @@ func TestTheUnchangedControllerSteersThroughASerialLine(t *testing.T) {
 	go func() { _ = controller.Run(ctx) }()
 
 	relay(t, far, answer, func() {
-		until := func(what string, field reg.Field, want uint64) {
+		until := func(what string, field reg.Field, want uint64, frames int) {
 			assert.Eventually(t, func() bool {
+				_ = live.Do(func(m *rtlmodel.Model) error {
+					m.SendCopies(append(header(1514, notECT), make([]byte, 1514-numberAt)...), frames)
+					return nil
+				})
 				value, err := field.Read(live)
 				return err == nil && value == want
 			}, time.Minute, 10*ms, what)
 		}
-		stall := func(percent, frames int) {
-			assert.NoError(t, live.Do(func(m *rtlmodel.Model) error {
-				m.SetStalls(rtlmodel.Stalls{Output: percent})
-				m.SendCopies(append(header(1514, notECT), make([]byte, 1514-numberAt)...), frames)
-				return nil
-			}))
-		}
-		until("the port is configured", reg.Dual, 1)
-		stall(100, 10)
-		until("a standing queue raises p'", reg.Prob, 1<<24)
-		stall(0, 0)
-		until("an empty queue lowers it", reg.Prob, 0)
+		// MIN_BACKLOG is 60 ms at this rate, so no p' brings a flood down to the target.
+		assert.NoError(t, core.SetRate(400e3, 0))
+		until("the port is configured", reg.Dual, 1, 0)
+		until("a flood raises p'", reg.Prob, 1<<24, 1)
+		until("an empty queue lowers it", reg.Prob, 0, 0)
 	})
 }

@@ -29,6 +29,7 @@ func matches(pattern, text string) (found []string) {
 }
 
 func TestLintIsCleanAndRefusesRatesThatTheCardCannotHold(t *testing.T) {
+	testenv.Hardware(t)
 	verilator := testenv.Tool(t, "verilator", "verilator")
 	lint := func(options ...string) string {
 		output, _ := exec.CommandContext(t.Context(), verilator, append(options, "--lint-only", "-Wall")...).CombinedOutput()

@@ -77,9 +77,7 @@ type card struct {
 
 // newCard returns one that has started. Its PHYs' clocks are 100 ppm fast and 100 ppm slow.
 func newCard(t *testing.T, seed int) *card {
-	if testing.Short() {
-		t.Skip("the bench takes long to compile")
-	}
+	testenv.Hardware(t)
 	testenv.Tool(t, "verilator", "verilator")
 	require.NoError(t, compile())
 	bench := exec.Command(filepath.Join(folder, "Vpi2_bench"), strconv.Itoa(seed))

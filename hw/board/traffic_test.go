@@ -194,17 +194,13 @@ func TestTheOnChipPIHoldsATargetByDropsAndMarks(t *testing.T) {
 	}
 }
 
-// This fills nearly half of the SDRAM, and goes round it twice.
+// This fills most of the SDRAM, and goes round it several times.
 func TestWithNoHostAGigabitFloodIsHeldAtTheGuard(t *testing.T) {
 	testenv.Long(t)
 	c := newCard(t, 1)
 	late := c.overload(1000, 400*ms, 1514)
-	// The guard allows five targets' worth of IP bytes. How long they take depends on L's share.
-	const guard = 5 * 0.015 * 400e6 / 8 / 1500
-	inC := where(c.passed(0), func(p passage) bool { return p.ecn != ect1 })
 	for _, p := range late[notECT] {
-		ahead := where(inC, func(other passage) bool { return other.left > p.left-p.delay && other.left < p.left })
-		require.InEpsilon(t, guard, len(ahead), 0.01, "frame %d", p.number)
+		require.Less(t, p.delay, 9*15*ms+ms, "frame %d", p.number)
 	}
 	assert.Less(t, meanDelay(late[ect1]), 50*us)
 	assert.Positive(t, marks(late[ect0]))

@@ -4,6 +4,8 @@ package testenv
 import (
 	"os"
 	"os/exec"
+	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"testing"
@@ -38,3 +40,24 @@ func Long(t testing.TB) {
 		t.Skip("a long test: set PI2_LONG=1 to run it")
 	}
 }
+
+// Hardware skips a test that needs Verilator, Yosys or z3, unless PI2_HW or PI2_LONG is set.
+// `make test-hw` sets the first. Benchmarks, and the tests of other modules, always run.
+//
+// Outside hw, that target selects tests by name. A test that it would miss fails here.
+func Hardware(t testing.TB) {
+	t.Helper()
+	build, _ := debug.ReadBuildInfo()
+	folder, ours := strings.CutPrefix(build.Path, "github.com/pi2-aqm/pi2/")
+	if _, isTest := t.(*testing.T); !isTest || !ours {
+		return
+	}
+	if !strings.HasPrefix(folder, "hw") && !selectedByTestHW.MatchString(t.Name()) {
+		t.Fatal("make test-hw would not run this test: put RTL in its name")
+	}
+	if os.Getenv("PI2_HW") == "" && os.Getenv("PI2_LONG") == "" {
+		t.Skip("a hardware test: run make test-hw, or set PI2_HW=1")
+	}
+}
+
+var selectedByTestHW = regexp.MustCompile(`^[^/]*RTL|^TestPackets/rtl`)

@@ -70,7 +70,7 @@ var (
 	GuardOverloadBytes = Field{Offset: 0x198, Bits: 28}                          // The guard's level in overload.
 	GuardFallbackBytes = Field{Offset: 0x19c, Bits: 28}                          // The guard's level once the watchdog has expired.
 	SlowLink           = Field{Offset: 0x1a0, Bits: 1}                           // A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all.
-	Discard            = Field{Offset: 0x1a4, Bits: 1}                           // A head that has waited longer than NOTED_DELAY is discarded, unless it is its queue's last frame. From version 1.2.
+	Discard            = Field{Offset: 0x1a4, Bits: 1}                           // A head that has waited longer than NOTED_DELAY is discarded, unless it is one of its queue's last two frames. From version 1.2.
 	NotedDiscard       = Field{Offset: 0x1c0, Bits: 1}                           // Where `pi2 agent` notes that `pi2_discard` has an entry. From version 1.2, as are the next four.
 	NotedGaps          = Field{Offset: 0x1c4, Bits: 1}                           // Likewise for `pi2_gaps`. The core makes no allowance for gaps.
 	NotedGapMax        = Field{Offset: 0x1c8, Bits: 16}                          // That entry's parameter.

@@ -35,9 +35,10 @@ func Name(design rtlmodel.Design) string {
 	return fmt.Sprint(design.DataBits, "bits")
 }
 
-// Need skips the test unless Verilator is there.
+// Need skips the test unless Verilator is there. pi2's own tests also need `make test-hw`.
 func Need(t testing.TB) {
 	t.Helper()
+	testenv.Hardware(t)
 	testenv.Tool(t, "verilator", "verilator")
 }
 

@@ -151,6 +151,7 @@ func parseMatch(field *configv1.MatchField, given any) (*p4v1.FieldMatch, error)
 
 // parseValue reads an integer or an address, which may stand alone in a list.
 func parseValue(given any, width int) (*big.Int, error) {
+	width = cmp.Or(width, 32) // P4Info gives an error or a plain enum no width.
 	if list, _ := given.([]any); len(list) == 1 {
 		given = list[0]
 	}

@@ -9,6 +9,7 @@ import (
 	p4v1 "github.com/p4lang/p4runtime/go/p4/v1"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/softswitch/internal/engine"
@@ -40,16 +41,19 @@ var engineKinds = map[configv1.MatchField_MatchType]engine.MatchKind{
 	configv1.MatchField_TERNARY: engine.Ternary, configv1.MatchField_OPTIONAL: engine.Ternary,
 }
 
+// sameWidth allows for a key or a parameter that is an error or a plain enum, to which P4Info gives no width.
+func sameWidth(described int32, width int) bool { return described == 0 || int(described) == width }
+
 func bindTable(info *configv1.Table, actions []*configv1.Action, contents *engine.Table) (*table, error) {
 	sameKey := func(field *configv1.MatchField, key engine.Key) bool {
 		kind, known := engineKinds[field.GetMatchType()]
-		return known && kind == key.Kind && int(field.GetBitwidth()) == key.Width
+		return known && kind == key.Kind && sameWidth(field.GetBitwidth(), key.Width)
 	}
 	if contents == nil || !slices.EqualFunc(info.GetMatchFields(), contents.Keys, sameKey) {
 		return nil, mismatch("table", info.GetPreamble().GetName())
 	}
 	sameParam := func(described *configv1.Action_Param, param engine.Param) bool {
-		return int(described.GetBitwidth()) == param.Width
+		return sameWidth(described.GetBitwidth(), param.Width)
 	}
 	t := &table{Table: contents, info: info, shared: map[reference]*shared{}}
 	for _, action := range contents.Actions {
@@ -61,7 +65,10 @@ func bindTable(info *configv1.Table, actions []*configv1.Action, contents *engin
 		if i < 0 || !slices.EqualFunc(actions[i].GetParams(), action.Params, sameParam) {
 			return nil, mismatch("action", action.Name)
 		}
-		bound := boundAction{Action: actions[i]}
+		bound := boundAction{Action: proto.CloneOf(actions[i])}
+		for j, param := range action.Params {
+			bound.Params[j].Bitwidth = int32(param.Width)
+		}
 		for _, ref := range info.GetActionRefs() {
 			if ref.GetId() == bound.GetPreamble().GetId() {
 				bound.scope = ref.GetScope()

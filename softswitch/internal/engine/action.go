@@ -7,7 +7,7 @@ const DropPort = 511
 
 // arity is the least number of parameters of each primitive that the engine runs.
 var arity = map[string]int{
-	"assign": 2, "set": 2, "modify_field": 2,
+	"assign": 2, "set": 2, "modify_field": 2, "assign_VL": 2,
 	"add_header": 1, "remove_header": 1, "assign_header": 2, "assign_header_stack": 2, "push": 2, "pop": 2,
 	"register_read": 3, "register_write": 3, "count": 2, "execute_meter": 3, "generate_digest": 2,
 	"modify_field_rng_uniform": 3, "modify_field_with_hash_based_offset": 4,
@@ -57,6 +57,8 @@ func (c *compiler) primitive(p primitive, label func(*node) *block) {
 	switch p.Op {
 	case "assign", "set", "modify_field":
 		c.write(c.target(args[0]), c.words(&args[1])...)
+	case "assign_VL":
+		c.assignVarbit(c.target(args[0]), c.target(args[1]))
 	case "register_read":
 		index := lookup(c.registers, "register", decode[string](args[1].Value))
 		read := insn{op: opRead, a: c.value(&args[2]).slot, imm: uint64(index)}

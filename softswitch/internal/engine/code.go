@@ -22,23 +22,24 @@ const (
 	opSar
 	opJoin // dst = (a<<aux | b) & imm
 
-	opMove       // dst = a
-	opLoad       // dst = 64 bits at header byte a, >> aux, & imm
-	opPeek       // dst = aux bits of the frame, imm bits after the cursor
-	opRead       // dst = register imm at index a
-	opRandom     // dst = uniform in [a, b], & imm
-	opHash       // dst = hash imm of its arguments
-	opLookup     // dst = the action that table imm chooses; also sets its hit flag and parameters
-	opApply      // opLookup in a table with state, where a is the selector's hash
-	opMeter      // dst = the colour from meter imm at index a
-	opDigest     // digest imm is sent, with its arguments
-	opStore      // the field at header byte b, shift aux, mask imm = a
-	opWrite      // register imm at index a = b
-	opCount      // counter imm at index a counts the packet
-	opValidate   // header aux becomes valid, and zero if it was not
-	opInvalidate // header aux becomes invalid
-	opCopyHeader // header aux = header imm
-	opAdvance    // the cursor skips a bytes
+	opMove          // dst = a
+	opLoad          // dst = 64 bits at header byte a, >> aux, & imm
+	opPeek          // dst = aux bits of the frame, imm bits after the cursor
+	opRead          // dst = register imm at index a
+	opRandom        // dst = uniform in [a, b], & imm
+	opHash          // dst = hash imm of its arguments
+	opLookup        // dst = the action that table imm chooses; also sets its hit flag and parameters
+	opApply         // opLookup in a table with state, where a is the selector's hash
+	opMeter         // dst = the colour from meter imm at index a
+	opDigest        // digest imm is sent, with its arguments
+	opStore         // the field at header byte b, shift aux, mask imm = a
+	opWrite         // register imm at index a = b
+	opCount         // counter imm at index a counts the packet
+	opValidate      // header aux becomes valid, and zero if it was not
+	opInvalidate    // header aux becomes invalid
+	opCopyHeader    // header aux = header imm
+	opExtractVarbit // header aux is extracted, with a bytes in its varbit field
+	opAdvance       // the cursor skips a bytes
 
 	// These end a block. Once assembled, they jump to dst if their condition holds.
 	opEqual
@@ -105,7 +106,7 @@ func (s *step) eachOperand(visit func(*slot)) {
 	case op.isArithmetic(), op == opRandom, op == opWrite, op >= opEqual && op <= opNotLess:
 		visit(&s.a)
 		visit(&s.b)
-	case op == opMove, op == opRead, op == opStore, op == opCount, op == opAdvance, op == opShort, op == opApply, op == opMeter:
+	case op == opMove, op == opRead, op == opStore, op == opCount, op == opAdvance, op == opExtractVarbit, op == opShort, op == opApply, op == opMeter:
 		visit(&s.a)
 	}
 	for i := range s.args {

@@ -121,7 +121,9 @@ func (c *compiler) declare() {
 	}
 	for _, list := range c.json.FieldLists {
 		for _, element := range list.Elements {
-			c.program.preserved[list.ID] = append(c.program.preserved[list.ID], c.target(element).slots...)
+			for f := c.target(element); f != nil; f = f.length {
+				c.program.preserved[list.ID] = append(c.program.preserved[list.ID], f.slots...)
+			}
 		}
 	}
 	cells := 0

@@ -31,7 +31,7 @@ func TestWhatCannotRunIsRefusedByName(t *testing.T) {
 		{`"clone_ingress_pkt_to_egress"`, `"resubmit"`, `primitive "resubmit" is not supported`},
 		{`"op" : "^"`, `"op" : "access_field"`, "a header stack with a run-time index"},
 		{`"crc32"`, `"toeplitz"`, `hash algorithm "toeplitz"`},
-		{`["tci", 16, false]`, `["tci", "*"]`, "varbit field outer_vlan.tci"},
+		{`["tci", 16, false]`, `["tci", "*"]`, "outer_vlan has a max_length of 0"},
 		{`"bitwidth" : 41`, `"bitwidth" : 65`, "register pi2_prob, wider than 64 bits"},
 		{`"size" : 65536`, `"size" : 4000000000`, "counter pi2_delay_bins is too large"},
 		{`"header_types" : [`, `"header_types" : [[`, "line "},

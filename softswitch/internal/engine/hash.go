@@ -24,6 +24,9 @@ type hasher struct {
 type hashInput struct {
 	width int
 	needs uint64 // as on bmv2, the fields of an invalid header are left out
+	// varbit, if not 0, makes this input the length in bytes of a varbit field of that many bits,
+	// whose words follow. The length itself is not hashed.
+	varbit int
 }
 
 // hash emits a calculation, reduced by modulus unless that is 0.
@@ -43,8 +46,15 @@ func (c *compiler) hashOf(spec jsonCalculation, modulus value) value {
 			continue
 		}
 		needs := uint64(0)
-		if input.Type == "field" && c.validityOf(input.Value) == nil && c.field(input.Value).header != nil {
-			needs = 1 << c.field(input.Value).header.index
+		if input.Type == "field" && c.validityOf(input.Value) == nil {
+			f := c.field(input.Value)
+			if f.header != nil {
+				needs = 1 << f.header.index
+			}
+			if f.length != nil {
+				args = append(args, c.read(f.length)[0].slot)
+				h.inputs = append(h.inputs, hashInput{needs: needs, varbit: f.width})
+			}
 		}
 		words := c.hashWords(input)
 		for i := len(words) - 1; i >= 0; i-- {
@@ -96,12 +106,18 @@ func (c *compiler) checksums(update bool) {
 
 func (p *Pipeline) hash(h *hasher, packet *Packet) uint64 {
 	data, spare := p.scratch[:0], 0 // spare bits in the last byte
+	unused := 0                     // leading bits of a varbit field that are yet to be skipped
 	for i, input := range h.inputs {
 		if packet.valid&input.needs != input.needs {
 			continue
 		}
 		word := p.slots[h.args[i]]
-		for left := input.width; left > 0; {
+		skipped := min(unused, input.width)
+		unused -= skipped
+		if input.varbit != 0 {
+			unused = max(input.varbit-8*int(word), 0)
+		}
+		for left := input.width - skipped; left > 0; {
 			if spare == 0 {
 				data, spare = append(data, 0), 8
 			}

@@ -17,6 +17,8 @@ type jsonProgram struct {
 	HeaderTypes []struct {
 		Name   string
 		Fields [][]any
+		// MaxLength is the greatest size in bytes of a type with a varbit field.
+		MaxLength int `json:"max_length"`
 	} `json:"header_types"`
 	Headers []struct {
 		Name     string

@@ -61,7 +61,8 @@ var standardSlots = map[string]slot{
 type header struct {
 	index        uint8
 	offset, size int
-	rank         int // its position in the deparser, from 1; 0 if it is never emitted
+	varbit       *varbit // nil if its size is fixed
+	rank         int     // its position in the deparser, from 1; 0 if it is never emitted
 }
 
 // field lives either in a header, at a bit offset into Packet.headers, or in slots.
@@ -72,12 +73,13 @@ type field struct {
 	header *header
 	offset int
 	slots  []slot // 64 bits each, least significant first
+	length *field // of a varbit field, in bytes
 }
 
 type fieldSpec struct {
-	name   string
-	width  int
-	signed bool
+	name           string
+	width          int
+	signed, varbit bool
 }
 
 // wordWidths splits a width into 64-bit words, least significant first.
@@ -95,7 +97,7 @@ func parseFieldSpec(owner string, raw []any) fieldSpec {
 	}
 	name, _ := raw[0].(string)
 	if raw[1] == "*" {
-		unsupported("varbit field %s.%s", owner, name)
+		return fieldSpec{name: name, varbit: true}
 	}
 	width, ok := raw[1].(float64)
 	if !ok || width < 0 || width > maxFieldBits {
@@ -109,9 +111,9 @@ func parseFieldSpec(owner string, raw []any) fieldSpec {
 }
 
 func (c *compiler) layOut() {
-	types := map[string][][]any{}
+	types, maxLengths := map[string][][]any{}, map[string]int{}
 	for _, t := range c.json.HeaderTypes {
-		types[t.Name] = t.Fields
+		types[t.Name], maxLengths[t.Name] = t.Fields, t.MaxLength
 	}
 	byID := map[int]*header{}
 	for _, h := range c.json.Headers {
@@ -119,11 +121,13 @@ func (c *compiler) layOut() {
 		for _, raw := range lookup(types, "header type", h.Type) {
 			specs = append(specs, parseFieldSpec(h.Name, raw))
 		}
+		specs = sizeVarbit(h.Name, specs, maxLengths[h.Type])
 		if h.Metadata {
 			c.layOutMetadata(h.Name, specs)
 		} else {
 			byID[h.ID] = c.layOutHeader(h.Name, specs)
 		}
+		c.linkVarbit(h.Name, specs)
 	}
 	for _, stack := range c.json.Stacks {
 		for _, id := range stack.Headers {

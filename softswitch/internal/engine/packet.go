@@ -80,12 +80,16 @@ func (p *Packet) extract(h *header) bool {
 	}
 	copy(p.bytesOf(h), rest)
 	p.cursor += h.size
+	p.noteExtracted(h)
+	return true
+}
+
+func (p *Packet) noteExtracted(h *header) {
 	p.valid |= 1 << (h.index & 63)
 	if h.rank <= p.lastRank {
 		p.rewritten = true
 	}
 	p.lastRank = h.rank
-	return true
 }
 
 func (p *Packet) peek(offset, width int) uint64 {
@@ -103,7 +107,8 @@ func (p *Packet) deparse(order []*header) {
 	size := 0
 	for _, h := range order {
 		if p.isValid(h.index) {
-			size += h.size
+			before, after := p.onWire(h)
+			size += len(before) + len(after)
 		}
 	}
 	if growth := size - p.cursor; growth != 0 {
@@ -115,7 +120,11 @@ func (p *Packet) deparse(order []*header) {
 	rest := p.Data
 	for _, h := range order {
 		if p.isValid(h.index) {
-			rest = rest[copy(rest, p.bytesOf(h)):]
+			before, after := p.onWire(h)
+			rest = rest[copy(rest, before):]
+			if after != nil {
+				rest = rest[copy(rest, after):]
+			}
 		}
 	}
 }

@@ -67,17 +67,14 @@ func (c *compiler) parserOp(raw json.RawMessage) {
 	op := decode[primitive](raw)
 	args := op.Parameters
 	switch {
-	case op.Op == "extract" && len(args) == 1 && args[0].Type == "regular":
-		c.extract(c.header(args[0]))
-	case op.Op == "extract" && len(args) == 1 && args[0].Type == "stack":
-		c.extractNext(lookup(c.stacks, "header stack", decode[string](args[0].Value)))
+	case op.Op == "extract" && len(args) == 1:
+		c.extractInto(args[0], c.extract)
+	case op.Op == "extract_VL" && len(args) == 2:
+		c.extractInto(args[0], func(h *header) { c.extractVarbit(h, &args[1]) })
 	case op.Op == "verify" && len(args) == 2:
 		c.either(c.tester(&args[0]), func() {}, func() { c.rejectWith(c.value(&args[1])); c.enter(newBlock()) })
 	case op.Op == "advance" && len(args) == 1:
-		count := c.value(&args[0])
-		c.fresh = 0 // count is read twice
-		c.rejectIf(insn{op: opNotEqual, a: c.mask(count, 7).slot, b: c.constant(0).slot}, "ParserInvalidArgument")
-		skipped := c.arithmetic(opShr, count, c.constant(3))
+		skipped := c.wholeBytes(&args[0])
 		c.rejectIf(insn{op: opShort, a: skipped.slot}, "PacketTooShort")
 		c.emit(step{insn: insn{op: opAdvance, a: skipped.slot}})
 	case op.Op == "primitive":
@@ -87,17 +84,36 @@ func (c *compiler) parserOp(raw json.RawMessage) {
 	}
 }
 
+// wholeBytes converts a count of bits to bytes, and rejects the packet if there is a remainder.
+func (c *compiler) wholeBytes(bits *node) value {
+	count := c.value(bits)
+	c.fresh = 0 // count is read twice
+	c.rejectIf(insn{op: opNotEqual, a: c.mask(count, 7).slot, b: c.constant(0).slot}, "ParserInvalidArgument")
+	return c.arithmetic(opShr, count, c.constant(3))
+}
+
+func (c *compiler) extractInto(target node, extract func(*header)) {
+	if target.Type == "stack" {
+		c.extractNext(lookup(c.stacks, "header stack", decode[string](target.Value)), extract)
+	} else {
+		extract(c.header(target))
+	}
+}
+
 func (c *compiler) extract(h *header) {
+	if h.varbit != nil {
+		refuse("a header with a varbit field is extracted without a length")
+	}
 	c.rejectIf(insn{op: opExtract, aux: h.index}, "PacketTooShort")
 }
 
 // extractNext fills the first element of a stack that is not yet valid.
-func (c *compiler) extractNext(stack []*header) {
+func (c *compiler) extractNext(stack []*header, extract func(*header)) {
 	done := newBlock()
 	for _, h := range stack {
 		later := newBlock()
 		c.leaveIf(insn{op: opValid, aux: h.index}, later)
-		c.extract(h)
+		extract(h)
 		c.jump(done)
 		c.enter(later)
 	}

@@ -81,6 +81,8 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 			packet.setValid(in.aux, false)
 		case opCopyHeader:
 			packet.copyHeader(p.program.headers[in.aux], p.program.headers[in.imm])
+		case opExtractVarbit:
+			packet.extractVarbit(p.program.headers[in.aux], int(s[in.a]))
 		case opAdvance:
 			packet.cursor += int(s[in.a])
 			packet.rewritten = true

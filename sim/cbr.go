@@ -8,7 +8,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
-// cbrSource sends at its rate whatever happens.
+// cbrSource sends at a constant bit rate, and ignores marks and losses.
 type cbrSource struct {
 	network  *network
 	settings *scenario.Sender
@@ -27,7 +27,8 @@ func (n *network) startCBR(flow int, settings *scenario.Sender, random *rand.Ran
 		network: n, settings: settings, header: n.newHeader(settings), tag: newTag(n.addSlot(flow, nil), 0, 0),
 		first: float64(settings.Start) + random.Float64()*period, period: period,
 	}
-	// Any more noise would let a flow that fits the link queue behind itself.
+	// The jitter is at most half the idle time between bursts. With more, a flow that is slower
+	// than the link would queue behind its own packets.
 	halfPacket := n.halfPacket(settings)
 	c.spread = min(halfPacket, (time.Duration(period)-2*halfPacket*time.Duration(settings.Burst)).Abs()/2, time.Duration(period/2))
 	n.clock.add(c, time.Duration(c.first))

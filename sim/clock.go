@@ -9,7 +9,7 @@ import (
 const never = cc.Never
 
 // An actor does whatever is due and returns when it next has something to do.
-// It must bear being woken early.
+// It may be woken before that time, and must then do nothing.
 type actor interface {
 	wake(now time.Duration) (next time.Duration)
 }
@@ -20,9 +20,9 @@ type alarm int32
 // arity is the number of children in the clock's heap: one cache line of entries.
 const arity = 4
 
-// clock is a heap with one entry for each actor, busy or not. An alarm is only
-// ever brought forward: one that should move back, as a retransmission timer
-// does at every Ack, just rings early. Most packets so cost no heap work.
+// clock is the event queue: a min-heap with one entry for each actor, busy or not. Others can
+// only make an actor's alarm earlier. An alarm that should be later, as a retransmission timer
+// should after every Ack, rings early and is then set again. So most packets cost no heap work.
 type clock struct {
 	// heap is padded with entries that never ring, so that children come in full sets.
 	heap      []entry
@@ -47,15 +47,16 @@ func (c *clock) add(a actor, at time.Duration) alarm {
 
 // wakeBy makes an alarm ring no later than at.
 func (c *clock) wakeBy(id alarm, at time.Duration) {
-	if position := int(c.positions[id]); at < c.heap[position].at {
+	position := int(c.positions[id])
+	if at < c.heap[position].at {
 		c.up(position, entry{at, id})
 	}
 }
 
 func (c *clock) next() time.Duration { return c.heap[0].at }
 
-// ring wakes the earliest actor. Alarms that it sets are not before now, so it
-// is still at the top afterwards.
+// ring wakes the earliest actor and sets its next alarm. No alarm is set before the present
+// time, so the actor's entry is still at the top of the heap when it returns.
 func (c *clock) ring() {
 	top := c.heap[0]
 	top.at = c.actors[top.alarm].wake(top.at)
@@ -87,7 +88,8 @@ func (c *clock) down(e entry) {
 	c.place(position, e)
 }
 
-// earliest has no branches, because with many flows none could be predicted.
+// earliest returns the index of the earliest of four entries. It has no branches, which the
+// processor could not predict when there are many flows.
 func earliest(e *[arity]entry) int {
 	left, right := isBefore(e[1].at, e[0].at), 2+isBefore(e[3].at, e[2].at)
 	return left + (right-left)*isBefore(min(e[2].at, e[3].at), min(e[0].at, e[1].at))

@@ -11,7 +11,7 @@ import (
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
-// connection is both ends of a long flow, or of one web transfer after another.
+// connection is the sender and the receiver of a long flow or a web transfer. Later transfers reuse it.
 type connection struct {
 	network *network
 	path    *returnPath
@@ -47,7 +47,7 @@ func (n *network) newConnection(flow int, settings *scenario.Sender) *connection
 }
 
 // startLongFlow starts within an RTT of the given time, so that the flows of a
-// group do not march in step.
+// group are not synchronised.
 func (n *network) startLongFlow(flow int, settings *scenario.Sender, random *rand.Rand) {
 	c := n.newConnection(flow, settings)
 	if c == nil {
@@ -90,7 +90,7 @@ func (c *connection) send(now time.Duration) time.Duration {
 	return c.sender.Wake()
 }
 
-// receive takes a packet as of the end of its transmission.
+// receive gives the receiver a packet, which arrives when its transmission ends.
 func (c *connection) receive(d *bottleneck.Departure, ce bool) {
 	t := tag(d.Tag)
 	if t.generation() != c.generation {
@@ -113,7 +113,7 @@ func (c *connection) acknowledge(now time.Duration) {
 	*c.path.carry(now, c) = c.receiver.Ack(now)
 }
 
-// hear gives the sender a reply, whose place the next reply may take.
+// hear gives the sender a reply. r points into the return path's ring, and is valid only until the next reply is sent.
 func (c *connection) hear(now time.Duration, r *reply) {
 	if r.generation != c.generation {
 		return

@@ -12,23 +12,23 @@ import (
 	"github.com/pi2-aqm/pi2/sim/internal/bottleneck"
 )
 
-// controller drives the daemon's loop from virtual time, and is its loop.Switch.
-// A tick runs at one instant of the network's time, and moves the controller's own
-// clock on by what its calls would have taken.
+// controller runs the control loop of `pi2 control` in virtual time, and implements its loop.Switch.
+// A whole tick runs at one instant of the network's time. The controller has a clock of its
+// own, now, which the tick's reads and writes advance by the time that they would have taken.
 type controller struct {
 	network *network
 	device  bottleneck.Programmable
 	law     aqm.LawMaker
 	config  aqm.Config
 
-	// group is nil while the controller is stopped. started counts its lives.
+	// group is nil while the controller is stopped. started counts how often it has started.
 	port    *loop.Port
 	group   *loop.Group
 	started int
 	now     time.Duration
 	reading [1]binding.Reading
 	fresh   [1]bool
-	// word reaches the data plane at now, if it is onItsWay.
+	// word is the last value written to pi2_prob. While onItsWay, it has yet to reach the data plane, at now.
 	word     uint64
 	onItsWay bool
 
@@ -66,7 +66,8 @@ func (c *controller) wake(now time.Duration) time.Duration {
 		c.group = loop.NewGroup([]*loop.Port{c.port}, now, now)
 		c.started++
 	}
-	if due := c.group.Due(); now < due {
+	due := c.group.Due()
+	if now < due {
 		return c.until(due)
 	}
 	c.tick(now)
@@ -78,7 +79,8 @@ func (c *controller) wake(now time.Duration) time.Duration {
 
 // until returns the time of the next tick, or of the stop if that comes first.
 func (c *controller) until(due time.Duration) time.Duration {
-	if stop := c.network.scenario.Controller.Stop; stop > 0 && c.started == 1 {
+	stop := c.network.scenario.Controller.Stop
+	if stop > 0 && c.started == 1 {
 		return min(due, stop)
 	}
 	return due
@@ -101,7 +103,8 @@ func (c *controller) tick(now time.Duration) {
 func (c *controller) Now() time.Duration { return c.now }
 
 func (c *controller) Sample(_ bool, timeout time.Duration) (loop.Samples, error) {
-	if delay := c.network.scenario.Controller.Delay; delay > timeout {
+	delay := c.network.scenario.Controller.Delay
+	if delay > timeout {
 		c.now += timeout
 		return loop.Samples{}, fmt.Errorf("controller.delay is %s and the controller waits %s for a sample, so it made no update",
 			units.FormatDuration(delay), units.FormatDuration(timeout))

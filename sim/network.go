@@ -53,8 +53,8 @@ type slot struct {
 	connection *connection
 }
 
-// tag travels with a packet: its slot, that slot's generation, and the low bits
-// of its number.
+// tag identifies a packet inside the bottleneck. It holds the sender's slot, the generation of
+// that slot's connection, and the low bits of the packet's number.
 type tag uint64
 
 const (
@@ -133,7 +133,8 @@ func (n *network) build(options Options) (err error) {
 func (n *network) advance(end time.Duration) (now time.Duration) {
 	for range eventsPerCheck {
 		link, actor := n.bottleneck.Next(), n.clock.next()
-		switch now = min(link, actor); {
+		now = min(link, actor)
+		switch {
 		case now >= end:
 			return end
 		case link <= actor:
@@ -167,8 +168,8 @@ func (n *network) noise(spread time.Duration) time.Duration {
 	return time.Duration(float64(int64(n.jitter.Uint64())) / one * float64(spread))
 }
 
-// halfPacket is how far a packet's timing must vary for it to take any place in
-// the queue. Without that, exact periods lock flows in or out at a full buffer.
+// halfPacket returns half of a packet's transmission time, which is the jitter that senders get.
+// Without jitter, phase effects at a full buffer would always drop the same flow's packets.
 func (n *network) halfPacket(sender *scenario.Sender) time.Duration {
 	return units.Rate(n.scenario.Link.Rate).Time(sender.PacketSize) / 2
 }

@@ -26,7 +26,7 @@ func openP4(s *scenario.Scenario, options Options, observer bottleneck.Observer)
 	return device, plan.Entries.Apply(func(update *p4v1.Update) error { return device.Write(0, update) })
 }
 
-// hostsOf has only the addresses that the scenario sets.
+// hostsOf returns the addresses that the scenario sets, and leaves the others zero.
 func hostsOf(s *scenario.Scenario) (sender, receiver wire.Host) {
 	return sender.With(s.Hosts.Sender.IP, s.Hosts.Sender.MAC), receiver.With(s.Hosts.Receiver.IP, s.Hosts.Receiver.MAC)
 }

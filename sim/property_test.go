@@ -69,7 +69,8 @@ func draw(seed uint64) drawn {
 	}
 
 	load := 0.0
-	if s.everFlooded = d.chance(0.6); s.everFlooded {
+	s.everFlooded = d.chance(0.6)
+	if s.everFlooded {
 		load = d.between(1.05, 20)
 	}
 	// Unguarded, PIE lets a second of a flood in, and needs load seconds to send that.
@@ -133,7 +134,8 @@ func eachDraw(t *testing.T, last int, test func(t *testing.T, seed uint64)) {
 	if testing.Short() {
 		last = 3
 	}
-	if text := os.Getenv("PI2_DRAWS"); text != "" {
+	text := os.Getenv("PI2_DRAWS")
+	if text != "" {
 		from, to, isRange := strings.Cut(text, "-")
 		if !isRange {
 			from, to = "1", from

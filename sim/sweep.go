@@ -51,7 +51,8 @@ func Sweep(ctx context.Context, runs []*scenario.Scenario, options Options) ([]*
 	err := group.Wait()
 	var results []*result.Result
 	for i := range points {
-		if closing := points[i].close(); closing != nil {
+		closing := points[i].close()
+		if closing != nil {
 			err = errors.Join(err, closing)
 		}
 		if points[i].result != nil {
@@ -89,10 +90,12 @@ func (p *point) add(seed int, r *result.Result) error {
 
 func (p *point) close() error {
 	ended := slices.DeleteFunc(p.seeds, func(r *result.Result) bool { return r == nil })
-	if p.seeds = nil; len(ended) == 0 {
+	p.seeds = nil
+	if len(ended) == 0 {
 		return nil
 	}
-	if p.result = result.Mean(p.scenario, ended...); p.done == nil {
+	p.result = result.Mean(p.scenario, ended...)
+	if p.done == nil {
 		return nil
 	}
 	return p.done(p.index, p.result)

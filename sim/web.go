@@ -13,7 +13,7 @@ import (
 
 const (
 	handshakeBytes = 60
-	// handshakeTimeout doubles each time that the greeting is lost (RFC 6298).
+	// handshakeTimeout doubles each time that the handshake is lost (RFC 6298).
 	handshakeTimeout = time.Second
 	// maxWebConnections bounds the memory of a run whose web load never clears.
 	maxWebConnections = 100_000
@@ -58,7 +58,8 @@ func (w *webSource) arrivalAfter(now time.Duration) time.Duration {
 func (w *webSource) wake(now time.Duration) time.Duration {
 	w.network.recorder.Begin(now, w.flow)
 	bytes := web.Size(&w.settings.Flow, w.random)
-	if c := w.idleConnection(); c != nil {
+	c := w.idleConnection()
+	if c != nil {
 		c.open(now, bytes)
 	}
 	return w.arrivalAfter(now)
@@ -66,7 +67,8 @@ func (w *webSource) wake(now time.Duration) time.Duration {
 
 func (w *webSource) idleConnection() *connection {
 	n := w.network
-	if last := len(w.idle) - 1; last >= 0 {
+	last := len(w.idle) - 1
+	if last >= 0 {
 		c := w.idle[last]
 		w.idle = w.idle[:last]
 		return c

@@ -55,7 +55,8 @@ func loadResults(paths []string) (results []*result.Result, err error) {
 		if entries, err := os.ReadDir(path); err == nil {
 			files = nil
 			for _, entry := range entries {
-				if name := entry.Name(); !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), ".json") {
+				name := entry.Name()
+				if !entry.IsDir() && name[0] != '.' && strings.EqualFold(filepath.Ext(name), ".json") {
 					files = append(files, filepath.Join(path, name))
 				}
 			}

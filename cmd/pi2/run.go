@@ -116,7 +116,8 @@ func (f *runFlags) run(ctx context.Context, name string, stdout, stderr io.Write
 	}
 	var results []*result.Result
 	sweep := newJournal(&f.outputs, len(runs))
-	if options.Done = sweep.add; len(runs) == 1 {
+	options.Done = sweep.add
+	if len(runs) == 1 {
 		options.Done = func(_ int, r *result.Result) error { results = append(results, r); return nil }
 	}
 	if f.virtual() {

@@ -57,7 +57,8 @@ func (j *journal) add(index int, r *result.Result) error {
 		index = math.MaxInt // With no page, no run is among its first.
 	}
 	report.Trim(r, index, j.runs)
-	if start := time.Now(); start.After(j.due) {
+	start := time.Now()
+	if start.After(j.due) {
 		// These are rewritten whole, so they get a twentieth of the time. A failure shows at the end.
 		_ = j.outputs.writeSummaries(j.ended(), false)
 		j.due = start.Add(20 * time.Since(start))

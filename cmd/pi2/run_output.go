@@ -109,7 +109,8 @@ func (c *captureFile) Write(p []byte) (int, error) {
 
 // restart empties the file for another attempt.
 func (c *captureFile) restart() {
-	if _, c.err = c.file.Seek(0, io.SeekStart); c.err == nil {
+	_, c.err = c.file.Seek(0, io.SeekStart)
+	if c.err == nil {
 		c.err = c.file.Truncate(0)
 	}
 }
@@ -148,7 +149,8 @@ func (o *runOutputs) publish(results []*result.Result, path string, sweep bool, 
 	errs := []error{o.writeSummaries(results, true)}
 	var saved []string
 	keep := func(name string, err error) {
-		if errs = append(errs, err); err == nil {
+		errs = append(errs, err)
+		if err == nil {
 			saved = append(saved, name)
 		}
 	}

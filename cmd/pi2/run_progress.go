@@ -39,7 +39,8 @@ func newProgress(out io.Writer, label string, total time.Duration) *progress {
 }
 
 func (p *progress) show(elapsed time.Duration) {
-	switch now := time.Now(); {
+	now := time.Now()
+	switch {
 	case now.Before(p.due):
 	case p.bar != nil:
 		// A bar that fails to draw must not fail the run. By itself it draws only at each new percent.

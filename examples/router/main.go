@@ -94,7 +94,8 @@ func (r *router) run(ctx context.Context) error {
 			case <-ctx.Done():
 				return nil
 			case message := <-messages:
-				if packet := message.GetPacket(); packet != nil && !r.session.TakePacket(packet) { // AQM
+				packet := message.GetPacket()
+				if packet != nil && !r.session.TakePacket(packet) { // AQM
 					log.Printf("packet-in of %d bytes", len(packet.GetPayload()))
 				}
 			case primary := <-elected:

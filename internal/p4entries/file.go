@@ -88,7 +88,8 @@ func (f *File) parse(text []byte, info *configv1.P4Info) error {
 			next()
 			continue
 		}
-		if opening, _ := decoder.Token(); opening != json.Delim('[') {
+		opening, _ := decoder.Token()
+		if opening != json.Delim('[') {
 			return fmt.Errorf("%s: %s must be a list", f.path, key)
 		}
 		for decoder.More() {

@@ -70,7 +70,8 @@ func tableUpdate(info *configv1.P4Info, raw json.RawMessage) (*p4v1.Update, erro
 func named[T p4entity.Described](objects []T, kind, name string) (none T, err error) {
 	var names []string
 	for _, object := range objects {
-		if p := object.GetPreamble(); name != "" && (p.GetName() == name || p.GetAlias() == name) {
+		p := object.GetPreamble()
+		if name != "" && (p.GetName() == name || p.GetAlias() == name) {
 			return object, nil
 		}
 		names = append(names, object.GetPreamble().GetName())
@@ -152,7 +153,8 @@ func parseMatch(field *configv1.MatchField, given any) (*p4v1.FieldMatch, error)
 // parseValue reads an integer or an address, which may stand alone in a list.
 func parseValue(given any, width int) (*big.Int, error) {
 	width = cmp.Or(width, 32) // P4Info gives an error or a plain enum no width.
-	if list, _ := given.([]any); len(list) == 1 {
+	list, _ := given.([]any)
+	if len(list) == 1 {
 		given = list[0]
 	}
 	if given == nil {
@@ -163,8 +165,8 @@ func parseValue(given any, width int) (*big.Int, error) {
 		value.SetBytes(mac)
 	} else if address, err := netip.ParseAddr(text); err == nil {
 		value.SetBytes(address.AsSlice())
-	} else if digits, isHex := strings.CutPrefix(text, "0x"); isHex {
-		_, ok = value.SetString(digits, 16)
+	} else if strings.HasPrefix(text, "0x") {
+		_, ok = value.SetString(text[2:], 16)
 	} else {
 		_, ok = value.SetString(strings.TrimSuffix(text, ".0"), 10)
 	}

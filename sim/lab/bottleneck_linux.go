@@ -21,8 +21,8 @@ import (
 
 // bottleneck is a switch between the testbed's hosts, serving P4Runtime.
 type bottleneck interface {
-	// begin is told when the run starts, and setRate of each of the link's steps. One of
-	// the two changes the rate.
+	// begin is called when the run starts, and setRate at each of the link's steps. The embedded
+	// switch schedules all steps in begin; bmv2 applies each in setRate.
 	begin(at time.Time) error
 	setRate(ctx context.Context, bitsPerSecond float64) error
 	// timesPackets reports whether it tells the tally of each departure. If not, read
@@ -104,7 +104,7 @@ func startBmv2(ctx context.Context, s *scenario.Scenario, program p4.Program) (b
 
 func (bmv2) begin(time.Time) error { return nil }
 
-// setRate does not leave it to the controller, which the scenario may have stopped.
+// setRate shapes the queues over Thrift itself, since the scenario may have stopped the controller.
 func (b bmv2) setRate(ctx context.Context, rate float64) error {
 	return driver.ShapeBmv2(ctx, netlab.ThriftAddress, []binding.Port{{Number: testbed.OutPort, AQM: b.scenario.PortAQM(), Rate: rate}})
 }
@@ -118,7 +118,7 @@ func (bmv2) read(ctx context.Context, meter *testbed.Meter, control *control) (s
 	return meter.Counters(ctx)
 }
 
-// hurry cannot: bmv2 fixes a packet's departure when it arrives, at the rate of that time.
+// hurry cannot speed the queues up: bmv2 fixes a packet's departure when it arrives, at the rate of that time.
 func (b bmv2) hurry() (time.Duration, error) {
 	slowest := b.scenario.Link.Rate
 	for _, step := range b.scenario.Link.Steps {
@@ -128,7 +128,7 @@ func (b bmv2) hurry() (time.Duration, error) {
 }
 
 func (b bmv2) failure() error {
-	// Its connections break a moment before its end can be seen.
+	// bmv2's connections break a moment before its process can be seen to have exited.
 	const moment = 200 * time.Millisecond
 	select {
 	case <-b.Done():

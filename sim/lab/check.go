@@ -70,7 +70,8 @@ func checkLink(link *scenario.Link, on string) error {
 func checkFlows(flows []scenario.Flow) error {
 	count := 0
 	for i, flow := range flows {
-		if count += flow.Count; flow.Count == 0 {
+		count += flow.Count
+		if flow.Count == 0 {
 			continue
 		}
 		if err := checkFlow(flow); err != nil {

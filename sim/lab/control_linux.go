@@ -30,7 +30,7 @@ type control struct {
 	latency                     stats.Histogram
 }
 
-// newControl takes a trace's mean rate, as an operator would. A step at time 0 follows as an event.
+// newControl starts from the link's rate, which for a trace is its mean. A step at time 0 follows as an event.
 func newControl(work job) *control { return &control{job: work, rate: work.Scenario.Link.Rate} }
 
 func (c *control) config() controlplane.Config {
@@ -102,7 +102,7 @@ func (c *control) probability() (float64, bool) {
 	return port.Prob, port.Sampled
 }
 
-// counters reads them with the exact sums of delay, if a controller is primary.
+// counters reads the switch's counters with the exact sums of delay, if a controller is primary.
 func (c *control) counters(ctx context.Context) (stats.Port, bool) {
 	if c.running == nil {
 		return stats.Port{}, false

@@ -33,7 +33,7 @@ type experiment struct {
 
 	senders []scenario.Sender
 	flows   []testbed.Flow // nil until started
-	// playing ends with the scenario, and takes the open web transfers with it.
+	// playing is cancelled at the end of the scenario, which aborts the open web transfers.
 	playing context.Context
 	// late is the furthest that the timeline has fallen behind.
 	late time.Duration
@@ -54,7 +54,8 @@ func conduct(ctx context.Context, work job, out outbox) (*result.Result, error) 
 	playing, end := context.WithCancel(ctx)
 	e.playing = playing
 	err = cmp.Or(e.bottleneck.begin(started), e.play(ctx, started, e.timeline(out)))
-	if end(); err != nil {
+	end()
+	if err != nil {
 		return nil, e.explain(err)
 	}
 	stalled := stopWatching()
@@ -100,7 +101,7 @@ func (e *experiment) setUp(ctx context.Context, out outbox) (err error) {
 	return err
 }
 
-// explain blames the switch's death, if that is what happened.
+// explain gives the switch's exit as the cause of an error, if the switch has died.
 func (e *experiment) explain(err error) error {
 	if e.bottleneck == nil {
 		return err
@@ -123,7 +124,7 @@ func (e *experiment) timeline(out outbox) []event {
 			events = append(events, event{at, do})
 		}
 	}
-	// A sample closes the stretch before it, so it comes first at its instant.
+	// A sample covers the time before it, so it goes first among events at the same time.
 	for _, at := range e.sampleTimes() {
 		add(at, func(ctx context.Context) error { return e.sample(ctx, at) })
 	}

@@ -149,7 +149,8 @@ func controllerRestarted(t *testing.T, r *rig) {
 	arrivedSince, _ := r.judged()
 	assert.Greater(t, arrivedSince, arrived, "a reload would have cleared the counters")
 	second.awaitTicks(5)
-	if s := r.measure("restarted", measuring); !starved(t, s.stalls) {
+	s := r.measure("restarted", measuring)
+	if !starved(t, s.stalls) {
 		assert.InDelta(t, before, after, pick(0.05, 0.3))
 		assert.Less(t, s.C.Delay.Mean(), pick(25*time.Millisecond, 100*time.Millisecond))
 	}
@@ -189,7 +190,8 @@ func primaryHung(t *testing.T, r *rig) {
 	primary.awaitState(controlplane.StateStandby)
 	deposed := primary.status()
 	assertControlled(t, r.measure("taken over", measuring))
-	if later := primary.status(); exact || later.Terms == deposed.Terms {
+	later := primary.status()
+	if exact || later.Terms == deposed.Terms {
 		assert.Equal(t, deposed.Ticks, later.Ticks, "there were two writers")
 	}
 }
@@ -234,7 +236,8 @@ func connectionBad(t *testing.T, r *rig) {
 		{"replies duplicated", p4proxy.Faults{Duplicate: 0.5}},
 		{"replies malformed", p4proxy.Faults{Malform: 0.3}},
 	} {
-		if proxy.Set(fault.faults); fault.faults == (p4proxy.Faults{}) {
+		proxy.Set(fault.faults)
+		if fault.faults == (p4proxy.Faults{}) {
 			proxy.Cut()
 		}
 		s := r.measure(fault.name, pick(measuring, time.Second))

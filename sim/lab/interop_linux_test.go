@@ -40,7 +40,8 @@ func TestOurPragueGetsTheRateThatL4STeamsDoesBesideIperf(t *testing.T) {
 	r.startPrimary()
 	var bytes [interopFlows]atomic.Int64
 	tap, err := r.network.Tap(64, func(m netlab.Message) {
-		if packet := testbed.Identify(m.Data); packet.Flow >= 0 && packet.Flow < interopFlows {
+		packet := testbed.Identify(m.Data)
+		if packet.Flow >= 0 && packet.Flow < interopFlows {
 			bytes[packet.Flow].Add(int64(packet.Bytes))
 		}
 	})

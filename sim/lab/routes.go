@@ -44,7 +44,8 @@ func planRoutes(s *scenario.Scenario, program p4.Program) (*p4entries.File, test
 		return nil, hosts, err
 	}
 	// A router writes the address of its next hop, which the receiver then takes as its own.
-	if _, to, plain := wire.Hosts(plan.Forwarded); plain && to.IP != hosts.Receiver.IP {
+	_, to, plain := wire.Hosts(plan.Forwarded)
+	if plain && to.IP != hosts.Receiver.IP {
 		return nil, hosts, fmt.Errorf("the program readdresses the packets for %v to %v, where the lab has no host", hosts.Receiver.IP, to.IP)
 	} else if plain && to.MAC[0]&1 == 0 && [6]byte(to.MAC) != [6]byte{} {
 		hosts.Receiver.MAC = to.MAC

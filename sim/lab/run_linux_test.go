@@ -228,7 +228,8 @@ func TestABmv2ThatDiesMidRunIsBlamed(t *testing.T) {
 	skipWithoutOwnProc(t)
 	_, err := lab.Run(t.Context(), parse(t, trickle, "duration=1m"), lab.Options{On: "bmv2", Progress: func(time.Duration) {
 		for _, process := range processes(t) {
-			if binary, _ := os.Readlink(process + "/exe"); filepath.Base(binary) == netlab.Bmv2Binary {
+			binary, _ := os.Readlink(process + "/exe")
+			if filepath.Base(binary) == netlab.Bmv2Binary {
 				pid, _ := strconv.Atoi(filepath.Base(process))
 				_ = syscall.Kill(pid, syscall.SIGKILL) // It may be dying already.
 			}
@@ -240,7 +241,8 @@ func TestABmv2ThatDiesMidRunIsBlamed(t *testing.T) {
 // skipWithoutOwnProc makes sure that processes lists this test's and no others.
 func skipWithoutOwnProc(t *testing.T) {
 	t.Helper()
-	if self, _ := os.Readlink("/proc/self"); self != "1" {
+	self, _ := os.Readlink("/proc/self")
+	if self != "1" {
 		t.Skip("cannot mount a /proc of its own here")
 	}
 }

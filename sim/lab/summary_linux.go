@@ -42,7 +42,8 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 	r.Notes = append(r.Notes, e.tally.audit.Notes(e.tally.counters, e.tally.unaudited+int64(untapped)+max(balance.InSwitch, 0))...)
 	note(r.UnexplainedLoss > 0, "packets vanished, which senders take for congestion: %s", whereLost(balance))
 	spoil := func(applies bool, format string, args ...any) {
-		if note(applies, format, args...); applies && r.Inconclusive == "" {
+		note(applies, format, args...)
+		if applies && r.Inconclusive == "" {
 			r.Inconclusive = r.Notes[len(r.Notes)-1]
 		}
 	}
@@ -69,7 +70,8 @@ func (e *experiment) sumUp(started time.Time, balance testbed.Balance, stalled t
 	return r, nil
 }
 
-// missesATail reports whether the run misses a figure that the briefest stalls can move.
+// missesATail reports whether the run misses an expectation that even brief stalls of the host
+// can spoil: a high percentile or maximum of delay, or L's mean.
 func missesATail(r *result.Result) bool {
 	r.Evaluate()
 	return slices.ContainsFunc(r.Misses(), func(v result.Verdict) bool {

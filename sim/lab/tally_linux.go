@@ -72,7 +72,8 @@ func (t *tally) addArrival(m netlab.Message, transit time.Duration, timed bool) 
 	// that clock misplaces a few packets and not all that follow.
 	now := time.Now()
 	at := now.Sub(t.started) - now.Sub(m.Arrived)
-	if flow := t.addFrame(at, m.Data); flow >= 0 && timed {
+	flow := t.addFrame(at, m.Data)
+	if flow >= 0 && timed {
 		t.recorder.AddFlowDelay(at, flow, transit)
 	}
 }
@@ -131,8 +132,8 @@ func (t *tally) addProbability(at time.Duration, prob float64) {
 	t.recorder.Probability(at, prob)
 }
 
-// addCounters takes a reading of the switch. timed says that its departures are
-// recorded already.
+// addCounters records the change in the switch's counters. timed says that addDeparture has
+// recorded each forwarded packet already.
 func (t *tally) addCounters(at time.Duration, now stats.Port, timed bool) {
 	t.mu.Lock()
 	defer t.mu.Unlock()

@@ -55,7 +55,8 @@ func together(t *testing.T, tests map[string]func(t *testing.T)) {
 	t.Helper()
 	var running sync.WaitGroup
 	for name, test := range tests {
-		if running.Go(func() { t.Run(name, test) }); exact {
+		running.Go(func() { t.Run(name, test) })
+		if exact {
 			running.Wait()
 		}
 	}

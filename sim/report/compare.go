@@ -34,7 +34,8 @@ func comparisonPage(set runSet) chart.Page {
 }
 
 func (s runSet) title() string {
-	if names := s.values(nameKey); len(names) == 1 && names[0] != "" {
+	names := s.values(nameKey)
+	if len(names) == 1 && names[0] != "" {
 		return names[0]
 	}
 	return "Comparison"
@@ -212,7 +213,8 @@ func (s runSet) panels(name, caption string, draw func(r run, title string) char
 func (s runSet) overlay(c chart.Chart, points func(run) []chart.Point) chart.Chart {
 	const queueColors = 2 // which would suggest L and C
 	for i, r := range s.runs {
-		if line := points(r); len(line) > 0 {
+		line := points(r)
+		if len(line) > 0 {
 			c.Series = append(c.Series, chart.Series{Name: r.label, Points: line, Color: chart.Color(queueColors + i)})
 		}
 	}

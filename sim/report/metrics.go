@@ -67,7 +67,8 @@ func (m metric) value(summary result.Summary) float64 {
 		return m.derive(summary)
 	}
 	r := result.Result{Summary: summary}
-	if value, measured := r.Figure(m.key); measured {
+	value, measured := r.Figure(m.key)
+	if measured {
 		return value
 	}
 	return math.NaN()

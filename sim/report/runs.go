@@ -103,9 +103,9 @@ func (r *run) addSettings(node *yaml.Node, path string) {
 	}
 }
 
-// findDimensions takes every name, target and swept key that varies. Results
-// from separate runs may differ elsewhere, so it then adds the first keys that
-// tell more of them apart: a change of AQM alters a dozen, and one says it all.
+// findDimensions chooses the keys that label the runs. It takes the name, the platform and each
+// swept key, if they vary. It then adds other keys only until every run has a label of its own:
+// a change of AQM alters a dozen keys, and aqm.type alone is the better label.
 func (s *runSet) findDimensions() {
 	declared := []string{nameKey, targetKey}
 	others := []string{"aqm.type"}
@@ -173,7 +173,8 @@ func (s runSet) groupBy(keys []string) []runSet {
 	index := map[string]int{}
 	for _, r := range s.runs {
 		identity := strings.Join(r.valuesOf(keys), "\x00")
-		if _, seen := index[identity]; !seen {
+		_, seen := index[identity]
+		if !seen {
 			index[identity] = len(groups)
 			groups = append(groups, runSet{dimensions: s.dimensions})
 		}

@@ -99,7 +99,8 @@ func (r run) intervalFigure() chart.Figure {
 	bars := func(title, unit string, names, keys []string) chart.Chart {
 		c := chart.Chart{Title: title, Y: chart.Axis{Label: unit}}
 		for i, key := range keys {
-			if interval, has := r.Intervals[key]; has {
+			interval, has := r.Intervals[key]
+			if has {
 				c.Series = append(c.Series, chart.Series{
 					Points: []chart.Point{{X: float64(len(c.X.Names)), Y: interval.Mean}}, Errors: []float64{interval.CI95},
 					Color: chart.Dark, Style: chart.DottedLine,
@@ -141,7 +142,8 @@ func (r run) tiles() []chart.Tile {
 	tiles = append(tiles, chart.Tile{
 		Label: "Dropped", Value: chart.Percent(dropRate(r.Summary)), Detail: fmt.Sprintf("%d lost elsewhere", r.UnexplainedLoss),
 	})
-	if controller := r.Controller; controller.Ticks > 0 {
+	controller := r.Controller
+	if controller.Ticks > 0 {
 		tiles = append(tiles, chart.Tile{
 			Label: "Control loop, p99", Value: chart.Number(controller.Latency.P99) + " ms",
 			Detail: fmt.Sprintf("%d ticks, %d missed", controller.Ticks, controller.Missed),

@@ -50,7 +50,8 @@ func (s runSet) sweepSections() []chart.Section {
 func (s runSet) layOut() sweep {
 	layout := sweep{runSet: s}
 	for _, key := range s.dimensions {
-		if values := s.values(key); len(values) >= len(layout.steps) {
+		values := s.values(key)
+		if len(values) >= len(layout.steps) {
 			layout.along, layout.steps = key, values
 		}
 	}
@@ -74,7 +75,8 @@ func (s sweep) row(group runSet, m metric) (values, errors []float64) {
 	values, errors = make([]float64, len(s.steps)), make([]float64, len(s.steps))
 	for i, step := range s.steps {
 		values[i] = math.NaN()
-		if r, found := at[step]; found {
+		r, found := at[step]
+		if found {
 			values[i], errors[i] = m.value(r.Summary), r.Intervals[m.key].CI95
 		}
 	}
@@ -93,7 +95,8 @@ func (s sweep) figure(m metric) chart.Figure {
 			X:     chart.Axis{Label: heading(s.along), Names: s.steps},
 			Y:     chart.Axis{Label: m.unit, Log: m.log || s.spansDecades(m), Format: m.format},
 		}
-		if low, high := s.extremes(m); m.nearOne && low > 0.5 {
+		low, high := s.extremes(m)
+		if m.nearOne && low > 0.5 {
 			c.Y.Min, c.Y.Max = min(math.Floor(low*20)/20, 0.95), max(math.Ceil(high*20)/20, 1)
 		}
 		if len(s.facets) > 0 {
@@ -120,7 +123,8 @@ func (s sweep) figure(m metric) chart.Figure {
 func (s sweep) extremes(m metric) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for _, r := range s.runs {
-		if value := m.value(r.Summary); !math.IsNaN(value) {
+		value := m.value(r.Summary)
+		if !math.IsNaN(value) {
 			low, high = min(low, value), max(high, value)
 		}
 	}

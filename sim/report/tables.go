@@ -103,7 +103,8 @@ func (s runSet) summaryTable() chart.Table {
 	table.Header = append(table.Header, "Unexplained loss", "Expectations")
 	for i, r := range s.runs {
 		verdict := chart.Cell{Text: none}
-		if outcome := r.Outcome(); outcome != "" {
+		outcome := r.Outcome()
+		if outcome != "" {
 			verdict = chart.Cell{Text: fmt.Sprintf("%d of %d met", r.Count(result.OK), len(r.Expectations)), Tone: toneOf(outcome)}
 			if verdict.Tone == chart.Doubt {
 				verdict.Text += ", " + string(outcome)
@@ -121,7 +122,8 @@ func (s runSet) windowTable() chart.Table {
 	var owners []run
 	for _, r := range s.runs {
 		for _, window := range r.Scenario.Windows {
-			if summary, found := r.Windows[window.Name]; found {
+			summary, found := r.Windows[window.Name]
+			if found {
 				span := fmt.Sprintf("%g to %g s", window.From.Seconds(), window.To.Seconds())
 				labels, summaries = append(labels, []string{r.label, window.Name, span}), append(summaries, summary)
 				owners = append(owners, r)
@@ -154,7 +156,8 @@ func (s runSet) expectationTable(outcomes ...result.Outcome) chart.Table {
 			if verdict.Got != nil {
 				got = strconv.FormatFloat(*verdict.Got, 'f', -1, 64)
 			}
-			if interval, has := r.Intervals[figure.Canonical(verdict.Key)]; has {
+			interval, has := r.Intervals[figure.Canonical(verdict.Key)]
+			if has {
 				got += " ± " + chart.Number(interval.CI95)
 			}
 			row := chart.Row(r.label, verdict.Key, verdict.Want, got, verdict.Remark())
@@ -175,7 +178,8 @@ func (s runSet) verdict() chart.Cell {
 		}
 	}
 	text := fmt.Sprintf("Expectations met: %d of %d", met, total)
-	switch missed := total - met - known - unsure; {
+	missed := total - met - known - unsure
+	switch {
 	case missed > 0:
 		return chart.Cell{Text: fmt.Sprintf("Expectations missed: %d of %d", missed, total), Tone: chart.Bad}
 	case spoiled > 0:

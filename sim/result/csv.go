@@ -32,8 +32,9 @@ func WriteCSV(w io.Writer, results ...*Result) error {
 		row := asText(append(sweptValues(r, keys), r.On))
 		for _, key := range figures {
 			value, measured := r.Figure(key)
-			// The result may have been trimmed of this flow since it was judged.
-			if i := slices.IndexFunc(r.Expectations, func(v Verdict) bool { return v.Key == key && v.Got != nil }); i >= 0 {
+			// report.Trim may have dropped this figure from the result, but its verdict still has it.
+			i := slices.IndexFunc(r.Expectations, func(v Verdict) bool { return v.Key == key && v.Got != nil })
+			if i >= 0 {
 				value, measured = *r.Expectations[i].Got, true
 			}
 			row = append(row, cell(value, measured))
@@ -97,7 +98,8 @@ func asText(cells []string) []string {
 		cell = plain(cell)
 		cells[i] = cell
 		_, notNumber := strconv.ParseFloat(cell, 64)
-		if start := strings.TrimSpace(cell); notNumber != nil && start != "" && strings.ContainsAny(start[:1], "=+-@") {
+		start := strings.TrimSpace(cell)
+		if notNumber != nil && start != "" && strings.ContainsAny(start[:1], "=+-@") {
 			cells[i] = "'" + cell
 		}
 	}

@@ -34,7 +34,7 @@ const (
 	OK        Outcome = "ok"
 	KnownMiss Outcome = "known miss"
 	Missed    Outcome = "missed"
-	// Drifted and NowHolds befall a known miss.
+	// Drifted is a known miss whose figure has left its range, and NowHolds one that meets the expectation.
 	Drifted  Outcome = "drifted"
 	NowHolds Outcome = "now holds"
 	// Inconclusive is a failure in a run that the machine spoiled.
@@ -58,7 +58,8 @@ func (v Verdict) String() string {
 	if v.Got != nil {
 		text = fmt.Sprintf("%s is %s, expected %s", v.Key, strconv.FormatFloat(*v.Got, 'f', -1, 64), v.Want)
 	}
-	if remark := v.Remark(); remark != "" {
+	remark := v.Remark()
+	if remark != "" {
 		text += " (" + remark + ")"
 	}
 	return text
@@ -123,7 +124,8 @@ func (r *Result) Misses() []Verdict {
 
 // Outcome returns the worst of the run's verdicts, or "" if it has none.
 func (r *Result) Outcome() Outcome {
-	switch misses := r.Misses(); {
+	misses := r.Misses()
+	switch {
 	case r.Inconclusive != "":
 		return Inconclusive
 	case len(misses) > 0:
@@ -150,7 +152,8 @@ func (r *Result) Count(outcome Outcome) (count int) {
 // queues.l.delay_ms.p99, and whether the run measured it. The delay of a queue
 // that forwarded nothing was not measured, nor is a ratio to zero.
 func (r *Result) Figure(key string) (value float64, measured bool) {
-	if interval, has := r.Intervals[figure.Canonical(key)]; has {
+	interval, has := r.Intervals[figure.Canonical(key)]
+	if has {
 		return interval.Mean, true
 	}
 	paths := figure.Paths(key)
@@ -173,7 +176,8 @@ func lookUp(value reflect.Value, path []string) (float64, bool) {
 	for _, name := range path {
 		value = child(reflect.Indirect(value), name)
 	}
-	switch value = reflect.Indirect(value); {
+	value = reflect.Indirect(value)
+	switch {
 	case value.CanFloat():
 		return value.Float(), true
 	case value.CanInt():
@@ -192,10 +196,12 @@ func child(value reflect.Value, name string) reflect.Value {
 			return value.Index(index)
 		}
 	case reflect.Struct:
-		if queue, isQueue := reflect.TypeAssert[Queue](value); isQueue && name == "delay_ms" && queue.Forwarded == 0 {
+		queue, isQueue := reflect.TypeAssert[Queue](value)
+		if isQueue && name == "delay_ms" && queue.Forwarded == 0 {
 			break
 		}
-		if index, known := fieldsOf(value.Type())[name]; known {
+		index, known := fieldsOf(value.Type())[name]
+		if known {
 			return value.FieldByIndex(index)
 		}
 	}
@@ -211,7 +217,8 @@ func fieldsOf(structType reflect.Type) map[string][]int {
 	}
 	fields := map[string][]int{}
 	for _, field := range reflect.VisibleFields(structType) {
-		if name, _, _ := strings.Cut(field.Tag.Get("json"), ","); name != "" {
+		name, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+		if name != "" {
 			fields[name] = field.Index
 		}
 	}

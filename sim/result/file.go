@@ -49,10 +49,12 @@ func joinNumberLists(text []byte) []byte {
 	out := text[:0]
 	for {
 		before, rest, found := bytes.Cut(text, []byte("[\n"))
-		if out = append(out, before...); !found {
+		out = append(out, before...)
+		if !found {
 			return out
 		}
-		if text = bytes.TrimLeft(rest, "-+.,0123456789e \n"); !bytes.HasPrefix(text, []byte("]")) {
+		text = bytes.TrimLeft(rest, "-+.,0123456789e \n")
+		if !bytes.HasPrefix(text, []byte("]")) {
 			out, text = append(out, "[\n"...), rest
 			continue
 		}

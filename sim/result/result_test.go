@@ -50,7 +50,8 @@ func shapeOf(kind reflect.Type) (shape figure.Shape, numeric bool) {
 			if slices.Contains(other, name) {
 				continue
 			}
-			if child, numeric := shapeOf(field.Type); numeric {
+			child, numeric := shapeOf(field.Type)
+			if numeric {
 				shape = append(shape, figure.Key{Name: name, Shape: child})
 			}
 		}

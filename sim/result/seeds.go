@@ -57,7 +57,8 @@ func (r *Result) average(runs []*Result) {
 	values := make([]float64, len(runs))
 	over := func(key string, keep bool) (mean float64, measured bool) {
 		for i, run := range runs {
-			if values[i], measured = run.Figure(key); !measured {
+			values[i], measured = run.Figure(key)
+			if !measured {
 				return 0, false
 			}
 		}
@@ -121,7 +122,8 @@ func replace(object reflect.Value, shape figure.Shape, prefix string, keep bool,
 			measured = replace(value, key.Shape, path+".", keep, mean)
 		default:
 			var number float64
-			if number, measured = mean(path, keep); value.CanFloat() {
+			number, measured = mean(path, keep)
+			if value.CanFloat() {
 				value.SetFloat(number)
 			} else {
 				value.SetInt(int64(math.Round(number)))
@@ -135,7 +137,7 @@ func replace(object reflect.Value, shape figure.Shape, prefix string, keep bool,
 	return whole
 }
 
-// copy shares no figure with r.
+// copy returns a result whose figures can be changed without changing r's.
 func (r *Result) copy() *Result {
 	copied := *r
 	copied.Summary, copied.Windows = r.Summary.copy(), maps.Clone(r.Windows)
@@ -171,7 +173,8 @@ func (r *Result) withInterval(key string, format func(float64) string) string {
 }
 
 func (r *Result) plusMinus(key, shown string) string {
-	if interval, has := r.Intervals[figure.Canonical(key)]; has {
+	interval, has := r.Intervals[figure.Canonical(key)]
+	if has {
 		return figure.WithInterval(shown, interval.CI95)
 	}
 	return shown

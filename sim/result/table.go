@@ -136,7 +136,8 @@ func totals(r *Result) string {
 			g.add(count.name, whole(count.packets)+" packets")
 		}
 	}
-	if loop := r.Controller; loop.Ticks > 0 {
+	loop := r.Controller
+	if loop.Ticks > 0 {
 		g.add("controller", fmt.Sprintf("%d ticks, %d missed, latency p99 %s ms", loop.Ticks, loop.Missed, number(loop.Latency.P99)))
 	}
 	return g.String()
@@ -181,7 +182,8 @@ func sweptValues(r *Result, keys []string) []string {
 		values[0] = r.Scenario.Name
 	}
 	for _, setting := range r.Scenario.Point {
-		if i := slices.Index(keys, setting.Key); i >= 0 {
+		i := slices.Index(keys, setting.Key)
+		if i >= 0 {
 			values[i] = setting.Value
 		}
 	}
@@ -211,7 +213,8 @@ func verdictTable(results []*Result) string {
 				point = r.Scenario.Point.String()
 			}
 			g.add(word(v.Outcome()), point, v.Key, got, "("+v.Want+")")
-			if remark := plain(v.Key+": "+v.Remark()) + "\n"; v.Reason != "" && !slices.Contains(remarks, remark) {
+			remark := plain(v.Key+": "+v.Remark()) + "\n"
+			if v.Reason != "" && !slices.Contains(remarks, remark) {
 				remarks = append(remarks, remark)
 			}
 		}
@@ -264,7 +267,8 @@ func notes(results []*Result) string {
 			notes = append(slices.Clip(notes), fmt.Sprintf("figures are means over %d seeds, ± their 95%% intervals", len(r.Seeds)))
 		}
 		for _, note := range notes {
-			if line := "note: " + plain(note) + "\n"; !slices.Contains(lines, line) {
+			line := "note: " + plain(note) + "\n"
+			if !slices.Contains(lines, line) {
 				lines = append(lines, line)
 			}
 		}

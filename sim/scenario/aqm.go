@@ -2,8 +2,8 @@ package scenario
 
 import "github.com/pi2-aqm/pi2/controlplane/aqm"
 
-// PortAQM returns AQM with the defaults that follow the size of the flows' packets.
-// Those that follow the link's rate are the controller's to set.
+// PortAQM returns s.AQM with the defaults that depend on packet size filled in for the largest
+// packet of any flow. The controller fills in those that depend on the link's rate.
 func (s *Scenario) PortAQM() aqm.Config {
 	largest := 0
 	for i := range s.Flows {
@@ -12,7 +12,8 @@ func (s *Scenario) PortAQM() aqm.Config {
 	return s.AQM.ForLink(0, largest)
 }
 
-// PortRate returns what the AQM is told of a rate of the link: the part that full-size IP packets get.
+// PortRate converts a rate of the line to the one that the AQM is told: the rate of full-size IP
+// packets, after the line's overhead.
 func (s *Scenario) PortRate(rate float64) float64 {
 	if !s.Link.HasOverhead() {
 		return rate

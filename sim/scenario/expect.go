@@ -95,10 +95,12 @@ func (e Expectation) ranges() ([]span, error) {
 }
 
 func (e Expectation) parseTerm(term string) (span, error) {
-	if parts := fromTo.FindStringSubmatch(term); parts != nil {
+	parts := fromTo.FindStringSubmatch(term)
+	if parts != nil {
 		return e.parseRange(parts[1], parts[2])
 	}
-	if parts := giveOrTake.FindStringSubmatch(term); parts != nil {
+	parts = giveOrTake.FindStringSubmatch(term)
+	if parts != nil {
 		centre, centreErr := e.parseValue(parts[1])
 		margin, marginErr := e.parseValue(parts[2])
 		if strings.HasSuffix(parts[2], "%") {
@@ -106,7 +108,7 @@ func (e Expectation) parseTerm(term string) (span, error) {
 		}
 		return span{centre - margin, centre + margin}, cmp.Or(centreErr, marginErr)
 	}
-	parts := comparison.FindStringSubmatch(term)
+	parts = comparison.FindStringSubmatch(term)
 	if parts == nil {
 		return span{}, fmt.Errorf("%q is not a condition", term)
 	}

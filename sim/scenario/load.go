@@ -121,7 +121,8 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 	}
 	for _, s := range file.Runs {
 		for _, warning := range s.PortAQM().Warnings(s.Link.Rate) {
-			if warning = "aqm: " + warning; len(file.Warnings) < maxWarnings && !slices.Contains(file.Warnings, warning) {
+			warning = "aqm: " + warning
+			if len(file.Warnings) < maxWarnings && !slices.Contains(file.Warnings, warning) {
 				file.Warnings = append(file.Warnings, warning)
 			}
 		}
@@ -130,7 +131,8 @@ func expand(doc *yamlfile.Document, sets []string) (*File, error) {
 }
 
 func decode(doc *yamlfile.Document, read traces) (*Scenario, error) {
-	// The plan has taken these keys out. They are here to be offered for a misspelling.
+	// newPlan has removed sweep and cases from the document. They are listed here so that the
+	// error for a misspelt key can suggest them.
 	file := struct {
 		Scenario Scenario  `yaml:",inline"`
 		Sweep    *struct{} `yaml:"sweep"`

@@ -77,7 +77,7 @@ func (c *column) hasRateUnit() bool {
 	return c.headingUnit(isRateUnit) != "" || isValue(c.sample) && isRateUnit(own)
 }
 
-// A fit says how well a column suits a role. Two columns with the same best fit are a doubt.
+// A fit says how well a column would do as the time, or as the rate. Two columns with the same best fit are a doubt.
 type fit int
 
 const (
@@ -233,12 +233,12 @@ func bestColumns(columns []*column, taken *column, fitOf func(*column) fit) []*c
 	return best
 }
 
-func onlyColumn(found []*column, role string, all []*column) (*column, error) {
+func onlyColumn(found []*column, quantity string, all []*column) (*column, error) {
 	switch len(found) {
 	case 0:
-		return nil, fmt.Errorf("the %s seems to be none of %s: choose one with link.%[1]s_column", role, listColumns(all))
+		return nil, fmt.Errorf("the %s seems to be none of %s: choose one with link.%[1]s_column", quantity, listColumns(all))
 	case 1:
 		return found[0], nil
 	}
-	return nil, fmt.Errorf("the %s may be any of %s: choose one with link.%[1]s_column", role, listColumns(found))
+	return nil, fmt.Errorf("the %s may be any of %s: choose one with link.%[1]s_column", quantity, listColumns(found))
 }

@@ -84,7 +84,8 @@ func newPlan(doc *yamlfile.Document, sets []string) (*plan, error) {
 	for _, set := range sets {
 		key, _, _ := strings.Cut(set, "=")
 		key = canonical(key)
-		if top, _, _ := strings.Cut(key, "."); top != "sweep" && top != "cases" {
+		top, _, _ := strings.Cut(key, ".")
+		if top != "sweep" && top != "cases" {
 			p.sets, pinned = append(p.sets, set), append(pinned, key)
 		} else if err := doc.Set(set); err != nil {
 			return nil, err
@@ -192,7 +193,8 @@ func (p *plan) count() error {
 		if a.key == caseKey {
 			key = "cases"
 		}
-		if p.runs *= len(a.values); p.runs > maxRuns {
+		p.runs *= len(a.values)
+		if p.runs > maxRuns {
 			return yamlfile.Invalid(key, "more than the limit of %d runs", maxRuns)
 		}
 		if p.runs*values > maxSweepValues {
@@ -246,12 +248,14 @@ func (p *plan) run(index int) (*yamlfile.Document, Point, error) {
 // spellOut undoes the short forms, so that a path means the same with them:
 // `aqm: pie` becomes `aqm: {type: pie}`, and a lone flow becomes a list of one.
 func spellOut(doc *yamlfile.Document) {
-	if node := doc.Find("aqm"); !isAbsent(node) && node.Kind == yaml.ScalarNode {
+	node := doc.Find("aqm")
+	if !isAbsent(node) && node.Kind == yaml.ScalarNode {
 		key := &yaml.Node{Kind: yaml.ScalarNode, Value: "type", Line: node.Line}
 		*node = yaml.Node{Kind: yaml.MappingNode, Line: node.Line, Content: []*yaml.Node{key, new(*node)}}
 	}
 	for _, list := range []string{"flows", "windows", "link.steps"} {
-		if node := doc.Find(list); node != nil && node.Kind == yaml.MappingNode {
+		node = doc.Find(list)
+		if node != nil && node.Kind == yaml.MappingNode {
 			*node = yaml.Node{Kind: yaml.SequenceNode, Line: node.Line, Content: []*yaml.Node{new(*node)}}
 		}
 	}

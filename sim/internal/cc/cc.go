@@ -34,7 +34,7 @@ type window struct {
 	threshold float64
 }
 
-// feedback is the news in one Ack.
+// feedback is what has changed since the Ack before.
 type feedback struct {
 	now time.Duration
 	// delivered counts packets newly known to have arrived; marked, those with CE.

@@ -100,7 +100,8 @@ func (p *path) send() {
 	for p.sender.Ready(p.now) {
 		data := p.sender.Send(p.now)
 		p.sent = append(p.sent, p.now)
-		if fate := p.fate(data.Number); fate != dropped && p.receiver.Receive(p.now, data, fate == marked) {
+		fate := p.fate(data.Number)
+		if fate != dropped && p.receiver.Receive(p.now, data, fate == marked) {
 			p.acknowledge()
 		}
 	}
@@ -232,7 +233,8 @@ func TestTimeoutsDoubleUntilThePathComesBack(t *testing.T) {
 		require.True(t, p.sender.Done(), law)
 		var gaps []time.Duration
 		for i := 1; i < len(p.sent); i++ {
-			if gap := p.sent[i] - p.sent[i-1]; gap > 100*time.Millisecond {
+			gap := p.sent[i] - p.sent[i-1]
+			if gap > 100*time.Millisecond {
 				gaps = append(gaps, gap)
 			}
 		}

@@ -34,7 +34,7 @@ func (p *prague) observe(w *window, f *feedback) bool {
 // increase gains, in each reference RTT, the rate of one packet per reference RTT.
 func (p *prague) increase(w *window, f *feedback) {
 	scale := min(float64(f.smoothedRTT)/float64(referenceRTT), 1)
-	// A window that is all but closed would leap open if divided by.
+	// The cap keeps a window far under one packet from jumping, as the usual 1/window would make it.
 	w.size += (f.delivered - f.marked) * scale * min(scale/w.size, 1)
 }
 

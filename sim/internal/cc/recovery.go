@@ -40,8 +40,8 @@ type lossDetector struct {
 	// writtenOff is the first packet sent since the last timeout.
 	writtenOff uint64
 
-	// While suspect is set, a hole at packet number hole awaits its verdict,
-	// which comes at the time until or when confirmAt packets have arrived.
+	// suspect is set while packet number hole is missing but may only be reordered. It is
+	// declared lost at the time until, or once confirmAt packets have arrived in all.
 	suspect         bool
 	hole, confirmAt uint64
 	until           time.Duration

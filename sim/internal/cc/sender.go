@@ -30,7 +30,7 @@ type state struct {
 	next uint64
 	// reached is the number after the highest that has arrived, and missing counts the holes below.
 	reached, missing uint64
-	// ack is the latest news, and feedback the change that it brought.
+	// ack is the latest valid Ack, and feedback its difference from the one before.
 	ack      Ack
 	feedback feedback
 	losses   lossDetector

@@ -23,7 +23,8 @@ func RoundTo(value float64, digits int) float64 {
 // unit and to the same decimal.
 func WithInterval(shown string, half float64) string {
 	digits, unit := shown, ""
-	if number, isShare := strings.CutSuffix(shown, "%"); isShare {
+	number, isShare := strings.CutSuffix(shown, "%")
+	if isShare {
 		digits, unit, half = number, "%", 100*half
 	}
 	_, decimals, _ := strings.Cut(digits, ".")

@@ -10,8 +10,8 @@ import (
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
-// GapNotes says so if the link's gaps are longer than L's step allows for. fixedStep is
-// for a platform that cannot measure gaps.
+// GapNotes returns a warning if the link pauses for longer than L's step threshold allows for.
+// fixedStep says that the platform cannot measure such gaps, and so never raises the step.
 func GapNotes(s *scenario.Scenario, fixedStep bool) []string {
 	c := s.PortAQM()
 	usesL := func(f scenario.Flow) bool {

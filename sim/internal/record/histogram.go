@@ -12,7 +12,7 @@ import (
 const (
 	rowBits = 7
 	rowSize = 1 << rowBits
-	// rows reach past a day, in nanoseconds.
+	// rows is enough octaves of nanoseconds for more than a day.
 	rows = 42
 )
 

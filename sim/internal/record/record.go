@@ -133,11 +133,11 @@ func New(s *scenario.Scenario) *Recorder {
 	return r
 }
 
-// Cuts lists the times at which a summary begins or ends. Whoever feeds counters
-// should read them then, and date the change just before.
+// Cuts lists the times at which a summary begins or ends. A caller that feeds counters should
+// read them at each cut, and record the change just before it, so that it counts in the earlier summary.
 func (r *Recorder) Cuts() []time.Duration { return r.cuts }
 
-// seek makes segment and point those of a time, and reports whether the run has it.
+// seek moves segment and point to the ones that cover a time. It returns false for a time outside the run.
 func (r *Recorder) seek(at time.Duration) bool {
 	return at >= r.from && at < r.to || r.search(at)
 }
@@ -208,12 +208,13 @@ func (r *Recorder) Depart(d *Departure) {
 	}
 }
 
-// carryOver shares out a packet that straddles a cut, so that a full link is
-// exactly 100% used.
+// carryOver splits the bytes of a packet whose transmission spans a cut between the
+// segments on either side, so that a full link is exactly 100% used.
 func (r *Recorder) carryOver(d *Departure) {
 	for i := r.segmentAt(d.Start); i < len(r.segments) && r.segments[i].end < d.End; i++ {
 		link, late := &r.scenario.Link, 0.0
-		if whole := link.Capacity(d.Start, d.End); whole > 0 {
+		whole := link.Capacity(d.Start, d.End)
+		if whole > 0 {
 			late = float64(d.Bytes) * link.Capacity(r.segments[i].end, d.End) / whole
 		}
 		lateOverhead := late * float64(link.LineBytes(d.Bytes)-d.Bytes) / float64(max(d.Bytes, 1))
@@ -285,7 +286,8 @@ func (r *Recorder) AddFlow(at time.Duration, flow int, counts FlowCounts) {
 	if flow < seriesFlows {
 		r.point.flowBytes[flow] += counts.Bytes
 	}
-	if group := r.groupOf[flow]; group < seriesFlows {
+	group := r.groupOf[flow]
+	if group < seriesFlows {
 		r.point.groupBytes[group] += counts.Bytes
 	}
 }
@@ -321,7 +323,7 @@ func (r *Recorder) Begin(at time.Duration, flow int) {
 	}
 }
 
-// Complete records a web transfer that ended. It counts where it began.
+// Complete records a web transfer that ended. It counts in the segment in which it began.
 func (r *Recorder) Complete(began, ended time.Duration, flow int, bytes int64) {
 	if !r.seek(began) {
 		return
@@ -333,9 +335,13 @@ func (r *Recorder) Complete(began, ended time.Duration, flow int, bytes int64) {
 	}
 	// Reservoir sampling gives every transfer the same chance of being kept.
 	completion := result.Completion{Group: group, Bytes: bytes, Time: milliseconds(float64(ended - began))}
-	if r.completionsIn++; len(r.completions) < maxCompletions {
+	r.completionsIn++
+	if len(r.completions) < maxCompletions {
 		r.completions = append(r.completions, completion)
-	} else if slot := r.random.Int64N(r.completionsIn); slot < maxCompletions {
+		return
+	}
+	slot := r.random.Int64N(r.completionsIn)
+	if slot < maxCompletions {
 		r.completions[slot] = completion
 	}
 }

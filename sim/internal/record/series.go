@@ -19,7 +19,8 @@ func (r *Recorder) series() result.Series {
 	for group := range r.points[0].groupBytes {
 		series.Groups = append(series.Groups, r.rates(func(p *point) int64 { return p.groupBytes[group] }))
 	}
-	if link := &r.scenario.Link; link.Trace != "" {
+	link := &r.scenario.Link
+	if link.Trace != "" {
 		var from time.Duration
 		series.Link = r.column(func(_ *point, span time.Duration) float64 {
 			from += span

@@ -102,7 +102,8 @@ func (r *Recorder) summarize(sum *segment, from, to time.Duration) result.Summar
 		Groups:     r.groups(sum, span),
 		RateRatio:  r.rateRatio(sum, from, to),
 	}
-	if capacity := r.scenario.Link.Capacity(from, to); capacity > 0 {
+	capacity := r.scenario.Link.Capacity(from, to)
+	if capacity > 0 {
 		summary.Utilization = figure.RoundTo(8*(bytes+sum.overhead)/capacity, 5)
 	}
 	if sum.prob.count > 0 {

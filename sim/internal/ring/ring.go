@@ -14,7 +14,7 @@ func (r *Ring[T]) Len() int { return r.count }
 // Push adds an item at the back.
 func (r *Ring[T]) Push(item T) { *r.Extend() = item }
 
-// Extend adds a place at the back, with whatever it held before.
+// Extend adds an item at the back and returns it, uncleared, for the caller to fill in.
 func (r *Ring[T]) Extend() *T {
 	if r.count == len(r.items) {
 		r.grow()

@@ -57,7 +57,8 @@ func Prepare(s *scenario.Scenario, program p4.Program, sender, receiver wire.Hos
 		}
 		frame := slices.Concat(header[:], make([]byte, flow.PacketSize-wire.OverheadBytes))
 		out, steps := trial.Route(frame, inPort)
-		if plan.Forwarded = out[OutPort]; plan.Forwarded != nil {
+		plan.Forwarded = out[OutPort]
+		if plan.Forwarded != nil {
 			return plan, nil
 		}
 		fate = cmp.Or(fate, describe(frame, out, steps))

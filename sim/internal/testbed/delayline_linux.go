@@ -85,7 +85,7 @@ func (d *delayLine) admit(batch *netlab.Batch) {
 		d.mu.Lock()
 		for _, m := range messages {
 			// Counting from the kernel's timestamp keeps our own lateness out of the RTT.
-			// It is on the wall clock, which may step; hence the floor.
+			// That stamp is on the wall clock, which may step back, so the age is kept from being negative.
 			age := max(0, now.Sub(m.Arrived))
 			d.hold(m.Data, now.Sub(d.start)-age)
 		}
@@ -95,14 +95,16 @@ func (d *delayLine) admit(batch *netlab.Batch) {
 
 func (d *delayLine) hold(frame []byte, arrived time.Duration) {
 	var ack *heldAck
-	if last := len(d.spare) - 1; last >= 0 {
+	last := len(d.spare) - 1
+	if last >= 0 {
 		ack, d.spare = d.spare[last], d.spare[:last]
 	} else {
 		ack = new(heldAck)
 	}
 	ack.length = copy(ack.frame[:], frame)
 	ack.due = arrived
-	if flow := d.flows[portsOf(frame).source]; flow != nil {
+	flow := d.flows[portsOf(frame).source]
+	if flow != nil {
 		// Two processors can stamp a flow's packets out of order.
 		ack.due = max(arrived+flow.delay, flow.lastDue+1)
 		flow.lastDue = ack.due
@@ -128,8 +130,8 @@ func (d *delayLine) release(sender *netlab.Sender) {
 	}
 }
 
-// takeDue exchanges the frames just sent for a batch of those that are due. If there is
-// none, it sets the timer for the next.
+// takeDue recycles the frames just sent, and returns a batch of those that are due. If none
+// is due, it sets the timer for the next.
 func (d *delayLine) takeDue(sent []*heldAck) []*heldAck {
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -66,7 +66,8 @@ type Packet struct {
 // Identify reads the headers of a frame, which may be cut short after them.
 func Identify(frame []byte) Packet {
 	packet := Packet{Flow: -1}
-	if port := int(portsOf(frame).destination); port >= firstPort && port < firstPort+MaxFlows {
+	port := int(portsOf(frame).destination)
+	if port >= firstPort && port < firstPort+MaxFlows {
 		ip := frame[ethernetBytes:]
 		packet = Packet{Flow: port - firstPort, Bytes: int(binary.BigEndian.Uint16(ip[2:])), Marked: isCE(ip[1])}
 	}

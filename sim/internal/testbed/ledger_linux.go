@@ -12,9 +12,8 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/stats"
 )
 
-// Ledger is what the kernel has counted at the edges of the network. The switch has no
-// part in it, so it can be held against the switch's own counters. It balances only
-// when nothing is on its way, and only without offloads.
+// Ledger holds the kernel's packet counts at the edges of the network, as an independent check
+// on the switch's counters. They agree only when no packet is in flight, and offloads are off.
 type Ledger struct {
 	Offered  uint64 // frames sent towards the switch
 	Carried  uint64 // frames that came out of it
@@ -77,10 +76,10 @@ func (b Balance) Unexplained() int64 {
 }
 
 // Settle waits, once the flows have stopped, until the last packet has arrived, and
-// then balances the books. gap is the longest that a busy link can seem idle.
+// then compares the kernel's counts with the switch's. gap is the longest that a busy link can seem idle.
 func (n *Network) Settle(ctx context.Context, meter *Meter, gap time.Duration) (Balance, error) {
-	// Books that balance need only stand still briefly. If packets are missing, a switch
-	// that the machine has kept waiting may yet produce them.
+	// Counts that agree need only be the same at two polls. If packets are missing, wait longer:
+	// a switch that the host has stalled may yet send them.
 	const poll, patience = 20 * time.Millisecond, 500 * time.Millisecond
 	var last Balance
 	for changed := time.Now(); ; time.Sleep(poll) {
@@ -92,7 +91,8 @@ func (n *Network) Settle(ctx context.Context, meter *Meter, gap time.Duration) (
 		if err != nil {
 			return Balance{}, err
 		}
-		switch now := balance(ledger, counts); {
+		now := balance(ledger, counts)
+		switch {
 		case now != last:
 			last, changed = now, time.Now()
 		case now.Unexplained() == 0, time.Since(changed) > gap+patience:

@@ -68,7 +68,8 @@ type constantRate struct {
 func (c *constantRate) Ready(now time.Duration) bool { return now >= c.due }
 
 func (c *constantRate) Send(now time.Duration) cc.Data {
-	if c.sent++; c.sent%c.burst == 0 {
+	c.sent++
+	if c.sent%c.burst == 0 {
 		c.due = max(c.due, now-constantSlack) + c.period
 	}
 	return cc.Data{Number: c.sent - 1, Sent: now}

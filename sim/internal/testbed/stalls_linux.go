@@ -8,7 +8,7 @@ import (
 
 const (
 	stallProbeGap = 5 * time.Millisecond
-	// stallThreshold is the lateness that starts to show in L's delay.
+	// stallThreshold is the delay in waking the process that starts to show in L's delay.
 	stallThreshold = time.Millisecond
 )
 
@@ -36,7 +36,8 @@ func WatchStalls() (stop func() Stalls, err error) {
 	go func() {
 		var total, longest time.Duration
 		for due, running := start, true; running; running = timer.Wait() {
-			if late := time.Since(due); late > stallThreshold {
+			late := time.Since(due)
+			if late > stallThreshold {
 				total, longest = total+late, max(longest, late)
 			}
 			due = time.Now().Add(stallProbeGap)

@@ -45,7 +45,8 @@ func (n *Network) Tap(snap int, see func(netlab.Message)) (*Tap, error) {
 			if err != nil {
 				return
 			}
-			if seeAll(messages, see); len(messages) < batchSize {
+			seeAll(messages, see)
+			if len(messages) < batchSize {
 				time.Sleep(tapRest)
 			}
 		}

@@ -89,7 +89,7 @@ func connect(spec scenario.Flow, from, to netip.AddrPort) (*os.File, error) {
 	return os.NewFile(uintptr(fd), "tcp"), nil
 }
 
-// asking keeps one connection's wish for ECN from reaching another.
+// asking is held while net.ipv4.tcp_ecn is set for one connection's SYN, since all sockets share it.
 var asking sync.Mutex
 
 // sendSYN works round Linux, which cannot ask for ECN socket by socket. It reads the setting of
@@ -128,7 +128,7 @@ func (f *tcpFlow) send() {
 	for chunk := f.newChunk(); err == nil; {
 		_, err = f.sender.Write(chunk)
 	}
-	// A connection that congestion starves to death is a result, not a fault.
+	// A connection that times out under congestion is a result of the run, not an error.
 	if !errors.Is(err, os.ErrClosed) && !errors.Is(err, unix.ETIMEDOUT) {
 		f.err = fmt.Errorf("%s flow: %w", f.spec.CC, err)
 	}

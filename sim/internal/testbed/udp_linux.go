@@ -143,7 +143,8 @@ func (f *udpFlow) sendDue() {
 		// A packet that the host refuses is a loss like any other.
 		f.out.Send(f.datagrams[:count]...)
 	}
-	if wake := f.schedule.Wake(); wake < f.alarm {
+	wake := f.schedule.Wake()
+	if wake < f.alarm {
 		f.alarm = wake
 		f.timer.Reset(max(wake-f.now(), minSleep))
 	}
@@ -204,7 +205,7 @@ func (h *holes) note(count uint64) {
 	h.now, h.fewest = count, min(h.fewest, count)
 }
 
-// lasting returns how many have stayed open since the last call.
+// lasting returns how many packets have been missing ever since the previous call.
 func (h *holes) lasting() uint64 {
 	h.mu.Lock()
 	defer h.mu.Unlock()

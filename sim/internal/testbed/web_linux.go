@@ -21,11 +21,11 @@ import (
 const (
 	// MaxTransfers bounds the web connections that a network has open, and so its open files.
 	MaxTransfers = 1000
-	// sizeBytes start a transfer, and tell the receiver its length.
+	// sizeBytes is the size of the prefix that tells the receiver a transfer's length.
 	sizeBytes = 8
 )
 
-// Transfers hears of a web flow's transfers, from any goroutine.
+// Transfers is told when a web flow's transfers begin and end, from any goroutine.
 type Transfers interface {
 	Begin(at time.Time)
 	Complete(began, ended time.Time, bytes int64)

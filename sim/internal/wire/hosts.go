@@ -28,7 +28,8 @@ func (h Host) With(ip, mac string) Host {
 func (h *Header) Readdress(sender, receiver Host) {
 	copy(h[:6], receiver.MAC)
 	copy(h[6:12], sender.MAC)
-	if source := h[addressesAt:]; sender.IP.IsValid() {
+	source := h[addressesAt:]
+	if sender.IP.IsValid() {
 		binary.BigEndian.PutUint32(source, binary.BigEndian.Uint32(sender.IP.AsSlice())+uint32(binary.BigEndian.Uint16(source[2:])))
 	}
 	copy(h[addressesAt+4:transportAt], receiver.IP.AsSlice())

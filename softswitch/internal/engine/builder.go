@@ -41,7 +41,8 @@ func (b *builder) constant(n uint64) value {
 }
 
 func (b *builder) emit(s step) {
-	if b.steps++; b.steps > maxSlots {
+	b.steps++
+	if b.steps > maxSlots {
 		refuse("the program is too large: it needs over %d instructions", maxSlots)
 	}
 	b.current.steps = append(b.current.steps, s)
@@ -58,7 +59,8 @@ func (b *builder) compute(s step, width int) value {
 
 // producer returns the step that has just computed v, so that the caller may change it.
 func (b *builder) producer(v value) *step {
-	if steps := b.current.steps; b.fresh != 0 && b.fresh == v.slot && len(steps) > 0 {
+	steps := b.current.steps
+	if b.fresh != 0 && b.fresh == v.slot && len(steps) > 0 {
 		return &steps[len(steps)-1]
 	}
 	return nil
@@ -86,13 +88,14 @@ func (b *builder) arithmetic(op opcode, x, y value) value {
 	return result
 }
 
-// mask keeps the bits of v that are in keep, at no cost where it can.
+// mask returns v & keep. Where it can, it folds the mask into the step that computed v.
 func (b *builder) mask(v value, keep uint64) value {
 	if ones(v.bits)&^keep == 0 {
 		return value{slot: v.slot, bits: v.bits}
 	}
 	width := min(v.bits, bits.Len64(keep))
-	if s := b.producer(v); s != nil && (s.op.isArithmetic() || s.op == opLoad || s.op == opRandom) {
+	s := b.producer(v)
+	if s != nil && (s.op.isArithmetic() || s.op == opLoad || s.op == opRandom) {
 		s.imm &= keep
 		return value{slot: v.slot, bits: width}
 	}
@@ -107,7 +110,8 @@ func (b *builder) signExtend(v value, width int) value {
 }
 
 func (b *builder) move(dst slot, v value) {
-	if s := b.producer(v); s != nil {
+	s := b.producer(v)
+	if s != nil {
 		s.dst, b.fresh = dst, 0
 		return
 	}

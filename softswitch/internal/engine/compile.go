@@ -13,7 +13,7 @@ type Program struct {
 	constants                 map[slot]uint64
 	native                    func() *native // makes the machine code when first called; nil where there is none
 
-	carried   []slot            // what egress needs of ingress
+	carried   []slot            // the slots that ingress writes and egress reads, which a packet carries through its queue
 	preserved map[uint64][]slot // by field list: what a clone keeps
 
 	headers     []*header
@@ -170,7 +170,8 @@ func (c *compiler) translate() {
 	}
 	// Egress goes first: what it reads is what ingress must leave behind.
 	p.carried = slices.DeleteFunc(c.optimize(egress, verdict), isSetForEgress)
-	if verdict = append(verdict, slotPriority); c.multicasts {
+	verdict = append(verdict, slotPriority)
+	if c.multicasts {
 		verdict = append(verdict, slotGroup)
 	}
 	p.ingress = p.assemble(c.afresh(ingress, slices.Concat(verdict, p.carried)))
@@ -180,8 +181,8 @@ func (c *compiler) translate() {
 	p.native = sync.OnceValue(func() *native { return newNative(p) })
 }
 
-// afresh optimizes a routine that starts a packet, and has it first clear what it may read
-// before writing.
+// afresh optimizes a routine that runs first on a packet. Slots still hold the last packet's values,
+// so it puts in front steps that zero each slot that the routine may read before writing it.
 func (c *compiler) afresh(entry *block, liveOut []slot) *block {
 	first := newBlock()
 	for _, s := range c.optimize(entry, liveOut) {

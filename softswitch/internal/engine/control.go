@@ -9,7 +9,8 @@ import (
 func (c *compiler) control(name string) {
 	c.position = ""
 	for i := range c.json.Pipelines {
-		if spec := &c.json.Pipelines[i]; spec.Name == name {
+		spec := &c.json.Pipelines[i]
+		if spec.Name == name {
 			c.pipeline(spec)
 			return
 		}
@@ -93,8 +94,8 @@ func (c *compiler) apply(spec *jsonTable, profiles []jsonProfile, next func(stri
 	}
 }
 
-// addEmptyDefault gives a table with an action profile what its miss does: an action with no
-// name and no effect.
+// addEmptyDefault gives a table with an action profile, which has no default action in the JSON,
+// one with no name and no effect.
 func (c *compiler) addEmptyDefault(spec *jsonTable) {
 	const id = -1
 	c.actions[id] = jsonAction{}

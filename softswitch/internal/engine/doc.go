@@ -3,7 +3,7 @@
 // Compile translates a program once, in four steps:
 //
 //	layout.go     gives each metadata field a slot and each header a place in a packet
-//	parser.go, control.go, action.go, expr.go, wide.go
+//	parser.go, control.go, action.go, expr.go, wide.go, varbit.go
 //	              turn the JSON into a graph of three-address instructions
 //	optimize.go   removes the copies, constant tests and dead code that p4c leaves
 //	assemble.go   flattens the graph into the array that vm.go runs

@@ -91,7 +91,8 @@ func TestIndexesAgreeWithAScan(t *testing.T) {
 			change := []func(*Table, Entry) error{(*Table).Insert, (*Table).Modify, (*Table).Delete}[random.IntN(3)]
 			require.Equal(t, change(scanned, entry), change(indexed, entry))
 			require.Equal(t, scanned.find(slots), indexed.find(slots))
-			if r := indexed.recent[0]; r.outcome != nil && len(c.keys) == 1 {
+			r := indexed.recent[0]
+			if r.outcome != nil && len(c.keys) == 1 {
 				for _, slots[0] = range []uint64{r.low, r.low + r.span, r.low + random.Uint64()&r.span} {
 					require.Equal(t, scanned.find(slots), r.outcome, "the recent outcome holds over its whole span")
 				}

@@ -57,7 +57,8 @@ func (c *compiler) evaluate(n *node, want int) []value {
 	}
 	switch leaf.Type {
 	case "field":
-		if h := c.validityOf(leaf.Value); h != nil {
+		h := c.validityOf(leaf.Value)
+		if h != nil {
 			return []value{c.truth(n)}
 		}
 		return c.fieldValue(c.field(leaf.Value))
@@ -144,8 +145,10 @@ func (c *compiler) operateOnWords(op *operation) value {
 		return c.choose(c.tester(op.Cond),
 			func() value { return c.value(op.Left) }, func() value { return c.value(op.Right) })
 	case "b2d":
-		if inner, _ := unwrap(op.Right); inner != nil && inner.Op == "d2b" {
-			if v := c.value(inner.Right); v.bits <= 1 {
+		inner, _ := unwrap(op.Right)
+		if inner != nil && inner.Op == "d2b" {
+			v := c.value(inner.Right)
+			if v.bits <= 1 {
 				return v
 			}
 		}

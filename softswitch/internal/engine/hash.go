@@ -131,7 +131,8 @@ func (p *Pipeline) hash(h *hasher, packet *Packet) uint64 {
 	}
 	p.scratch = data
 	sum := h.algorithm(data)
-	if modulus := p.slots[h.args[len(h.inputs)]]; modulus != 0 {
+	modulus := p.slots[h.args[len(h.inputs)]]
+	if modulus != 0 {
 		sum %= modulus
 	}
 	return sum

@@ -35,7 +35,8 @@ func newRow(spec *TableSpec, entry Entry, result *outcome) *row {
 
 func (r *row) matches(s *[maxSlots]uint64, args []slot) bool {
 	for i, test := range r.tests {
-		if word := s[args[i]] & test.mask; word < test.low || word > test.high {
+		word := s[args[i]] & test.mask
+		if word < test.low || word > test.high {
 			return false
 		}
 	}
@@ -77,7 +78,8 @@ func newIndex(spec *TableSpec) index {
 			x.words = append(x.words, keyWord{first + i, width})
 		}
 	}
-	if x.strategy, x.width = strategyFor(spec); x.strategy == byArray {
+	x.strategy, x.width = strategyFor(spec)
+	if x.strategy == byArray {
 		x.array = make([]*outcome, 1<<x.width)
 	}
 	return x
@@ -112,7 +114,8 @@ func (x *index) set(r *row, result *outcome) {
 	case byArray:
 		x.array[key] = result
 	case byHash:
-		if x.hash[key] = result; result == nil {
+		x.hash[key] = result
+		if result == nil {
 			delete(x.hash, key)
 		}
 	case byPrefix:
@@ -171,10 +174,11 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 	for _, word := range x.words {
 		key = key<<(word.width&63) | s[t.args[word.at]]
 	}
-	// free has the bits of the key that made no difference.
+	// free has the low bits of the key that the search did not need: any value of them gives the same outcome.
 	var free uint64
 	var found *outcome
-	switch other := t.recent[1]; {
+	other := t.recent[1]
+	switch {
 	case other.outcome != nil && key-other.low <= other.span:
 		t.recent = [2]recent{other, t.recent[0]}
 		return other.outcome
@@ -192,7 +196,8 @@ func (t *Table) find(s *[maxSlots]uint64) *outcome {
 	default:
 		found = x.scan(s, t.args)
 	}
-	if found = cmp.Or(found, t.miss); x.strategy.packs(x.width) {
+	found = cmp.Or(found, t.miss)
+	if x.strategy.packs(x.width) {
 		t.recent = [2]recent{{key &^ free, free, found}, t.recent[0]}
 	}
 	return found
@@ -215,7 +220,8 @@ func (x *index) longest(s *[maxSlots]uint64, args []slot) (found *outcome, depth
 				}
 				return found, depth - left
 			}
-			if p = next; p.outcome != nil {
+			p = next
+			if p.outcome != nil {
 				found = p.outcome
 			}
 		}

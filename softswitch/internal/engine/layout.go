@@ -191,7 +191,8 @@ func (c *compiler) header(n node) *header {
 
 // validityOf returns the header if reference is its hidden $valid$ field.
 func (c *compiler) validityOf(reference json.RawMessage) *header {
-	if name := decode[[2]string](reference); name[1] == "$valid$" {
+	name := decode[[2]string](reference)
+	if name[1] == "$valid$" {
 		return lookup(c.headers, "header", name[0])
 	}
 	return nil

@@ -46,7 +46,8 @@ func (c *compiler) removeDeadSteps(entry *block, liveOut []slot) []slot {
 		}
 		live.stepBack(&b.last)
 		for i := len(b.steps) - 1; i >= 0; i-- {
-			if s := &b.steps[i]; live.needed(s) {
+			s := &b.steps[i]
+			if live.needed(s) {
 				keep(s, live)
 				live.stepBack(s)
 			}

@@ -21,7 +21,8 @@ type Meter struct {
 
 // Set fills both buckets. Nil makes all green again.
 func (m *Meter) Set(rates *Rates) {
-	if *m = (Meter{rates: rates}); rates != nil {
+	*m = (Meter{rates: rates})
+	if rates != nil {
 		m.committed, m.peak = float64(rates.CommittedBurst), float64(rates.PeakBurst)
 	}
 }
@@ -37,7 +38,8 @@ func (m *Meter) mark(now time.Duration, packet *Packet, inBytes bool) uint64 {
 	if inBytes {
 		cost = float64(packet.Length)
 	}
-	if elapsed := (now - m.filled).Seconds(); elapsed > 0 {
+	elapsed := (now - m.filled).Seconds()
+	if elapsed > 0 {
 		// The conversions keep arm64 from fusing the operations, which would round otherwise.
 		m.peak = min(m.peak+float64(elapsed*float64(r.Peak)), float64(r.PeakBurst))
 		m.committed = min(m.committed+float64(elapsed*float64(r.Committed)), float64(r.CommittedBurst))
@@ -46,7 +48,8 @@ func (m *Meter) mark(now time.Duration, packet *Packet, inBytes bool) uint64 {
 	if m.peak < cost {
 		return red
 	}
-	if m.peak -= cost; m.committed < cost {
+	m.peak -= cost
+	if m.committed < cost {
 		return yellow
 	}
 	m.committed -= cost

@@ -69,7 +69,8 @@ func (p *Pipeline) run(pc int, packet *Packet) {
 	}
 	headers := packet.headers[:program.headerBytes+wordSize]
 	for {
-		if pc = enter(&n.text[n.starts[pc]], p.slots, packet, p, &headers[0]); pc == 0 {
+		pc = enter(&n.text[n.starts[pc]], p.slots, packet, p, &headers[0])
+		if pc == 0 {
 			break
 		}
 		p.interpret([]insn{program.code[pc-1], {op: opHalt}}, 0, packet)
@@ -84,7 +85,8 @@ type emitter struct {
 }
 
 func (e *emitter) get(r reg, s slot) {
-	if n, fixed := e.program.constants[s]; fixed {
+	n, fixed := e.program.constants[s]
+	if fixed {
 		e.immediate(r, n)
 	} else {
 		e.memory(xLoad, r, slotsBase, wordSize*uintptr(s))
@@ -93,7 +95,8 @@ func (e *emitter) get(r reg, s slot) {
 
 // apply emits `op ax, s`.
 func (e *emitter) apply(op mnemonic, s slot) {
-	if n, fixed := e.program.constants[s]; fixed {
+	n, fixed := e.program.constants[s]
+	if fixed {
 		e.with(op, ax, n)
 	} else {
 		e.memory(op, ax, slotsBase, wordSize*uintptr(s))
@@ -177,7 +180,8 @@ func (e *emitter) instruction(pc int, in insn) {
 
 // loadField reads no more bytes than it must: a load that spans two recent stores stalls.
 func (e *emitter) loadField(in insn) {
-	switch reach := 64 - in.aux; {
+	reach := 64 - in.aux
+	switch {
 	case reach <= 8:
 		e.memory(xLoadByte, ax, headersBase, uintptr(in.a))
 	case reach <= 16:

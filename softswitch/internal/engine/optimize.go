@@ -53,8 +53,9 @@ func mergeBlocks(entry *block) {
 	}
 }
 
-// facts maps a computation, without its dst, to a slot that is known to hold its value. That
-// of a move is the original, perhaps a constant, of which its operand is a copy.
+// facts holds the available expressions and copies at a point of the program. An arithmetic
+// instruction, with dst zeroed, maps to a slot that holds its result. The key {opMove, a: x} maps
+// to the slot or constant of which x is a copy.
 type facts map[insn]slot
 
 // mostFacts keeps the time to translate a program in proportion to its length.
@@ -77,7 +78,8 @@ func (known facts) learn(s *step) {
 	if holder, ok := known[computation]; ok && s.op.isArithmetic() {
 		s.insn = insn{op: opMove, dst: s.dst, a: holder}
 	}
-	if s.eachResult(known.forget); len(known) > mostFacts {
+	s.eachResult(known.forget)
+	if len(known) > mostFacts {
 		clear(known)
 	}
 	switch {
@@ -89,8 +91,8 @@ func (known facts) learn(s *step) {
 	}
 }
 
-// propagate makes steps read originals rather than copies, and compute nothing twice. It
-// decides what it can.
+// propagate does copy propagation, common-subexpression elimination and constant folding,
+// of branches too.
 func (c *compiler) propagate(entry *block) {
 	order := reversePostorder(entry)
 	atEntry := map[*block]facts{entry: {}}
@@ -116,7 +118,8 @@ func (c *compiler) propagate(entry *block) {
 			known.learn(s)
 		}
 		b.last.eachOperand(known.rewrite)
-		if taken := c.decide(b, known); taken != nil {
+		taken := c.decide(b, known)
+		if taken != nil {
 			b.jumpTo(taken)
 		}
 		b.then, b.otherwise = c.thread(b.then, known), c.thread(b.otherwise, known)
@@ -149,10 +152,11 @@ func (c *compiler) decide(b *block, known facts) *block {
 	return b.otherwise
 }
 
-// thread skips a block that only tests a flag which the way into it has just set.
+// thread does jump threading: it skips a block that is only a test whose outcome is known on this edge.
 func (c *compiler) thread(next *block, known facts) *block {
 	if next != nil && len(next.steps) == 0 {
-		if taken := c.decide(next, known); taken != nil {
+		taken := c.decide(next, known)
+		if taken != nil {
 			return taken
 		}
 	}

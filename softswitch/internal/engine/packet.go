@@ -33,7 +33,8 @@ type Packet struct {
 // reset readies the packet for program's parser.
 func (p *Packet) reset(program *Program) {
 	// Loads and stores move eight bytes at a time, so they may reach beyond the last header.
-	if size := program.headerBytes + 8; len(p.headers) != size || len(p.carried) != len(program.carried) {
+	size := program.headerBytes + 8
+	if len(p.headers) != size || len(p.carried) != len(program.carried) {
 		p.headers, p.carried = make([]byte, size), make([]uint64, len(program.carried))
 	}
 	p.valid, p.cursor, p.lastRank, p.rewritten = 0, 0, 0, false
@@ -111,7 +112,8 @@ func (p *Packet) deparse(order []*header) {
 			size += len(before) + len(after)
 		}
 	}
-	if growth := size - p.cursor; growth != 0 {
+	growth := size - p.cursor
+	if growth != 0 {
 		before := len(p.Data)
 		grown := slices.Grow(p.Data, max(growth, 0))[:max(before, before+growth)]
 		copy(grown[size:], grown[p.cursor:before])

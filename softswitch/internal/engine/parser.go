@@ -31,7 +31,7 @@ func (c *compiler) parser() {
 		for _, transition := range state.Transitions {
 			later := newBlock()
 			c.matchTransition(keys, transition, later)
-			// Every loop has at least one edge that does not lead down the list.
+			// Count each transition to the same state or an earlier one: every loop has at least one.
 			if lookup(positions, "parser state", transition.Next) <= i {
 				c.move(loops.slot, c.arithmetic(opAdd, loops, c.constant(1)))
 				c.rejectIf(insn{op: opLess, a: c.constant(maxParserLoops).slot, b: loops.slot}, "ParserTimeout")
@@ -190,7 +190,8 @@ func (c *compiler) matchTransition(keys []selectKey, transition jsonTransition, 
 		}
 		values, masks := part(wanted), part(mask)
 		for i, word := range key.words {
-			if keep := masks[i] & ones(word.bits); keep != 0 {
+			keep := masks[i] & ones(word.bits)
+			if keep != 0 {
 				c.leaveIf(insn{op: opNotEqual, a: c.mask(word, keep).slot, b: c.constant(values[i] & keep).slot}, later)
 			}
 		}

@@ -41,7 +41,8 @@ type Pipeline struct {
 // With interpret, or with PI2_INTERPRET in the environment, no machine code is made or run.
 func NewPipeline(program *Program, seed uint64, interpret bool) *Pipeline {
 	p := &Pipeline{program: program, slots: new([maxSlots]uint64), random: rand.NewPCG(seed, 0).Uint64()}
-	if setting := os.Getenv("PI2_INTERPRET"); !interpret && (setting == "" || setting == "0") {
+	setting := os.Getenv("PI2_INTERPRET")
+	if !interpret && (setting == "" || setting == "0") {
 		p.native = program.native()
 	}
 	for _, meter := range program.meters {
@@ -67,7 +68,8 @@ func (p *Pipeline) Interprets() bool { return p.native == nil }
 
 // Table returns the table of that name, or nil.
 func (p *Pipeline) Table(name string) *Table {
-	if i := slices.IndexFunc(p.tables, func(t *Table) bool { return t.Name == name }); i >= 0 {
+	i := slices.IndexFunc(p.tables, func(t *Table) bool { return t.Name == name })
+	if i >= 0 {
 		return p.tables[i]
 	}
 	return nil
@@ -75,7 +77,8 @@ func (p *Pipeline) Table(name string) *Table {
 
 // Register returns the live cells of a register and their width, or nil.
 func (p *Pipeline) Register(name string) (cells []uint64, width int) {
-	if i := indexOf(p.program.registers, name); i >= 0 {
+	i := indexOf(p.program.registers, name)
+	if i >= 0 {
 		return p.registers[i], p.program.registers[i].Width
 	}
 	return nil, 0
@@ -83,7 +86,8 @@ func (p *Pipeline) Register(name string) (cells []uint64, width int) {
 
 // Counter returns the live cells of a counter, or nil.
 func (p *Pipeline) Counter(name string) []Count {
-	if i := indexOf(p.program.counters, name); i >= 0 {
+	i := indexOf(p.program.counters, name)
+	if i >= 0 {
 		return p.counters[i]
 	}
 	return nil
@@ -91,7 +95,8 @@ func (p *Pipeline) Counter(name string) []Count {
 
 // Meter returns the live cells of a meter, or nil.
 func (p *Pipeline) Meter(name string) []Meter {
-	if i := indexOf(p.program.meters, name); i >= 0 {
+	i := indexOf(p.program.meters, name)
+	if i >= 0 {
 		return p.meters[i]
 	}
 	return nil
@@ -119,7 +124,8 @@ func (p *Pipeline) Ingress(packet *Packet, now time.Duration, port uint32) (sess
 		packet.carried[i] = s[kept]
 	}
 	packet.Port, packet.Queue = uint32(s[slotEgressSpec]), int(s[slotPriority])
-	if packet.Group = uint16(s[slotGroup]); packet.Group != 0 {
+	packet.Group = uint16(s[slotGroup])
+	if packet.Group != 0 {
 		packet.instance = instanceReplica
 	}
 	return uint32(s[slotCloneSession])

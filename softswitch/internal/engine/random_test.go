@@ -41,7 +41,8 @@ func (a *author) number() uint64 {
 }
 
 func (a *author) expression(depth int) object {
-	switch kind := a.IntN(16); {
+	kind := a.IntN(16)
+	switch {
 	case depth > 0 && kind < 2:
 		return apply(pick(a, "<<", ">>"), a.expression(depth-1), hex(pick(a, a.Uint64N(64), 63, 64, 65)))
 	case depth > 0 && kind < 9:
@@ -61,7 +62,8 @@ func (a *author) expression(depth int) object {
 }
 
 func (a *author) condition(depth int) object {
-	switch kind := a.IntN(6); {
+	kind := a.IntN(6)
+	switch {
 	case kind == 0:
 		return apply("valid", nil, pick(a, a.headers...))
 	case kind == 1 && depth > 0:
@@ -101,7 +103,8 @@ func (a *author) declarations(program object) {
 				width += 64
 			}
 			fields, bits = append(fields, []any{fmt.Sprint("f", j), width, width <= 64 && a.IntN(5) == 0}), bits+width
-			if field := leaf("field", []string{name, fmt.Sprint("f", j)}); width > 64 {
+			field := leaf("field", []string{name, fmt.Sprint("f", j)})
+			if width > 64 {
 				a.wide = append(a.wide, field)
 			} else {
 				a.fields = append(a.fields, field)

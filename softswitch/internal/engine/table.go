@@ -116,9 +116,9 @@ type Table struct {
 	recent   [2]recent // the latest first
 }
 
-// recent is the outcome of a look-up, which holds for the packed keys from low to low + span.
-// Machine code tries the latest before it calls for a search. The other serves two kinds of
-// traffic that take turns.
+// recent caches the outcome of a look-up, which holds for the packed keys from low to low + span.
+// Machine code tries the latest before it returns to Go for a search. A table keeps two, so
+// that two flows whose packets alternate both hit the cache.
 type recent struct {
 	low, span uint64
 	outcome   *outcome // nil if there is none
@@ -188,7 +188,8 @@ func (t *Table) Delete(entry Entry) error {
 
 // Get returns the entry with the same match and priority.
 func (t *Table) Get(like Entry) (Entry, bool) {
-	if found := t.entries[like.identity()]; found != nil {
+	found := t.entries[like.identity()]
+	if found != nil {
 		return found.Entry, true
 	}
 	return Entry{}, false

@@ -41,7 +41,8 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 			s[in.dst] = packet.peek(int(in.imm), int(in.aux))
 		case opRead:
 			word := uint64(0)
-			if cells, i := p.registers[in.imm], s[in.a]; i < uint64(len(cells)) {
+			cells, i := p.registers[in.imm], s[in.a]
+			if i < uint64(len(cells)) {
 				word = cells[i]
 			}
 			s[in.dst] = word
@@ -55,7 +56,8 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 			p.choose(in, p.apply(p.tables[in.imm], s[in.a], packet))
 		case opMeter:
 			colour := uint64(green)
-			if cells, i := p.meters[in.imm], s[in.a]; i < uint64(len(cells)) {
+			cells, i := p.meters[in.imm], s[in.a]
+			if i < uint64(len(cells)) {
 				colour = cells[i].mark(p.now, packet, p.program.meters[in.imm].inBytes)
 			}
 			s[in.dst] = colour
@@ -67,11 +69,13 @@ func (p *Pipeline) interpret(code []insn, pc int, packet *Packet) {
 			binary.BigEndian.PutUint64(place, word&^(in.imm<<in.aux)|s[in.a]&in.imm<<in.aux)
 			packet.rewritten = true
 		case opWrite:
-			if cells, i := p.registers[in.imm], s[in.a]; i < uint64(len(cells)) {
+			cells, i := p.registers[in.imm], s[in.a]
+			if i < uint64(len(cells)) {
 				cells[i] = s[in.b]
 			}
 		case opCount:
-			if cells, i := p.counters[in.imm], s[in.a]; i < uint64(len(cells)) {
+			cells, i := p.counters[in.imm], s[in.a]
+			if i < uint64(len(cells)) {
 				cells[i].Packets++
 				cells[i].Bytes += uint64(packet.Length)
 			}
@@ -145,7 +149,8 @@ func (p *Pipeline) uniform(low, high uint64) uint64 {
 	p.random += randomStep
 	draw, rest := bits.Mul64(p.random, p.random^randomMix)
 	draw ^= rest
-	if span := high - low + 1; span != 0 {
+	span := high - low + 1
+	if span != 0 {
 		draw, _ = bits.Mul64(draw, span)
 	}
 	return low + draw

@@ -3,10 +3,11 @@ package engine
 // Arithmetic on more than 64 bits, as p4c writes it for IPv6 addresses and for a look-ahead
 // at a whole header. Words are least significant first.
 
-// binary evaluates an arithmetic operation to at least want words. p4c masks every result
-// that could outgrow its type, so the mask says how many words matter beneath it.
+// binary evaluates an arithmetic operation to at least want words. The JSON has no types, but p4c
+// masks every result that could outgrow its type, so a mask's width gives want for its operand.
 func (c *compiler) binary(code opcode, op *operation, want int) []value {
-	if _, leaf := unwrap(op.Right); code == opAnd && leaf.Type == "hexstr" {
+	_, leaf := unwrap(op.Right)
+	if code == opAnd && leaf.Type == "hexstr" {
 		want = len(c.words(op.Right))
 	} else if code == opShr {
 		want = 1
@@ -21,7 +22,8 @@ func (c *compiler) binary(code opcode, op *operation, want int) []value {
 func (c *compiler) combine(code opcode, x, y []value, want int) []value {
 	size := max(len(x), len(y), want)
 	if size == 1 {
-		if keep, fixed := c.constants[y[0].slot]; fixed && code == opAnd && !y[0].signed {
+		keep, fixed := c.constants[y[0].slot]
+		if fixed && code == opAnd && !y[0].signed {
 			return []value{c.mask(x[0], keep)}
 		}
 		if code == opShr && x[0].signed {
@@ -41,7 +43,8 @@ func (c *compiler) combine(code opcode, x, y []value, want int) []value {
 		code, y, carry = opAdd, c.invert(y, size), c.constant(1)
 	}
 	for i := range result {
-		switch a, b := c.word(x, i), c.word(y, i); code {
+		a, b := c.word(x, i), c.word(y, i)
+		switch code {
 		case opShl, opShr:
 			result[i] = c.shifted(code, x, y, i)
 		case opAdd:
@@ -86,7 +89,8 @@ func (c *compiler) shifted(code opcode, x, count []value, i int) value {
 	}
 	at, offset := lowest>>6, uint64(lowest&63)
 	result := c.arithmetic(opShr, c.word(x, at), c.constant(offset))
-	if above := c.word(x, at+1); offset != 0 && above.bits != 0 {
+	above := c.word(x, at+1)
+	if offset != 0 && above.bits != 0 {
 		result = c.arithmetic(opOr, result, c.arithmetic(opShl, above, c.constant(64-offset)))
 	}
 	return result

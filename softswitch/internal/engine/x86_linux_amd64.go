@@ -39,7 +39,7 @@ const (
 	xOrTo  mnemonic = "\x09"
 )
 
-// Shifts, by the number that stands in their first operand.
+// Shifts, by their opcode extension in the ModRM reg field.
 const (
 	xShl reg = 4
 	xShr reg = 5
@@ -95,9 +95,9 @@ func (x *x86) immediate(r reg, n uint64) {
 	}
 }
 
-// with emits `op r, n`, by way of bx unless n is short.
+// with emits `op r, n`. A number that does not fit an immediate goes through bx.
 func (x *x86) with(op mnemonic, r reg, n uint64) {
-	// The first six mnemonics have a form with a number, and their own place in its first operand.
+	// add, or, and, sub, xor and cmp have a form with an immediate, whose ModRM reg field selects the operation.
 	if len(op) == 1 && op[0] <= xCmp[0] && n < 1<<31 {
 		x.regs("\x81", reg(op[0]>>3), r)
 		x.text = binary.LittleEndian.AppendUint32(x.text, uint32(n))

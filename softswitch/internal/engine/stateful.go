@@ -28,7 +28,8 @@ func (t *Table) SetChoice(choice *Choice, calls []Call) {
 // Stateful tells whether entries have a State.
 func (t *TableSpec) Stateful() bool { return t.Counted || t.Metered || t.Ages || t.Indirect }
 
-// statefulLookup turns a look-up into an opApply. It returns what must follow that.
+// statefulLookup turns the look-up of a stateful table into an opApply. The function that it
+// returns emits what follows the look-up: the write of a direct meter's colour.
 func (c *compiler) statefulLookup(spec *jsonTable, table *TableSpec, profiles []jsonProfile, find *step) (after func()) {
 	table.Ages, table.Indirect, after = spec.Timeout, spec.Profile != "", func() {}
 	table.Counted = slices.ContainsFunc(c.json.Counters, func(a jsonArray) bool { return a.Direct && a.Binding == spec.Name })
@@ -64,7 +65,8 @@ func (p *Pipeline) apply(t *Table, hash uint64, packet *Packet) *outcome {
 	state.Count.Bytes += uint64(packet.Length)
 	state.LastHit = p.now
 	p.slots[t.colour] = state.Meter.mark(p.now, packet, t.meterInBytes)
-	switch choice := found.choice; {
+	choice := found.choice
+	switch {
 	case choice == nil:
 		return found
 	case len(choice.outcomes) == 0:

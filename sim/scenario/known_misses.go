@@ -9,8 +9,8 @@ import (
 	"github.com/pi2-aqm/pi2/sim/internal/figure"
 )
 
-// KnownMiss admits that an expectation is missed, so that the expectation can go on
-// stating its source's figure. A run fails if the miss drifts or the claim holds.
+// KnownMiss is an expected failure: it lets an expectation keep a published figure that is not
+// met. The run fails if the figure leaves Reaches, or if it meets the expectation after all.
 type KnownMiss struct {
 	// Key is that of the expectation.
 	Key string `yaml:"key,required"`
@@ -26,7 +26,7 @@ func (k KnownMiss) Concerns(e Expectation) bool {
 	return figure.Canonical(k.Key) == figure.Canonical(e.Key)
 }
 
-// keepKnownMisses leaves those of this run, which then need no Where.
+// keepKnownMisses drops the known misses whose Where names other runs, and clears it in the rest.
 func (s *Scenario) keepKnownMisses(doc *yamlfile.Document) {
 	var kept []KnownMiss
 	for _, miss := range s.KnownMisses {

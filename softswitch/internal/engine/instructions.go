@@ -102,7 +102,8 @@ func (op opcode) hasResult() bool { return op <= opLookup }
 
 // eachOperand visits the slots that s reads.
 func (s *step) eachOperand(visit func(*slot)) {
-	switch op := s.op; {
+	op := s.op
+	switch {
 	case op.isArithmetic(), op == opRandom, op == opWrite, op >= opEqual && op <= opNotLess:
 		visit(&s.a)
 		visit(&s.b)

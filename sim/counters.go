@@ -7,8 +7,8 @@ import (
 	"github.com/pi2-aqm/pi2/sim/internal/record"
 )
 
-// meter reads the bottleneck's counters wherever a summary begins or ends, for
-// the reasons that only the data plane knows.
+// meter reads the bottleneck's counters whenever a summary begins or ends. Only the data plane
+// knows which packets were tail drops, were redirected, or were judged by the fallback.
 type meter struct {
 	network *network
 	last    stats.Port

@@ -57,8 +57,8 @@ func (l *linkSteps) setRate(now time.Duration, rate float64) error {
 	return l.tables.configure(now, rate)
 }
 
-// tables keeps the data plane's entries right for the link's rate, on which the
-// floors of its thresholds depend.
+// tables rewrites the AQM's table entries when the link's rate changes, since the lower
+// bounds of its thresholds depend on the rate.
 type tables struct {
 	device    bottleneck.Programmable
 	config    aqm.Config

@@ -42,7 +42,8 @@ func (s *Scenario) validatePath(path []string) error {
 			return fmt.Errorf("the result has no %.40q here%s", name, yamlfile.Hint(name, shape.Names()))
 		}
 		shape, path = child, path[1:]
-		if count, isList := map[string]int{"flows": s.senderCount(), "groups": len(s.Flows)}[name]; isList {
+		count, isList := map[string]int{"flows": s.senderCount(), "groups": len(s.Flows)}[name]
+		if isList {
 			if len(path) == 0 || !isIndex(path[0], count) {
 				return fmt.Errorf("expected a number from 0 to %d after %q", count-1, name)
 			}

@@ -16,3 +16,10 @@ SOURCE_DATE_EPOCH ?= $(shell git log -1 --format=%ct 2>/dev/null || date +%s)
 dist:
 	GO='$(GO)' NFPM='$(NFPM)' VERSION='$(VERSION)' COMMIT='$(COMMIT)' SOURCE_DATE_EPOCH='$(SOURCE_DATE_EPOCH)' \
 		sh packaging/dist.sh $(PLATFORMS)
+
+# Renews the profile that guides the compiler in `make dist`. It is not named default.pgo,
+# because `go test` would then compile everything twice.
+.PHONY: pgo
+pgo:
+	mkdir -p build
+	$(GO) test -trimpath -run '^$$' -bench 'Flows|Duration' -benchtime 2x -o build/sim.test -cpuprofile packaging/pi2.pgo ./sim

@@ -6,6 +6,7 @@ umask 022
 # Each platform is laid out here in turn; nfpm.yaml reads from the same place.
 stage=build/dist/pi2
 stamp=github.com/pi2-aqm/pi2/internal/version
+ldflags="-s -w -X $stamp.release=v$VERSION -X $stamp.commit=$COMMIT"
 
 stage_common_files() {
 	mkdir -p "$stage/completions"
@@ -14,10 +15,12 @@ stage_common_files() {
 	sh packaging/manual.sh build/dist/manual
 	cp -R build/dist/manual/. "$stage"
 	# The binary for another platform cannot run here to print these.
-	CGO_ENABLED=0 $GO build -trimpath -o build/dist/host-pi2 ./cmd/pi2
+	$GO build -buildvcs=false -ldflags "$ldflags" -o build/dist/host-pi2 ./cmd/pi2
 	for shell in bash zsh fish; do
 		build/dist/host-pi2 completion "$shell" >"$stage/completions/pi2.$shell"
 	done
+	build/dist/host-pi2 man "$stage/man1"
+	gzip -9n "$stage"/man1/*
 }
 
 # A static binary carries its dependencies, so it must carry their licences.
@@ -38,8 +41,7 @@ licences() {
 
 stage_binary() (
 	export GOOS="$1" GOARCH="$2" CGO_ENABLED=0
-	$GO build -trimpath -buildvcs=false -o "$stage/pi2" \
-		-ldflags "-s -w -X $stamp.release=v$VERSION -X $stamp.commit=$COMMIT" ./cmd/pi2
+	$GO build -trimpath -buildvcs=false -pgo packaging/pi2.pgo -ldflags "$ldflags" -o "$stage/pi2" ./cmd/pi2
 	licences >"$stage/THIRD-PARTY-LICENSES"
 )
 

@@ -13,17 +13,20 @@ copy() {
 		mkdir -p "$to/$(dirname "$1")"
 		cp "$1" "$to/$1"
 		case $1 in *.md)
-			for link in $(grep -o '](\([^):#]\+\)[)#]' "$1" | sed "s,^..,$(dirname "$1")/,; s/.$//" | xargs -r realpath --relative-to=.); do
-				copy "$link"
-			done
+			grep -o '](\([^):#]\+\)[)#]' "$1" | sed "s,^..,$(dirname "$1")/,; s/.$//" | xargs -r realpath --relative-to=. |
+				while read -r link; do
+					copy "$link"
+				done
 			;;
 		esac
 	fi
 }
 
 copy README.md
+copy CHANGELOG.md
+copy SECURITY.md
 copy docs
 copy examples
-for source in $(find p4 -name '*.p4'); do
+find p4 -name '*.p4' | while read -r source; do
 	copy "$source"
 done

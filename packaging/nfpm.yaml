@@ -22,6 +22,7 @@ contents:
   - {src: build/dist/pi2/completions/pi2.bash, dst: /usr/share/bash-completion/completions/pi2}
   - {src: build/dist/pi2/completions/pi2.zsh, dst: /usr/share/zsh/vendor-completions/_pi2}
   - {src: build/dist/pi2/completions/pi2.fish, dst: /usr/share/fish/vendor_completions.d/pi2.fish}
+  - {src: build/dist/pi2/man1/*, dst: /usr/share/man/man1/}
   - {src: build/dist/pi2/LICENSE, dst: /usr/share/doc/pi2/copyright}
   - {src: build/dist/pi2/THIRD-PARTY-LICENSES, dst: /usr/share/doc/pi2/THIRD-PARTY-LICENSES}
   - {src: build/dist/manual, dst: /usr/share/doc/pi2, type: tree}

@@ -3,7 +3,7 @@ GO ?= go
 P4C ?= p4c-bm2-ss
 
 .DEFAULT_GOAL := build
-.PHONY: build demo test race vet p4 p4-v1model
+.PHONY: build demo test test-all test-packages test-lab race vet p4 p4-v1model
 
 build:
 	CGO_ENABLED=0 $(GO) build -o pi2 ./cmd/pi2
@@ -13,6 +13,19 @@ demo:
 
 test:
 	$(GO) test ./...
+
+# These add the tests that take seconds. The lab runs alone, so that other tests do not make its
+# runs inconclusive. If PI2_REQUIRE names netns, at least one of those must reach a verdict.
+test-all test-packages test-lab race: export PI2_ALL := 1
+
+test-all: test-packages
+	$(MAKE) test-lab
+
+test-packages:
+	$(GO) test -timeout 20m $$($(GO) list ./... | grep -v '/sim/lab$$')
+
+test-lab:
+	PI2_REQUIRE="$(PI2_REQUIRE) $(if $(findstring netns,$(PI2_REQUIRE)),conclusive)" $(GO) test -timeout 20m ./sim/lab
 
 race:
 	$(GO) test -race -short ./...

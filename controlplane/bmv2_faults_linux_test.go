@@ -17,6 +17,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/internal/netlab"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/p4"
 )
@@ -161,6 +162,7 @@ func TestOnBmv2AStandbyWithAWrongThriftServerIsNotReady(t *testing.T) {
 }
 
 func TestOnBmv2AnySequenceOfEventsLeavesTheSwitchControlled(t *testing.T) {
+	testenv.Slow(t)
 	needsPace(t)
 	if !enterBmv2(t) {
 		return

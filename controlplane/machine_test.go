@@ -8,7 +8,6 @@ import (
 	"net"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"slices"
 	"sync"
 	"testing"
@@ -21,6 +20,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/internal/p4proxy"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/softswitch"
 )
@@ -281,7 +281,7 @@ func (w *world) play(seed uint64, steps int) {
 
 // seeds returns how many sequences to draw.
 func seeds(usual uint64) uint64 {
-	if os.Getenv("PI2_LONG") != "" {
+	if testenv.IsLong() {
 		return 10 * usual
 	}
 	return usual
@@ -289,6 +289,7 @@ func seeds(usual uint64) uint64 {
 
 // A seed fixes the sequence of events. Their timing against the controller's is the machine's.
 func TestAnySequenceOfEventsLeavesTheSwitchControlled(t *testing.T) {
+	testenv.Slow(t)
 	needsPace(t)
 	t.Parallel()
 	for seed := range seeds(4) {

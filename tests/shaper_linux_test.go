@@ -16,9 +16,11 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/internal/netlab/netlabtest"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
 func TestShaper(t *testing.T) {
+	testenv.Slow(t)
 	netlabtest.Binary(t)
 	for name, test := range map[string]func(*testing.T, *box){
 		"ThePageKeepsTheQueueOutOfTheModem":      testShaperPage,
@@ -34,6 +36,53 @@ func TestShaper(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestLinuxsTCPIsShapedAndGetsEveryMark(t *testing.T) {
+	testenv.Slow(t)
+	if testing.Short() {
+		t.Skip("the switch is another process, which the race detector does not see")
+	}
+	testenv.Tool(t, "iperf3", "iperf3")
+	needIproute2(t)
+	netlabtest.Binary(t)
+	for name, offloads := range map[string]bool{"offloads off": false, "offloads on": true} {
+		t.Run(name, func(t *testing.T) {
+			if !netlabtest.Enter(t) {
+				return
+			}
+			client, server := newHostPair(t, offloads)
+			require.NoError(t, client.Sysctl("net.ipv4.tcp_ecn", "1"))
+			// At this rate up to four segments leave merged. The low target has marking start at once.
+			const gigabits = 0.2
+			b := &box{t: t}
+			b.await(b.start("switch", "--port", "1=lan0", "--port", "2=wan0", "--rate", "2=200mbit", "--set", "aqm.target=2ms"), "primary")
+			rate := iperf(t, client, server, 2)
+			assert.Positive(t, rate)
+			assert.Less(t, rate, gigabits)
+
+			var marked, received uint64
+			assert.EventuallyWithT(t, func(c *assert.CollectT) {
+				queue := b.status().Ports[0].Queues.C
+				_, err := fmt.Sscan(b.sh(server, "nstat -asz IpExtInCEPkts | sed -n s/IpExtInCEPkts//p"), &received)
+				require.NoError(c, err)
+				marked = queue.Marked
+				assert.Zero(c, queue.ThroughputMbps, "the counters have yet to settle")
+				assert.Equal(c, marked, received)
+			}, patience, 200*time.Millisecond)
+			if rate < 0.8*gigabits {
+				t.Skipf("the machine is too busy to fill the line: %.3g Mb/s", 1000*rate)
+			}
+			assert.Positive(t, marked)
+		})
+	}
+}
+
+// status asks the controller in the box's switch.
+func (b *box) status() controlplane.SwitchStatus {
+	var status controlplane.Status
+	require.NoError(b.t, json.Unmarshal([]byte(b.sh(nil, `"$PI2_BINARY" status --json`)), &status))
+	return status.Switches[0]
 }
 
 // standIns take the place of what a namespace lacks. The one for systemctl runs the unit's own commands.
@@ -92,10 +141,10 @@ func testShaperPage(t *testing.T, b *box) {
 func testShaperReloads(t *testing.T, b *box) {
 	path := filepath.Join(t.TempDir(), "switch.yaml")
 	write := func(rate, more string) {
-		text := "ports:\n- {port: 1, interface: lan0}\n- {port: 2, interface: wan0, rate: " + rate + ", aqm: {guard: false, drop_on_overload: false}}\n"
+		text := "ports:\n- {port: 1, interface: lan0}\n- {port: 2, interface: wan0, rate: " + rate + ", aqm: {target: 15ms, guard: false, drop_on_overload: false}}\n"
 		require.NoError(t, os.WriteFile(path, []byte(text+more), 0o600))
 	}
-	write("10kbit", "")
+	write("40kbit", "")
 	process := b.start("switch", "--config", path)
 	reload := func(rate, more, outcome string) {
 		before := strings.Count(process.Output.String(), outcome)
@@ -103,19 +152,15 @@ func testShaperReloads(t *testing.T, b *box) {
 		require.NoError(t, process.Signal(syscall.SIGHUP))
 		require.Eventually(t, func() bool { return strings.Count(process.Output.String(), outcome) > before }, patience, time.Millisecond)
 	}
-	prob := func() float64 {
-		var status controlplane.Status
-		require.NoError(t, json.Unmarshal([]byte(b.sh(nil, `"$PI2_BINARY" status --json || true`)), &status))
-		return status.Switches[0].Ports[0].Prob
-	}
+	prob := func() float64 { return b.status().Ports[0].Prob }
 	b.await(process, "primary")
 
-	// A minute of packets, which the AQM marks and does not drop.
+	// 15 s of packets, which the AQM marks and does not drop.
 	const count = 50
 	arrived := b.sendMarkable(count, 1500)
 	require.Eventually(t, func() bool { return prob() > 0.2 }, patience, 10*time.Millisecond)
 	for i := range 10 {
-		reload(fmt.Sprint(11+i, "kbit"), "", "reloaded")
+		reload(fmt.Sprint(41+i, "kbit"), "", "reloaded")
 	}
 	reload("1gbit", "- {port: 3, interface: wan0}", "switch.yaml:4: ports.2.interface: another port")
 	reload("1gbit", "- {port: 3, interface: lo}", "lo is not an Ethernet interface")

@@ -28,12 +28,12 @@ func BenchmarkSwitchAgainstKernel(b *testing.B) {
 		shell(b, nil, `ip link add br0 up type bridge; ip link set lan0 master br0; ip link set wan0 master br0
 			tc qdisc add dev wan0 root handle 1: htb default 1
 			tc class add dev wan0 parent 1: classid 1:1 htb rate 100gbit burst 1m cburst 1m quantum 60000`)
-		kernel := iperf(b, client, server)
+		kernel := iperf(b, client, server, 4)
 		shell(b, nil, "ip link del br0; tc qdisc del dev wan0 root")
 
 		process := netlabtest.Start(b, nil, binary, "switch", "--port", "1=lan0", "--port", "2=wan0", "--rate", "2=100gbit", "--aqm", "dualpi2")
 		require.NoError(b, process.AwaitListening(b.Context(), netlab.P4RuntimeAddress))
-		ours := iperf(b, client, server)
+		ours := iperf(b, client, server, 4)
 		process.Kill()
 		shell(b, nil, "ip link del lan0; ip link del wan0")
 
@@ -55,7 +55,7 @@ func newHostPair(t testing.TB, offloads bool) (client, server *netlab.Namespace)
 }
 
 // iperf returns the gigabits a second that four Cubic flows deliver.
-func iperf(t testing.TB, client, server *netlab.Namespace) float64 {
+func iperf(t testing.TB, client, server *netlab.Namespace, seconds int) float64 {
 	listener := netlabtest.Start(t, server, "iperf3", "--server", "--forceflush")
 	defer listener.Kill()
 	require.Eventually(t, func() bool { return strings.Contains(listener.Output.String(), "listening") }, patience, time.Millisecond)
@@ -66,7 +66,7 @@ func iperf(t testing.TB, client, server *netlab.Namespace) float64 {
 			} `json:"sum_received"`
 		}
 	}
-	output := shell(t, client, "iperf3 --client "+serverAddress+" --parallel 4 --congestion cubic --time 4 --json")
+	output := shell(t, client, fmt.Sprintf("iperf3 --client %s --parallel 4 --congestion cubic --time %d --json", serverAddress, seconds))
 	require.NoError(t, json.Unmarshal([]byte(output), &report))
 	return report.End.Received.Rate / 1e9
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/tune"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/sim"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
@@ -46,6 +47,7 @@ func predictedMargins(t *testing.T, s *scenario.Scenario, p float64) tune.Margin
 }
 
 func TestGainsPredictedStableSettleAndThosePredictedUnstableOscillate(t *testing.T) {
+	testenv.Slow(t)
 	if testing.Short() {
 		t.Skip("simulates millions of packets")
 	}

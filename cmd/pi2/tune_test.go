@@ -14,6 +14,7 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/tune"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/sim"
@@ -127,6 +128,7 @@ func TestThePrintedBlockIsStableWhateverWasAsked(t *testing.T) {
 }
 
 func TestThePrintedBlockHoldsInTheSimulator(t *testing.T) {
+	testenv.Slow(t)
 	if testing.Short() {
 		t.Skip("simulates millions of packets")
 	}

@@ -18,11 +18,15 @@ func Need(t testing.TB, name string, missing error) {
 	if missing == nil {
 		return
 	}
-	required := strings.FieldsFunc(os.Getenv("PI2_REQUIRE"), func(r rune) bool { return r == ',' || r == ' ' })
-	if slices.Contains(required, name) {
+	if Required(name) {
 		t.Fatalf("PI2_REQUIRE names %s: %v", name, missing)
 	}
 	t.Skipf("needs %s: %v", name, missing)
+}
+
+// Required reports whether PI2_REQUIRE holds name.
+func Required(name string) bool {
+	return slices.Contains(strings.FieldsFunc(os.Getenv("PI2_REQUIRE"), func(r rune) bool { return r == ',' || r == ' ' }), name)
 }
 
 // Tool returns the path of a binary on PATH, which PI2_REQUIRE knows as name.
@@ -33,10 +37,24 @@ func Tool(t testing.TB, name, binary string) string {
 	return path
 }
 
-// Long skips a test that is too slow for every run, unless PI2_LONG is set.
+// All reports whether to run the tests that take seconds. `make test-all` sets PI2_ALL for that.
+func All() bool { return os.Getenv("PI2_ALL") != "" || IsLong() }
+
+// Slow skips a test unless All is true.
+func Slow(t testing.TB) {
+	t.Helper()
+	if !All() {
+		t.Skip("a slow test: run make test-all, or set PI2_ALL=1")
+	}
+}
+
+// IsLong reports whether PI2_LONG is set.
+func IsLong() bool { return os.Getenv("PI2_LONG") != "" }
+
+// Long skips a test that is too slow even for CI, unless PI2_LONG is set.
 func Long(t testing.TB) {
 	t.Helper()
-	if os.Getenv("PI2_LONG") == "" {
+	if !IsLong() {
 		t.Skip("a long test: set PI2_LONG=1 to run it")
 	}
 }
@@ -55,7 +73,7 @@ func Hardware(t testing.TB) {
 	if !strings.HasPrefix(folder, "hw") && !selectedByTestHW.MatchString(t.Name()) {
 		t.Fatal("make test-hw would not run this test: put RTL in its name")
 	}
-	if os.Getenv("PI2_HW") == "" && os.Getenv("PI2_LONG") == "" {
+	if os.Getenv("PI2_HW") == "" && !IsLong() {
 		t.Skip("a hardware test: run make test-hw, or set PI2_HW=1")
 	}
 }

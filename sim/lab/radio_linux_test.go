@@ -10,11 +10,13 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/sim/lab"
 	"github.com/pi2-aqm/pi2/sim/scenario"
 )
 
 func TestTheEmbeddedSwitchFollowsAFadeAndATrace(t *testing.T) {
+	testenv.Slow(t)
 	together(t, map[string]func(*testing.T){
 		"fade": func(t *testing.T) {
 			run(t, parse(t, `
@@ -43,6 +45,7 @@ expect: {throughput_mbps: 2.5 to 3.02, unexplained_loss: 0}
 }
 
 func TestTheKernelCarriesWebTransfersAndBBR(t *testing.T) {
+	testenv.Slow(t)
 	onEachSwitch(t, func(t *testing.T, on string) {
 		together(t, map[string]func(*testing.T){
 			"web": func(t *testing.T) {

@@ -32,6 +32,7 @@ duration: 1s
 `
 
 func TestAScenariosKeysTakeEffect(t *testing.T) {
+	testenv.Slow(t)
 	onEachSwitch(t, func(t *testing.T, on string) {
 		together(t, map[string]func(*testing.T){
 			"flows start and stop":      func(t *testing.T) { flowsStartAndStop(t, on) },

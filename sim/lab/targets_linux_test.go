@@ -2,7 +2,6 @@ package lab_test
 
 import (
 	"fmt"
-	"os"
 	"strings"
 	"sync"
 	"testing"
@@ -20,7 +19,7 @@ import (
 // exact selects the full-length runs and the bounds that the manual states, which need
 // a quiet machine. Otherwise runs are short and share the machine, and bounds only have
 // to tell a working AQM from a broken one.
-var exact = os.Getenv("PI2_LONG") != ""
+var exact = testenv.IsLong()
 
 // pick returns the first value for an exact run, and the second otherwise.
 func pick[T any](ifExact, otherwise T) T {
@@ -42,8 +41,10 @@ func onEachSwitch(t *testing.T, test func(t *testing.T, on string)) {
 	})
 }
 
+// skipIfShort leaves a test out of both the quick run and the race detector's.
 func skipIfShort(t *testing.T) {
 	t.Helper()
+	testenv.Slow(t)
 	if testing.Short() {
 		t.Skip("takes seconds of real time")
 	}
@@ -77,8 +78,10 @@ func starved(t *testing.T, stalls testbed.Stalls) bool {
 	t.Helper()
 	if stalls.Spoil() {
 		inconclusive(t, fmt.Sprintf("the machine stalled for %.0f%% of the time", 100*stalls.Share))
+		return true
 	}
-	return stalls.Spoil()
+	conclusive.Add(1)
+	return false
 }
 
 func inconclusive(t *testing.T, reason string) {

@@ -19,6 +19,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane"
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4/tna"
 )
@@ -190,6 +191,7 @@ func TestWrongPortsAreNamed(t *testing.T) {
 }
 
 func TestAgentAndControllerOutliveTheSwitch(t *testing.T) {
+	testenv.Slow(t)
 	t.Parallel()
 	r := newRig(t, bfrttest.Options{})
 	again := bfrttest.Options{Address: r.Address, Ports: []uint32{port}}

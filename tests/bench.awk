@@ -16,16 +16,17 @@
 /^cpu:/ { cpu = substr($0, 6); sub(/ +$/, "", cpu) }
 
 # row fills each {unit} in text with the median of that figure, and each [unit] with its range.
-function row(benchmark, what, goal, text,    unit, n, shown) {
+function row(benchmark, what, text,    unit, n, shown) {
 	if (!(n = ran[benchmark])) return
 	while (match(text, /\{[^}]*\}|\[[^]]*\]/)) {
 		unit = substr(text, RSTART + 1, RLENGTH - 2)
 		shown = short((figure[benchmark, unit, int((n + 1) / 2)] + figure[benchmark, unit, int(n / 2) + 1]) / 2)
 		if (substr(text, RSTART, 1) == "[")
-			shown = "(" short(figure[benchmark, unit, 1]) " to " short(figure[benchmark, unit, n]) ")"
+			shown = n == 1 ? "()" : "(" short(figure[benchmark, unit, 1]) " to " short(figure[benchmark, unit, n]) ")"
 		text = substr(text, 1, RSTART - 1) shown substr(text, RSTART + RLENGTH)
 	}
-	print "| " what " | " goal " | " text " |"
+	gsub(/ \(\)/, "", text)
+	print "| " what " | " text " |"
 }
 
 function short(x) {
@@ -35,25 +36,25 @@ function short(x) {
 }
 
 END {
-	print "| What | Goal | Measured |"
-	print "|---|---|---|"
-	row("Pipeline", "Pipeline, a packet in and out", "under 150 ns, no allocation", "{ns/op} ns [ns/op], {allocs/op} allocations")
-	row("SwitchAgainstBmv2", "`pi2 switch` against bmv2, no loss", "25 times", "{lossfree-ratio} times [lossfree-ratio]: {switch-lossfree/s} against {bmv2-lossfree/s} frames/s")
-	row("SwitchAgainstBmv2", "The same, top rate", "", "{top-ratio} times [top-ratio]: {switch-top/s} against {bmv2-top/s}")
-	row("SwitchAgainstKernel", "`pi2 switch` against a bridge with HTB, offloads off", "0.6", "{ratio-off} [ratio-off]: {switch-Gb/s-off} against {kernel-Gb/s-off} Gb/s")
-	row("SwitchAgainstKernel", "The same, offloads on", "0.35", "{ratio-on} [ratio-on]: {switch-Gb/s-on} against {kernel-Gb/s-on} Gb/s")
-	row("PragueBesideCubic", "Highest rate with Prague under 1 ms beside Cubic", "", "{Gb/s} Gb/s [Gb/s]: L {L-wire-ms} ms from wire to wire, {L-queue-ms} ms in its queue; C {C-queue-ms} ms")
-	row("Gigabit", "Shaping 1 Gb/s of TCP and Prague", "within 2%, no unexplained loss", "{%-of-rate}% of the rate [%-of-rate], {unexplained} lost [unexplained]")
-	row("Idle", "`pi2 switch` idle", "", "{%-alone}% alone; {%-controlled}% [%-controlled] under a controller")
-	row("Idle", "Its controller", "", "{%-controller}% [%-controller]")
-	row("AgainstNS3", "Simulator against ns-3", "100 times", "{speed-ratio} times [speed-ratio]: {packets/s} against {ns3-packets/s} packets/s")
-	row("TwoFlowsAgainstAThousand", "Simulator, 1,000 flows against 2", "half the speed, under 200 MB", "{speed-ratio} [speed-ratio] of {packets/s} packets/s, {MB@1000} MB")
-	row("TenTimesTheFlows", "Ten times the flows", "about 10 times the time", "{time-ratio} times [time-ratio]")
-	row("TenTimesTheDuration", "Ten times the duration", "about 10 times the time, flat memory", "{time-ratio} times [time-ratio]; {MB} and {MB@10x} MB")
-	cost = "{cores} cores [cores], p99 {p99-ms} ms [p99-ms], p50 {p50-ms} ms, {%missed}% of ticks missed, {peak-MB} MB"
-	row("Scale/ports=16", "Controller, 16 ports", "", cost)
-	row("Scale/ports=1000", "Controller, 1,000 ports", "under 0.8 of a core, under 0.1% of ticks missed", cost)
-	row("Scale/ports=5000", "Controller, 5,000 ports", "", cost)
+	print "| What | Measured |"
+	print "|---|---|"
+	row("Pipeline", "Pipeline, a packet in and out", "{ns/op} ns [ns/op], {allocs/op} allocations")
+	row("SwitchAgainstBmv2", "`pi2 switch` against bmv2, no loss", "{lossfree-ratio} times [lossfree-ratio]: {switch-lossfree/s} against {bmv2-lossfree/s} frames/s")
+	row("SwitchAgainstBmv2", "The same, top rate", "{top-ratio} times [top-ratio]: {switch-top/s} against {bmv2-top/s}")
+	row("SwitchAgainstKernel", "`pi2 switch` against a bridge with HTB, offloads off", "{ratio-off} [ratio-off]: {switch-Gb/s-off} against {kernel-Gb/s-off} Gb/s")
+	row("SwitchAgainstKernel", "The same, offloads on", "{ratio-on} [ratio-on]: {switch-Gb/s-on} against {kernel-Gb/s-on} Gb/s")
+	row("PragueBesideCubic", "Highest rate with Prague under 1 ms beside Cubic", "{Gb/s} Gb/s [Gb/s]: L {L-wire-ms} ms from wire to wire, {L-queue-ms} ms in its queue; C {C-queue-ms} ms")
+	row("Gigabit", "Shaping 1 Gb/s of TCP and Prague", "{%-of-rate}% of the rate [%-of-rate], {unexplained} lost [unexplained]")
+	row("SwitchStalls", "Longest transit of a frame", "{alone-ms} ms alone, {read-ms} [read-ms] during wildcard reads, {reload-ms} during reloads, which take {to-reload-ms} ms")
+	row("Idle", "`pi2 switch` idle", "{%-alone}% alone; {%-controlled}% [%-controlled] under a controller, which takes {%-controller}%")
+	row("AgainstNS3", "Simulator against ns-3", "{speed-ratio} times [speed-ratio]: {packets/s} against {ns3-packets/s} packets/s")
+	row("TwoFlowsAgainstAThousand", "Simulator, 1,000 flows against 2", "{speed-ratio} [speed-ratio] of {packets/s} packets/s, {MB@1000} MB")
+	row("TenTimesTheFlows", "Ten times the flows", "{time-ratio} times [time-ratio]")
+	row("TenTimesTheDuration", "Ten times the duration", "{time-ratio} times [time-ratio]; {MB} and {MB@10x} MB")
+	cost = "{cores} cores [cores], p99 {p99-ms} ms, {%missed}% missed, {peak-MB} MB"
+	row("Scale/ports=16", "Controller, 16 ports", cost)
+	row("Scale/ports=1000", "Controller, 1,000 ports", cost)
+	row("Scale/ports=5000", "Controller, 5,000 ports", cost)
 	print ""
 	print "Processor: " cpu
 }

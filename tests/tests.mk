@@ -16,7 +16,7 @@ bench:
 	@set -e; for round in $$(seq $(BENCH_ROUNDS)); do \
 		$(GO) test -run '^$$' -bench 'Pipeline' ./softswitch/internal/datapath; \
 		$(GO) test -run '^$$' -bench 'Flows|Duration|NS3' -benchtime 1x -cpu 1 ./sim; \
-		$(GO) test -run '^$$' -bench 'SwitchAgainst|Gigabit|Idle' -benchtime 1x ./tests; \
+		$(GO) test -run '^$$' -bench 'SwitchAgainst|SwitchStalls|Gigabit|Idle' -benchtime 1x ./tests; \
 		$(GO) test -run '^$$' -bench 'PragueBesideCubic' -benchtime 1x ./sim/lab; \
 		$(GO) test -run '^$$' -bench 'Scale' -benchtime 1x ./controlplane; \
 	done > build/bench.txt

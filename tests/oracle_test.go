@@ -15,15 +15,37 @@ import (
 
 	"github.com/pi2-aqm/pi2/controlplane/driver"
 	"github.com/pi2-aqm/pi2/p4"
+	"github.com/pi2-aqm/pi2/softswitch/datapath"
 )
-
-// oracleFile holds a digest of bmv2's output for each frame of TestTheEngineAgreesWithBmv2.
-// A run on bmv2 with PI2_UPDATE=1 rewrites it.
-const oracleFile = "testdata/features.bmv2.txt"
 
 // TestTheEngineAgreesWithBmv2 runs a program full of arithmetic, stacks, hashes, tables and
 // clones. Where bmv2 is missing, its recorded answers stand in for it.
-func TestTheEngineAgreesWithBmv2(t *testing.T) {
+func TestTheEngineAgreesWithBmv2(t *testing.T) { compareWithBmv2(t, "testdata/features") }
+
+func TestVarbitFieldsAgreeWithBmv2(t *testing.T) { compareWithBmv2(t, "testdata/varbit") }
+
+func TestATableIsKeyedOnAnErrorByItsNumber(t *testing.T) {
+	program, err := p4.Load("testdata/varbit.json")
+	require.NoError(t, err)
+	info, err := program.Info()
+	require.NoError(t, err)
+	device, err := datapath.New(program, 1)
+	require.NoError(t, err)
+	const packetTooShort = 1 // the second error that core.p4 declares
+	(&stf{t: t, info: info, device: device}).write("table_entries", map[string]any{
+		"table": "faults", "match": map[string]int{"fault": packetTooShort}, "action_name": "note", "action_params": map[string]int{"code": 0xa1},
+	})
+	const code = 11 // the last byte of the source address
+	for size, want := range map[int]byte{16: 0xa1, 60: 0} {
+		out, _ := device.Route(make([]byte, size), inPort)
+		require.Equal(t, want, out[outPort][code], "a frame of %d bytes", size)
+	}
+}
+
+// compareWithBmv2 checks a program's output for each frame against a recorded digest of bmv2's.
+// A run on bmv2 with PI2_UPDATE=1 rewrites the record.
+func compareWithBmv2(t *testing.T, stem string) {
+	oracleFile := stem + ".bmv2.txt"
 	for _, on := range targets {
 		if !on.runsP4 {
 			continue
@@ -33,7 +55,7 @@ func TestTheEngineAgreesWithBmv2(t *testing.T) {
 			if w == nil {
 				return
 			}
-			installFeatures(t, w)
+			installWithClones(t, w, stem+".json")
 			frames := featureFrames()
 			var outputs, digests []string
 			for _, frame := range frames {
@@ -55,8 +77,8 @@ func TestTheEngineAgreesWithBmv2(t *testing.T) {
 	}
 }
 
-func installFeatures(t *testing.T, w *wiring) {
-	program, err := p4.Load("testdata/features.json")
+func installWithClones(t *testing.T, w *wiring, path string) {
+	program, err := p4.Load(path)
 	require.NoError(t, err)
 	session, err := driver.Dial(t.Context(), driver.Target{Address: w.address})
 	require.NoError(t, err)

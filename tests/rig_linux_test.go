@@ -7,7 +7,9 @@ import (
 	"slices"
 	"strconv"
 	"testing"
+	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
 
@@ -55,7 +57,10 @@ func bmv2WithCPUPort(t *testing.T, cpuPort uint32) *wiring {
 	t.Cleanup(process.Kill)
 	shape := func(rate float64) {
 		port := binding.Port{Number: outPort, AQM: aqm.Default(aqm.DualPI2), Rate: rate}
-		require.NoError(t, driver.ShapeBmv2(t.Context(), netlab.ThriftAddress, []binding.Port{port}))
+		// bmv2's Thrift server listens a moment before it has the service for queues.
+		require.EventuallyWithT(t, func(c *assert.CollectT) {
+			assert.NoError(c, driver.ShapeBmv2(t.Context(), netlab.ThriftAddress, []binding.Port{port}))
+		}, patience, 20*time.Millisecond)
 	}
 	shape(0) // for the queue depth, which is 64 until it is set
 	return &wiring{address: netlab.P4RuntimeAddress, send: send, frames: frames, shape: shape}

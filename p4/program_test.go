@@ -31,7 +31,7 @@ func glob(t *testing.T, patterns ...string) []string {
 // Every folder of compiled artefacts records the hashes of its sources. Those that only the
 // Tofino compiler can renew may be stale, except where PI2_REQUIRE names fresh-tofino, as CI's does.
 func TestArtefactsAreNotOlderThanTheirSources(t *testing.T) {
-	records := glob(t, "*/sources.sha256", "*/*/sources.sha256", "../tests/testdata/sources.sha256")
+	records := glob(t, "*/sources.sha256", "*/*/sources.sha256", "../tests/testdata/sources.sha256", "../tests/testdata/*/sources.sha256")
 	require.Contains(t, records, filepath.Join("v1model", "sources.sha256"))
 	for _, record := range records {
 		folder := filepath.Dir(record)

@@ -41,7 +41,14 @@ func TestPackets(t *testing.T) {
 		{"TheL2TableOverridesTheCrossConnect", l2Table},
 		{"ADataFrameIsNeverAProbe", forgedProbes},
 	}
-	for _, on := range append(slices.Clip(targets), tofinoTarget) {
+	all := append(slices.Clip(targets), tofinoTarget)
+	for _, on := range targets {
+		if on.startWithCPUPort != nil {
+			on.name, on.guest = "guest-on-"+on.name, true
+			all = append(all, on)
+		}
+	}
+	for _, on := range all {
 		t.Run(on.name, func(t *testing.T) {
 			w := on.start(t)
 			if w == nil {
@@ -218,7 +225,11 @@ func pppoeSessions(t *testing.T, r *rig) {
 	}
 	before := sent()
 	r.expectOne(t, "whole", whole, whole, true)
-	assert.EqualValues(t, 100, sent()-before, "only IP bytes count")
+	if r.guest {
+		assert.EqualValues(t, 108, sent()-before, "the guest counts all that follows Ethernet")
+	} else {
+		assert.EqualValues(t, 100, sent()-before, "only IP bytes count")
+	}
 }
 
 func damagedChecksum(t *testing.T, r *rig) {

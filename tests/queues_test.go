@@ -26,7 +26,6 @@ func slowLink(t *testing.T, r *rig) {
 	r.shape(1500 * 8 / 0.1)
 	defer r.shape(0)
 	config := bare(aqm.DualPI2)
-	config.Guard = false // or a platform that knows its rate would drop long before the limit
 	config.Limit, config.StepThresh = 8, aqm.Threshold{Time: 450 * time.Millisecond}
 	r.configure(t, config, 0)
 	before, err := r.device.Counters(t.Context(), outPort)
@@ -56,11 +55,8 @@ func slowLink(t *testing.T, r *rig) {
 
 // forwardTo sends the test frames' destination address to a port until the test ends.
 func (r *rig) forwardTo(t *testing.T, port uint16) (undo func()) {
-	info, err := p4.V1Model().Info()
+	info, err := r.program.Info()
 	require.NoError(t, err)
-	if r.tofino {
-		info = tnaInfo(t)
-	}
 	action := &p4v1.Action{Params: []*p4v1.Action_Param{{ParamId: 1, Value: binary.BigEndian.AppendUint16(nil, port)}}}
 	entry := &p4v1.TableEntry{
 		Match:  []*p4v1.FieldMatch{{FieldId: 1, FieldMatchType: &p4v1.FieldMatch_Exact_{Exact: &p4v1.FieldMatch_Exact{Value: testframe.Destination}}}},
@@ -112,6 +108,9 @@ func forgedProbes(t *testing.T, r *rig) {
 	require.NoError(t, err)
 	// On the CPU port these bytes would set the out port's p' to 1.
 	forged := patched(testframe.UDP{}.Bytes(), 0, 1, 0, outPort, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0)
+	if r.guest {
+		forged = r.device.Pipeline.WriteProbe(outPort, 1<<24).GetPayload()
+	}
 	r.expectOne(t, "forged write", forged, forged, false)
 	after, err := r.device.Reading(t.Context(), outPort, binding.FieldProb)
 	require.NoError(t, err)

@@ -35,6 +35,7 @@ type target struct {
 
 	runsP4  bool // it has the P4 program's forwarding and probes
 	tofino  bool // it runs p4/tna, which differs as docs/tofino.md lists
+	guest   bool // it runs the guest include in testdata/guest/wire.p4, not the built-in program
 	runts   bool // it can be handed frames that a kernel would not carry
 	window  int  // frames that may be sent at once without loss
 	samples int  // frames for each measured rate
@@ -79,7 +80,8 @@ func serveSwitch(t *testing.T, in, out softswitch.Link, cpuPort uint32) *wiring 
 type rig struct {
 	target
 	*wiring
-	device *driver.Device
+	device  *driver.Device
+	program p4.Program
 }
 
 func newRig(t *testing.T, on target, w *wiring) *rig {
@@ -89,10 +91,15 @@ func newRig(t *testing.T, on target, w *wiring) *rig {
 	if on.tofino {
 		at.DeviceID, program = stratumDevice, tofinoProgram()
 	}
+	if on.guest {
+		var err error
+		program, err = p4.Load("testdata/guest/wire.json")
+		require.NoError(t, err)
+	}
 	device, err := driver.Open(ctx, at, program)
 	require.NoError(t, err)
 	t.Cleanup(device.Close)
-	return &rig{target: on, wiring: w, device: device}
+	return &rig{target: on, wiring: w, device: device, program: program}
 }
 
 // bare returns an AQM whose every decision follows from p' alone.
@@ -100,6 +107,7 @@ func bare(kind aqm.Type) aqm.Config {
 	config := aqm.Default(kind)
 	config.MinBacklog, config.WatchdogUpdates = 0, 0
 	config.StepThresh = aqm.Threshold{Packets: 100_000}
+	config.Guard = false // It would drop whenever a busy machine stalls the switch.
 	return config
 }
 

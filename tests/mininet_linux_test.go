@@ -16,7 +16,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
-func TestTheMininetExampleMeasuresAShortLBesideAFullC(t *testing.T) {
+func TestTheMininetExampleMeasuresLessDelayInLThanInC(t *testing.T) {
 	for _, tool := range []string{"mn", "ethtool", "ping"} {
 		testenv.Tool(t, "mininet", tool)
 	}
@@ -44,10 +44,10 @@ func TestTheMininetExampleMeasuresAShortLBesideAFullC(t *testing.T) {
 				require.NoError(t, err)
 				return value
 			}
-			// The bounds are wide, for a busy machine. C's target is 15 ms.
+			// On a busy machine both pings also wait for the switch to be run, so only their
+			// difference shows the queues. C's target is 15 ms.
 			assert.InDelta(t, 8, figure("Cubic"), 3)
-			assert.InDelta(t, 25, figure("C delay"), 20)
-			assert.Less(t, figure("L delay"), figure("C delay")/2)
+			assert.InDelta(t, 20, figure("C delay")-figure("L delay"), 16)
 		})
 	}
 }

@@ -11,6 +11,7 @@ import json
 import re
 import shlex
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -67,7 +68,15 @@ class P4Switch(Switch):
         super().stop(deleteIntfs)
 
 
+def median_rtt(name, ping_output):
+    times = [float(ms) for ms in re.findall(r"time=([\d.]+)", ping_output)]
+    if not times:
+        sys.exit(f"No ping came back for {name}:\n{ping_output}")
+    return f"{name}: {statistics.median(times):.2f} ms, the median of {len(times)} pings"
+
+
 def measure(h1, h2, s1, seconds):
+    idle = median_rtt("Idle RTT", h1.cmd("ping -i 0.02 -c 25", h2.IP()))
     server = h2.popen(["iperf3", "--server", "--one-off", "--forceflush"], text=True)
     processes = [server]
     try:
@@ -89,11 +98,9 @@ def measure(h1, h2, s1, seconds):
     if not throughput:
         sys.exit("iperf3 failed:\n" + report)
     print(f"Cubic: {throughput[1]} Mb/s")
+    print(idle)
     for queue, text in replies.items():
-        times = sorted(float(ms) for ms in re.findall(r"time=([\d.]+)", text))
-        if not times:
-            sys.exit(f"No ping came through {queue}:\n{text}")
-        print(f"{queue} delay: {times[len(times) // 2]:.2f} ms, the median of {len(times)} pings")
+        print(median_rtt(f"{queue} delay", text))
 
 
 def main():

@@ -235,3 +235,26 @@ func churn(b *testing.B, r *router, size uint32, length time.Duration) float64 {
 	}
 	return units.Milliseconds(time.Since(start)) / float64(writes)
 }
+
+// pi2 is back first, and would win an ordinary election.
+func TestOnBmv2ARouterGetsItsPlaceBackAfterARestartOfTheSwitch(t *testing.T) {
+	if !enterBmv2(t) {
+		return
+	}
+	for name, serve := range map[string]string{"plain": "", "serving": "127.0.0.1:0"} {
+		t.Run(name, func(t *testing.T) {
+			bmv2 := startBmv2(t, nil)
+			startRouter(t, netlab.P4RuntimeAddress, usualID).await(codes.OK).push(p4.V1Model())
+			config := configFor(netlab.P4RuntimeAddress, sluggish())
+			config.Switches[0].Serve = serve
+			r := run(t, config)
+			r.awaitProblem("foreign_primary")
+
+			bmv2.Kill()
+			startBmv2(t, nil)
+			r.awaitTicks(1)
+			require.NoError(t, startRouter(t, netlab.P4RuntimeAddress, usualID).await(codes.OK).push(p4.V1Model()).route(1))
+			r.awaitProblem("foreign_primary")
+		})
+	}
+}

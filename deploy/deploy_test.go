@@ -28,15 +28,17 @@ func TestTheExampleConfigurationLoadsWithoutAWarning(t *testing.T) {
 	assert.Empty(t, warnings)
 }
 
-func TestTheUnitChecksBeforeItReloadsAndHoldsNoPrivilege(t *testing.T) {
-	unit, err := os.ReadFile("systemd/pi2.service")
-	require.NoError(t, err)
-	started := regexp.MustCompile(`(?m)^ExecStart=/usr/bin/pi2 control --config (\S+)$`).FindSubmatch(unit)
-	require.NotNil(t, started)
-	assert.Contains(t, string(unit), "ExecReload=/usr/bin/pi2 check --quiet "+string(started[1])+"\nExecReload=/bin/kill -HUP $MAINPID\n")
-	assert.Subset(t, strings.Split(string(unit), "\n"), []string{
-		"DynamicUser=yes", "CapabilityBoundingSet=", "NoNewPrivileges=yes", "ProtectSystem=strict",
-	})
+func TestEachUnitChecksBeforeItReloadsAndHoldsOnlyWhatItNeeds(t *testing.T) {
+	for name, c := range map[string]struct{ command, capabilities string }{"pi2": {"control", ""}, "pi2-switch": {"switch", "CAP_NET_RAW"}} {
+		unit, err := os.ReadFile("systemd/" + name + ".service")
+		require.NoError(t, err)
+		started := regexp.MustCompile(`(?m)^ExecStart=/usr/bin/pi2 ` + c.command + ` --config (\S+)$`).FindSubmatch(unit)
+		require.NotNil(t, started, name)
+		assert.Contains(t, string(unit), "ExecReload=/usr/bin/pi2 check --quiet "+string(started[1])+"\nExecReload=/bin/kill -HUP $MAINPID\n")
+		assert.Subset(t, strings.Split(string(unit), "\n"), []string{
+			"DynamicUser=yes", "CapabilityBoundingSet=" + c.capabilities, "NoNewPrivileges=yes", "ProtectSystem=strict",
+		}, name)
+	}
 }
 
 // manifests returns the objects of the Kubernetes file by kind.
@@ -60,6 +62,7 @@ func TestTheKubernetesPodFindsItsFilesAndItsProbes(t *testing.T) {
 	pod := yamlfile.Find(objects["Deployment"], "spec.template.spec")
 	value := func(path string) string { return yamlfile.Find(pod, path).Value }
 	assert.Equal(t, "2", yamlfile.Find(objects["Deployment"], "spec.replicas").Value)
+	assert.NotNil(t, yamlfile.Find(objects["Deployment"], "spec.minReadySeconds"))
 
 	// Lay the volume out as the kubelet would, and load what the arguments name.
 	volume := t.TempDir()

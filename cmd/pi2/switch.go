@@ -15,6 +15,7 @@ import (
 	"sync"
 	"syscall"
 	"text/tabwriter"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -103,9 +104,21 @@ func (r *switchRun) run() (err error) {
 			r.reload()
 		}
 	}
+	return errors.Join(err, r.printTotals())
+}
+
+// printTotals gives up if nobody reads stderr, so that the switch can still stop.
+func (r *switchRun) printTotals() error {
 	asynclog.Flush(r.log)
-	out := r.cmd.ErrOrStderr()
-	return errors.Join(err, printPortStats(out, r.shaper.Switch.Stats()), printLosses(out, r.shaper.Switch.Losses()))
+	out, stats, losses := r.cmd.ErrOrStderr(), r.shaper.Switch.Stats(), r.shaper.Switch.Losses()
+	printed := make(chan error, 1)
+	go func() { printed <- errors.Join(printPortStats(out, stats), printLosses(out, losses)) }()
+	select {
+	case err := <-printed:
+		return err
+	case <-time.After(time.Second / 2):
+		return nil
+	}
 }
 
 func (r *switchRun) start() (err error) {

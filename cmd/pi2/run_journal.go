@@ -54,12 +54,13 @@ func (j *journal) add(index int, r *result.Result) error {
 		err = j.append(index, r, bytes.ReplaceAll(bytes.TrimSpace(text.Bytes()), []byte("\n"), []byte("\n  ")))
 	}
 	if j.outputs.folder == "" {
-		index = math.MaxInt // With no page, no run is among its first.
+		index = math.MaxInt // No report will be drawn, so Trim need keep no run's series.
 	}
 	report.Trim(r, index, j.runs)
 	start := time.Now()
 	if start.After(j.due) {
-		// These are rewritten whole, so they get a twentieth of the time. A failure shows at the end.
+		// The CSV and JUnit files are rewritten whole, so limit that to a twentieth of the time. An error will
+		// recur, and be reported, at the end.
 		_ = j.outputs.writeSummaries(j.ended(), false)
 		j.due = start.Add(20 * time.Since(start))
 	}
@@ -102,7 +103,7 @@ func (j *journal) open(first *result.Result) (err error) {
 		}
 		return os.Remove(j.file.Name())
 	}
-	// This takes the name. The array is longer than the lone result, and covers it.
+	// Saving the first result reserves the file's name. The array, which is longer, then overwrites it.
 	if j.path, err = result.Save(j.outputs.folder, first); err == nil {
 		j.file, err = os.OpenFile(j.path, os.O_RDWR, 0)
 	}

@@ -93,8 +93,7 @@ func checkWritable(folder string) error {
 	return errors.Join(probe.Close(), os.Remove(probe.Name()))
 }
 
-// captureFile keeps its first error to itself, so that a full disk costs the rest of
-// the capture and not the run.
+// captureFile hides a write error until close, so that a full disk ends the capture but not the run.
 type captureFile struct {
 	file *os.File
 	err  error
@@ -117,7 +116,7 @@ func (c *captureFile) restart() {
 
 func (c *captureFile) close() error {
 	if c.err != nil {
-		// The end of the capture gives way to the result, which may need the same disk.
+		// The disk may be full. Cut the end off the capture, to make room for the result.
 		const room = 4 << 20
 		if info, err := c.file.Stat(); err == nil {
 			_ = c.file.Truncate(max(info.Size()-room, 0))
@@ -186,7 +185,8 @@ func (o *runOutputs) writeSummaries(results []*result.Result, final bool) error 
 	return errors.Join(write(o.csv, result.WriteCSV), write(o.junit, result.WriteJUnit))
 }
 
-// inPlace is true of a link too: renaming over one would replace it, and /dev/stdout is one.
+// inPlace reports whether a path must be written directly, and not by renaming a new file over it. That
+// includes a symbolic link, such as /dev/stdout.
 func inPlace(path string) bool {
 	info, err := os.Lstat(path)
 	return err == nil && !info.Mode().IsRegular()

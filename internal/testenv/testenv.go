@@ -67,7 +67,8 @@ func Hardware(t testing.TB) {
 	t.Helper()
 	build, _ := debug.ReadBuildInfo()
 	folder, ours := strings.CutPrefix(build.Path, "github.com/pi2-aqm/pi2/")
-	if _, isTest := t.(*testing.T); !isTest || !ours {
+	_, isTest := t.(*testing.T)
+	if !isTest || !ours {
 		return
 	}
 	if !strings.HasPrefix(folder, "hw") && !selectedByTestHW.MatchString(t.Name()) {

@@ -6,6 +6,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/p4"
 	"github.com/pi2-aqm/pi2/sim/result"
 )
@@ -27,6 +28,7 @@ duration: 20s
 warmup: 5s`
 
 func TestTofinoProgramIsWithin15PercentOfV1Model(t *testing.T) {
+	testenv.Slow(t)
 	for _, kind := range []string{"dualpi2", "pi2", "pie"} {
 		for _, link := range []string{"{rate: 12mbit, rtt: 20ms}", "{rate: 40mbit, rtt: 5ms}"} {
 			sets := []string{"aqm=" + kind, "link=" + link, "seeds=4"}
@@ -49,6 +51,7 @@ duration: 15s
 warmup: 8s`
 
 func TestFloodsSettleOnTofino(t *testing.T) {
+	testenv.Slow(t)
 	for _, sets := range [][]string{
 		{"flows.0.rate=42mbit"},
 		{"flows.0.rate=120mbit", "flows.0.ecn=ect1"},

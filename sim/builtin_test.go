@@ -36,13 +36,12 @@ func TestEveryBuiltinScenarioMeetsItsExpectations(t *testing.T) {
 			file, err := scenario.Load(name)
 			require.NoError(t, err)
 			runs := file.Runs
-			quick := !testenv.All() || testing.Short()
-			if quick {
+			if testenv.Quick() {
 				runs = within(quickPackets, runs)
 			} else if !testenv.IsLong() {
 				runs = within(usualPackets, runs)
 			}
-			if quick && packetsOf(runs[0]) > quickPackets {
+			if testenv.Quick() && packetsOf(runs[0]) > quickPackets {
 				t.Skip("a slow test: run make test-all, or set PI2_ALL=1")
 			}
 			results, err := Sweep(t.Context(), runs, Options{})

@@ -74,7 +74,7 @@ func TestTheDefaultLimitLeavesRoomForTheTargetAtTenGigabits(t *testing.T) {
 func TestOrdinaryTrafficPaysNothingForTheAdditions(t *testing.T) {
 	const asInTheRFC = "aqm.plain=true"
 	links := []string{"{rate: 12mbit, rtt: 20ms}"}
-	if !testing.Short() {
+	if !testenv.Quick() {
 		links = append(links, "{rate: 4mbit, rtt: 50ms}", "{rate: 12mbit, rtt: 5ms}")
 	}
 	for _, link := range links {

@@ -14,6 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/internal/yamlfile"
 	"github.com/pi2-aqm/pi2/sim/result"
@@ -131,7 +132,7 @@ func (s *drawn) addResponsive(d dice) {
 // eachDraw tests the draws from 1 to last. PI2_DRAWS=5000 searches further, and PI2_DRAWS=N-N runs draw N alone.
 func eachDraw(t *testing.T, last int, test func(t *testing.T, seed uint64)) {
 	first := 1
-	if testing.Short() {
+	if testenv.Quick() {
 		last = 3
 	}
 	text := os.Getenv("PI2_DRAWS")

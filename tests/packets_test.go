@@ -15,6 +15,7 @@ import (
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/controlplane/binding"
 	"github.com/pi2-aqm/pi2/controlplane/stats"
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/internal/testframe"
 )
 
@@ -245,7 +246,7 @@ type signal struct{ drop, mark float64 }
 // expectRate checks the frames that come out, and that the counters agree with them.
 func (r *rig) expectRate(t *testing.T, shape testframe.UDP, count int, inL bool, want signal) {
 	t.Helper()
-	if testing.Short() {
+	if testenv.Quick() {
 		count /= 10
 	}
 	plain, marked := shape.Bytes(), shape.With(testframe.CE).Bytes()

@@ -48,6 +48,9 @@ func Slow(t testing.TB) {
 	}
 }
 
+// Quick reports whether a test should take fewer samples: unless All is true, and under -short.
+func Quick() bool { return !All() || testing.Short() }
+
 // IsLong reports whether PI2_LONG is set.
 func IsLong() bool { return os.Getenv("PI2_LONG") != "" }
 

@@ -1,7 +1,7 @@
 .PHONY: compat record-release
 
 compat:
-	$(GO) test ./tests/compat
+	PI2_ALL=1 $(GO) test ./tests/compat
 
 # Run it on the commit that is released, and commit the new folder of tests/compat/testdata.
 record-release:

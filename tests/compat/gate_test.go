@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"google.golang.org/protobuf/encoding/prototext"
 
+	"github.com/pi2-aqm/pi2/internal/testenv"
 	"github.com/pi2-aqm/pi2/p4"
 )
 
@@ -81,6 +82,7 @@ func eachRelease(t *testing.T, test func(t *testing.T, folder string)) {
 }
 
 func TestEveryPromiseOfEveryReleaseIsKept(t *testing.T) {
+	testenv.Slow(t)
 	if testing.Short() {
 		t.Skip("builds pi2, and gains nothing from the race detector")
 	}

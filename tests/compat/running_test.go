@@ -175,8 +175,10 @@ func TestTheControllerDrivesTheProgramOfEveryRelease(t *testing.T) {
 				proxy.Set(faults)
 				controller := control(t, proxy.Address)
 				require.Eventually(t, func() bool {
-					s.send(0)
-					s.send(1)
+					for range 10 { // enough for an overload even if a busy machine polls late
+						s.send(0)
+						s.send(1)
+					}
 					port := controller.Status().Switches[0].Ports[0]
 					return port.Prob > 0.1 && port.Queues.L.Marked > 0 && port.Queues.C.DroppedNotECT > 0
 				}, patience, poll, "an overload raises p', marks L and drops from C")

@@ -22,6 +22,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/p4entity"
 	"github.com/pi2-aqm/pi2/internal/p4server"
 	"github.com/pi2-aqm/pi2/internal/portbuffer"
+	"github.com/pi2-aqm/pi2/internal/portloss"
 	"github.com/pi2-aqm/pi2/internal/transport"
 	"github.com/pi2-aqm/pi2/p4"
 )
@@ -120,6 +121,9 @@ func (a *Agent) Read(query *p4v1.Entity, emit func(*p4v1.Entity)) error {
 	}
 	if portbuffer.IsQuery(query) {
 		return a.readBuffers(emit)
+	}
+	if portloss.IsQuery(query) {
+		return a.readLosses(emit)
 	}
 	return p4entity.ReadAbsent(query)
 }

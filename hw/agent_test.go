@@ -82,13 +82,8 @@ func read(t *testing.T, agent *hw.Agent, queries ...*p4v1.Entity) (reply []*p4v1
 	return reply
 }
 
-func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.T) {
-	// The link is slow and not stopped, which the controller would take for an outage.
-	// MIN_BACKLOG is 60 ms on it, so no p' brings a flood down to the target.
-	b := benchOn(t, rtlmodel.Standard, rtltest.Start(t, rtlmodel.Standard))
-	b.shape(400e3)
-	live := rtlmodel.NewLive(b.Model)
-	address, stopAgent := serve(t, newAgent(t, live), "127.0.0.1:0")
+// control runs a controller of the port until the test ends.
+func control(t *testing.T, address string) *controlplane.Controller {
 	controller, err := controlplane.New(controlplane.Config{
 		Switches: []controlplane.Switch{{Target: address, Ports: []controlplane.Port{{Number: port}}}},
 		Logger:   slog.New(slog.DiscardHandler),
@@ -97,6 +92,17 @@ func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.
 	ended := make(chan error, 1)
 	go func() { ended <- controller.Run(t.Context()) }()
 	t.Cleanup(func() { require.NoError(t, <-ended) })
+	return controller
+}
+
+func TestTheUnchangedControllerSteersTheCoreThroughARestartAndAReset(t *testing.T) {
+	// The link is slow and not stopped, which the controller would take for an outage.
+	// MIN_BACKLOG is 60 ms on it, so no p' brings a flood down to the target.
+	b := benchOn(t, rtlmodel.Standard, rtltest.Start(t, rtlmodel.Standard))
+	b.shape(400e3)
+	live := rtlmodel.NewLive(b.Model)
+	address, stopAgent := serve(t, newAgent(t, live), "127.0.0.1:0")
+	controller := control(t, address)
 
 	until := func(what string, field reg.Field, holds func(uint64) bool) {
 		t.Helper()
@@ -264,6 +270,10 @@ func TestTheOnChipPIStaysInChargeUnderAControllerOnceItIsChosen(t *testing.T) {
 	assert.Equal(t, []uint64{0x13b, 5000}, []uint64{b.get(reg.Control), b.get(reg.PITarget)})
 	assert.Equal(t, []uint64{1, 9 * 5000, 0}, []uint64{b.get(reg.Discard), b.get(reg.NotedDelay), b.get(reg.GuardBytes)},
 		"the guard discards at nine targets, and drops no arrivals")
+	assert.EqualValues(t, 1, b.get(reg.SlowLink), "five packets take 7.5 ms")
+	b.shape(10e9)
+	assert.InEpsilon(t, 9*0.005*10e9/8/46, b.get(reg.Limit), 1e-4, "nine targets of the shortest packets")
+	assert.Zero(t, b.get(reg.SlowLink))
 
 	agent, err := hw.NewAgent(map[uint32]*hw.Core{port: b.core})
 	require.NoError(t, err)

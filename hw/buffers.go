@@ -20,6 +20,12 @@ func (c *Core) rate() (float64, error) {
 
 func (c *Core) buffers(port uint32) (portbuffer.Port, error) {
 	rate, err := c.rate()
+	if c.onBoard == 1 && err == nil {
+		var output link
+		if output, err = c.link(outputPort); output.up && (rate == 0 || output.rate < rate) {
+			rate = output.rate
+		}
+	}
 	return portbuffer.Port{Number: port, Rate: rate, Bytes: c.bufferBytes, Frames: c.bufferFrames}, err
 }
 
@@ -39,8 +45,10 @@ func (a *Agent) readBuffers(emit func(*p4v1.Entity)) error {
 	for _, port := range a.ports {
 		err := a.withCore(uint64(port), func(c *Core) error {
 			buffers, err := c.buffers(port)
+			limit, limitErr := reg.Limit.Read(c.bus)
+			buffers.Limit = limit
 			entity, encodeErr := portbuffer.Encode(buffers)
-			if err = errors.Join(err, encodeErr); err == nil {
+			if err = errors.Join(err, limitErr, encodeErr); err == nil {
 				emit(entity)
 			}
 			return err

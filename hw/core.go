@@ -29,6 +29,7 @@ const rateFraction = 25
 // Core is one instance of the RTL, which serves one egress port. It is safe for concurrent use.
 type Core struct {
 	clockHz, beatBytes, counterBits, onChipPI uint64
+	cInMemory, onBoard                        uint64
 	bufferBytes, bufferFrames                 [2]uint64
 
 	mu     sync.Mutex
@@ -36,7 +37,7 @@ type Core struct {
 	totals map[uint32]uint64 // of the counters, by offset, extended to 64 bits
 	// configured says that the core had a pi2_port entry when last looked at.
 	configured bool
-	// wasReset holds from a reset until a controller looks at that table again.
+	// wasReset is set when a reset is noticed, and cleared when a controller next reads that table.
 	wasReset bool
 	shaping  []setting // from SetRate; no controller would restore it after a reset
 	law      []setting // from UseOnChipPI, likewise
@@ -58,7 +59,7 @@ func Open(bus Bus) (*Core, error) {
 	var major uint64
 	for field, value := range map[reg.Field]*uint64{
 		reg.Major: &major, reg.Minor: &c.minor, reg.ClockHz: &c.clockHz, reg.BeatBytes: &c.beatBytes,
-		reg.CounterBits: &c.counterBits, reg.OnChipPI: &c.onChipPI,
+		reg.CounterBits: &c.counterBits, reg.OnChipPI: &c.onChipPI, reg.CInMemory: &c.cInMemory, boardPresent: &c.onBoard,
 		reg.BufferBytes.At(queueC): &c.bufferBytes[queueC], reg.BufferFrames.At(queueC): &c.bufferFrames[queueC],
 		reg.BufferBytes.At(queueL): &c.bufferBytes[queueL], reg.BufferFrames.At(queueL): &c.bufferFrames[queueL],
 	} {
@@ -112,7 +113,7 @@ func (c *Core) SetRate(rate float64, overhead int) error {
 	if err := c.set(c.shaping...); err != nil {
 		return err
 	}
-	return c.rescaleGuard()
+	return c.followRate()
 }
 
 // Seed restarts the random generators. The same seed gives the same draws.
@@ -194,7 +195,8 @@ func (c *Core) sweep() error {
 	return nil
 }
 
-// watchedBus tells a value of all ones from a PCI device that has gone, which reads the same.
+// watchedBus detects a PCI device that has gone. Such a device reads as all ones, so after
+// that value it checks the ID register.
 type watchedBus struct{ Bus }
 
 func (b watchedBus) Read32(offset uint32) (uint32, error) {

@@ -1,12 +1,14 @@
 package hw
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"time"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
+	"github.com/pi2-aqm/pi2/internal/units"
 )
 
 // The minor versions of the register map that brought the guard in bytes, and the discard at the head.
@@ -15,8 +17,8 @@ const (
 	versionDiscard = 2
 )
 
-// notedTable is a table with one entry that an older core has no registers for. Such a core
-// takes the entry into the agent's memory, since a controller writes it by default.
+// notedTable is a table with one entry, whose registers came with a later version of the map.
+// For an older core the agent keeps the entry in its own memory, since controllers write it by default.
 type notedTable struct {
 	version uint64
 	exists  reg.Field
@@ -99,24 +101,41 @@ func (c *Core) setGuard(guard, discard values) error {
 		setBytes(reg.GuardBytes, "guard_delay"))
 }
 
-// guardAlone gives a core that has no controller the guard of config.
+// guardAlone gives a core that has no controller the guard of config, and the LIMIT and
+// SLOW_LINK that suit its rate. rtl/pi2_engine.sv derives the same values for after a reset.
 func (c *Core) guardAlone(config aqm.Config) error {
+	const shortestPacket, slowPackets = 46, 5
 	levels := config.GuardLevels()
+	rate, err := c.rate()
+	if err != nil {
+		return err
+	}
+	rate = cmp.Or(rate, 8*float64(c.beatBytes*c.clockHz))
+	limit := max(uint64(config.Limit), uint64(levels.Usual.Seconds()*rate/8/shortestPacket))
+	if err := reg.Limit.Write(c.bus, min(limit, reg.Limit.Max())); err != nil {
+		return err
+	}
+	var slow uint64
+	if units.Rate(rate).Time(slowPackets*config.MTU) > config.Target {
+		slow = 1
+	}
 	return c.setGuard(values{
+		"slow_link":   slow,
 		"guard_delay": uint64(levels.Usual.Microseconds()), "guard_overload_delay": uint64(levels.Overload.Microseconds()),
 		"guard_fallback_delay": uint64(levels.Fallback.Microseconds()), "guard_overload": uint64(math.Round(math.Ldexp(levels.OverloadProb, 24))),
 	}, values{"guard_at_head": 1})
 }
 
-// rescaleGuard makes levels in bytes follow a new rate.
-func (c *Core) rescaleGuard() error {
+// followRate updates the settings that depend on the shaper's rate.
+func (c *Core) followRate() error {
 	noted, notedErr := reg.NotedGuard.Read(c.since(versionGuard))
 	if noted == 1 || notedErr != nil {
 		return errors.Join(notedErr, c.armGuard())
 	}
-	level, levelErr := reg.GuardBytes.Read(c.since(versionGuard))
+	entries, entriesErr := reg.Entries.Read(c.bus)
+	source, sourceErr := reg.Source.Read(c.bus)
 	target, targetErr := reg.PITarget.Read(c.bus)
-	if err := errors.Join(levelErr, targetErr); err != nil || level == 0 {
+	if err := errors.Join(entriesErr, sourceErr, targetErr); err != nil || entries != 0 || source != sourceOnChip {
 		return err
 	}
 	config := aqm.Default(aqm.DualPI2)

@@ -31,6 +31,7 @@ func TestLintIsCleanAtEveryWidth(t *testing.T) {
 		"-GDATA_BITS=128 -GCONTROL_RESET=32'h13b", "-GDATA_BITS=256 -GC_BYTES=134217728", "-GDATA_BITS=512",
 		"-DPI2_MODEL model/pi2_skip.sv", "-GC_IN_MEMORY=1'b1 -GDATA_BITS=32",
 		"-GC_IN_MEMORY=1'b1 -GC_BYTES=4194304 -GL_BYTES=262144 -GC_BASE=32'h400000 -GCONTROL_RESET=32'h13b -GRATE_KBPS=1000000",
+		"-GC_IN_MEMORY=1'b1 -GDATA_BITS=256 -GTAG_BITS=16 -GMAX_BURST=16 -GADDRESS_BITS=64 -GC_BASE=34'h200000000",
 	} {
 		top := "pi2_core"
 		if strings.Contains(options, "MODEL") || strings.Contains(options, "MEMORY") {
@@ -45,7 +46,8 @@ func TestLintIsCleanAtEveryWidth(t *testing.T) {
 func TestLintRefusesImpossibleParametersByName(t *testing.T) {
 	for _, parameter := range []string{
 		"DATA_BITS=96", "C_BYTES=100000", "L_FRAMES=1000", "COUNTER_BITS=16", "CLOCK_HZ=1000",
-		"RATE_KBPS=1", "OVERHEAD=256", "TARGET_US=0", "C_NEAR_BYTES=100", "C_BASE=32'h1000 -GC_IN_MEMORY=1'b1",
+		"RATE_KBPS=1", "OVERHEAD=256", "TARGET_US=0", "C_NEAR_BYTES=100", "MAX_BURST=24", "TAG_BITS=1000", "ADDRESS_BITS=32 -GC_BASE=33'h100000000",
+		"C_BASE=32'h1000 -GC_IN_MEMORY=1'b1",
 		"C_BYTES=262144 -GCONTROL_RESET=32'h13b -GRATE_KBPS=120000", "L_FRAMES=4 -GCONTROL_RESET=32'h13b -GRATE_KBPS=100000",
 	} {
 		output, err := lint(t, "pi2_engine", strings.Fields("-G"+parameter)...)

@@ -13,6 +13,12 @@ import (
 	"github.com/pi2-aqm/pi2/hw/rtlmodel/rtltest"
 )
 
+// bytesInMemory is what a frame takes there: whole beats, and a descriptor of 20 bytes in whole beats.
+func (b *bench) bytesInMemory(length int) int {
+	beat := b.design.DataBits / 8
+	return beat * ((length+beat-1)/beat + (20+beat-1)/beat)
+}
+
 func TestNoLatencyOrStallOfTheMemoryHarmsAFrameOrLeavesAGapInOne(t *testing.T) {
 	offers := mixedOffers(8, 1500)
 	for _, memory := range []struct{ latency, stalls int }{{0, 0}, {1, 50}, {30, 90}, {1000, 20}} {
@@ -35,8 +41,7 @@ func TestTheMemoryFillsToTheBrimWithFramesOfAnySizeAndWraps(t *testing.T) {
 	for _, size := range []int{46, 1500} {
 		b := newBench(t, rtltest.Far)
 		b.SetStalls(rtlmodel.Stalls{Input: 50, Output: 100})
-		// A frame takes whole beats, and one more for its descriptor.
-		room := b.design.QueueBytes / (8 * ((size+14+7)/8 + 1))
+		room := b.design.QueueBytes / b.bytesInMemory(size+14)
 		offers := make([]offer, 2*room)
 		for i := range offers {
 			shape := notECT.Sized(size)

@@ -5,7 +5,9 @@
 # reaches the RTL as a member of that struct. `strobe` adds a pulse on each write.
 # `reset_parameter` lets the core's parameters change its reset value.
 # `scratch` is written and read by software only. The rest are read-only.
+# The manual leaves out a register that has no `doc`.
 # Registers may be added within a major version, but never moved.
+# 0x080 to 0x0ff belong to the board: see board/rtl/pi2_status.sv.
 
 - {name: ID, offset: 0x000, bits: 32, reset: 0x50493243, doc: '"PI2C" in ASCII.'}
 - name: VERSION
@@ -34,7 +36,9 @@
     - {name: fallback, shift: 29, bits: 1, doc: The watchdog has handed over to the ramp.}
 - {name: BACKLOG_FRAMES, offset: 0x028, bits: 32, count: 2, doc: Frames waiting.}
 - {name: BACKLOG_BYTES, offset: 0x030, bits: 32, count: 2, doc: Bytes waiting.}
-- {name: BAD_FRAMES, offset: 0x038, bits: 32, doc: "Frames dropped for tuser, or cut by a reset. No event counts them. From version 1.1."}
+- {name: BAD_FRAMES, offset: 0x038, bits: 32, doc: "Frames dropped for tuser, or cut by a reset. No event counts them. Since 1.1."}
+- {name: DAMAGED_FRAMES, offset: 0x03c, bits: 32, doc: "Frames that C's memory damaged. DISCARDS counts them too. Since 1.2."}
+- {name: MEMORY_ERRORS, offset: 0x040, bits: 32, doc: "Error responses from that memory. Since 1.2."}
 
 - name: CONTROL
   offset: 0x100
@@ -54,7 +58,7 @@
 - {name: WATCHDOG, offset: 0x10c, bits: 32, to: probability, doc: Microseconds without a write to SEQUENCE before the ramp takes over; 0 is never.}
 - {name: COUPLING, offset: 0x110, bits: 16, reset: 512, to: probability, doc: "k, Q8.8."}
 - {name: ECN_MAX, offset: 0x114, bits: 25, reset: 0x800000, to: probability, doc: "Above this p' a hit drops ECN-capable packets too, Q1.24."}
-- {name: LIMIT, offset: 0x118, bits: 24, reset: 10000, to: admission, doc: Packets in both queues at which arrivals are dropped.}
+- {name: LIMIT, offset: 0x118, bits: 24, reset: 10000, reset_parameter: true, to: admission, doc: Packets in both queues at which arrivals are dropped.}
 - {name: MIN_BACKLOG, offset: 0x11c, bits: 32, reset: 3000, to: admission, doc: "Bytes in both queues below which p' has no effect."}
 - {name: CLASSIC_SHARE, offset: 0x120, bits: 8, reset: 26, to: link, doc: "C's share of the bytes while both queues wait, in 256ths."}
 - {name: RATE, offset: 0x124, bits: 32, reset_parameter: true, to: link, doc: "Shaper's bytes per clock, Q7.25; 0 leaves the pace to m_axis_tready."}
@@ -79,31 +83,32 @@
 - {name: PI_BETA, offset: 0x17c, bits: 32, reset: 3518437, to: pi, doc: "Proportional gain, likewise."}
 - {name: PI_MAX, offset: 0x180, bits: 25, reset: 0x1000000, to: pi, doc: "The PI's highest p', Q1.24."}
 
-- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. From version 1.1, as are the next four."}
+- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. Since 1.1, as are the next four."}
 - {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, reset_parameter: true, to: admission, doc: "The p' from which the guard's overload level holds, Q1.24."}
 - {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, to: admission, doc: The guard's level in overload.}
 - {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, to: admission, doc: The guard's level once the watchdog has expired.}
-- {name: SLOW_LINK, offset: 0x1a0, bits: 1, to: admission, doc: "A queue under MIN_BACKLOG still gets coupled marks, and loses no ECN-capable packet to overload. An empty one loses none at all."}
-- {name: DISCARD, offset: 0x1a4, bits: 1, reset_parameter: true, to: guard, doc: "A head that has waited longer than NOTED_DELAY is discarded, unless it is one of its queue's last two frames. From version 1.2."}
+- {name: SLOW_LINK, offset: 0x1a0, bits: 1, reset_parameter: true, to: admission, doc: "Under MIN_BACKLOG a queue still gets coupled marks, and overload drops only Not-ECT from it; nothing if it is empty."}
+- {name: DISCARD, offset: 0x1a4, bits: 1, reset_parameter: true, to: guard, doc: "Discards a head that has waited longer than NOTED_DELAY, sparing a queue's last two frames. Since 1.2."}
 
-- {name: NOTED_DISCARD, offset: 0x1c0, bits: 1, scratch: true, doc: "Where `pi2 agent` notes that `pi2_discard` has an entry. From version 1.2, as are the next four."}
-- {name: NOTED_GAPS, offset: 0x1c4, bits: 1, scratch: true, doc: "Likewise for `pi2_gaps`. The core makes no allowance for gaps."}
-- {name: NOTED_GAP_MAX, offset: 0x1c8, bits: 16, scratch: true, doc: That entry's parameter.}
-- {name: NOTED_GAP_MIN, offset: 0x1cc, bits: 16, scratch: true, doc: Likewise.}
-- {name: NOTED_GAP_MARGIN, offset: 0x1d0, bits: 16, scratch: true, doc: Likewise.}
-- {name: NOTED_GUARD, offset: 0x1e0, bits: 1, scratch: true, doc: "Likewise for `pi2_guard`. From version 1.1, as are the next six."}
+# `pi2 agent` keeps table entries here that the core does not use: whether each exists, and its parameters.
+- {name: NOTED_DISCARD, offset: 0x1c0, bits: 1, scratch: true}
+- {name: NOTED_GAPS, offset: 0x1c4, bits: 1, scratch: true}
+- {name: NOTED_GAP_MAX, offset: 0x1c8, bits: 16, scratch: true}
+- {name: NOTED_GAP_MIN, offset: 0x1cc, bits: 16, scratch: true}
+- {name: NOTED_GAP_MARGIN, offset: 0x1d0, bits: 16, scratch: true}
+- {name: NOTED_GUARD, offset: 0x1e0, bits: 1, scratch: true}
 - {name: NOTED_DELAY, offset: 0x1e4, bits: 32, reset_parameter: true, to: guard, doc: "The guard's level for DISCARD, in microseconds; 0 is off."}
 - {name: NOTED_OVERLOAD_DELAY, offset: 0x1e8, bits: 32, reset_parameter: true, to: guard, doc: Its level in overload.}
 - {name: NOTED_FALLBACK_DELAY, offset: 0x1ec, bits: 32, reset_parameter: true, to: guard, doc: Its level once the watchdog has expired.}
-- {name: NOTED_RATE, offset: 0x1f0, bits: 32, scratch: true, doc: A parameter of that entry that the core ignores.}
-- {name: NOTED_SAMPLE_TIME, offset: 0x1f4, bits: 32, scratch: true, doc: Likewise.}
-- {name: NOTED_SAMPLE_BYTES, offset: 0x1f8, bits: 32, scratch: true, doc: Likewise.}
-- {name: ENTRIES, offset: 0x1fc, bits: 3, scratch: true, doc: "Where `pi2 agent` notes which table entries exist. The core ignores it."}
+- {name: NOTED_RATE, offset: 0x1f0, bits: 32, scratch: true}
+- {name: NOTED_SAMPLE_TIME, offset: 0x1f4, bits: 32, scratch: true}
+- {name: NOTED_SAMPLE_BYTES, offset: 0x1f8, bits: 32, scratch: true}
+- {name: ENTRIES, offset: 0x1fc, bits: 3, scratch: true}
 
 - {name: EVENT_PACKETS, offset: 0x200, bits: 64, count: 16, doc: "At 8 queue + event: 0 admitted, 1 dropped Not-ECT, 2 dropped ECN-capable, 3 dropped at the limit or a full buffer, 4 forwarded, 5 marked, 7 decided by the fallback."}
 - {name: EVENT_BYTES, offset: 0x280, bits: 64, count: 16, doc: The same in bytes of whole frames.}
 - {name: DELAY_SUM, offset: 0x300, bits: 64, count: 2, doc: Sum of sojourns in microseconds.}
 - {name: QUEUE, offset: 0x310, bits: 64, count: 2, doc: "Low word: the time in microseconds. High word: how long the head had waited then, made odd; 0 if empty."}
 - {name: SENT_BYTES, offset: 0x320, bits: 64, count: 2, doc: "Bytes forwarded or discarded, as rates count them."}
-- {name: DISCARDS, offset: 0x330, bits: 64, count: 2, doc: "Packets discarded at the head. Events 1 and 2 count them too. From version 1.2."}
+- {name: DISCARDS, offset: 0x330, bits: 64, count: 2, doc: "Packets discarded at the head. Events 1 and 2 count them too. Since 1.2."}
 - {name: DELAY_BINS, offset: 0x400, bits: 64, count: 128, doc: "At 64 queue + bin: packets by sojourn, in the P4 program's bins."}

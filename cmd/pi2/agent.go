@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -41,7 +42,8 @@ a Tofino's bf_switchd, so that "pi2 control" drives them as it does a P4 switch.
 DEVICE is a UIO device or a PCI BAR, followed by @OFFSET if the core is not at
 its start, or a board's serial line, followed by @BAUD for another speed than
 1000000. The word "model" runs the Verilated core, with no traffic. Starting or
-stopping the agent leaves a core's settings alone.
+stopping the agent leaves a core's settings alone. For a board it prints the
+links, the memory test and the counts of frames, and again when they change.
 
 With --bfrt, the agent uses the program that bf_switchd runs, and sets up the
 traffic manager of the ports that the controller manages.`,
@@ -198,6 +200,19 @@ func (f *agentFlags) run(ctx context.Context, log io.Writer) error {
 			return err
 		}
 	}
+	var boards []*boardWatcher
+	for _, number := range slices.Sorted(maps.Keys(cores)) {
+		board := &boardWatcher{number: number, core: cores[number], log: log}
+		if err := board.report(); err != nil {
+			return fmt.Errorf("port %d: %w", number, err)
+		}
+		boards = append(boards, board)
+	}
 	fmt.Fprintf(log, "P4Runtime on %s\n", listener.Addr())
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	watching.Go(func() { watchBoards(ctx, boards) })
 	return agent.Serve(ctx, listener, f.listen.deviceID, options...)
 }

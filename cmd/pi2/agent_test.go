@@ -74,7 +74,7 @@ func TestAgentAndControlWarnOfAnRTLBufferThatCannotHoldTheTarget(t *testing.T) {
 	agent := inBackground(t, "agent", "--port", "1=model", "--rate", "1=10gbit", "--on-chip-pi", "20ms", "--listen", "127.0.0.1:0")
 	address := agent.await(t, `(?s)warning: port 1: at 10000 Mb/s C is full at 13.4 ms.*target of 20ms.*P4Runtime on (\S+)\n`)
 	control := inBackground(t, "control", "--target", address, "--port", "1", "--listen", "127.0.0.1:0")
-	control.await(t, `(C is full at 13.4 ms).*target of 15ms`)
+	control.await(t, `(C is full at 13.4 ms).*target of 15ms.*a limit of 15625 packets at this rate, not 10000`)
 }
 
 func TestControlDrivesATofinoThroughTheAgent(t *testing.T) {

@@ -60,6 +60,7 @@ func TestTheAgentCommandDrivesTheCardOverAPseudoTerminal(t *testing.T) {
 	description, address, listens := strings.Cut(said, "P4Runtime on ")
 	require.True(t, listens, said)
 	assert.Contains(t, description, "port 1: 32 bits at 62.5 MHz; C holds 8388608 bytes")
+	assert.Contains(t, description, "port 1: input: 1000 Mb/s; output: 1000 Mb/s; SDRAM test passed\nport 1: frames received: input 0 good")
 	assert.NotContains(t, description, "warning")
 
 	var device *driver.Device

@@ -38,6 +38,8 @@ func TestLintIsCleanAndRefusesRatesThatTheCardCannotHold(t *testing.T) {
 	assert.Empty(t, lint(sources...))
 	for parameters, says := range map[string]string{
 		"-GRATE_KBPS=600000 -GSTEP_US=690":  "^$",
+		"-GBAUD=115200":                     "^$",
+		"-GBAUD=300":                        "BAUD must be",
 		"-GRATE_KBPS=600001":                "RATE_KBPS must be",
 		"-GRATE_KBPS=600000 -GSTEP_US=1000": "enough for 1.25 times STEP_US",
 	} {

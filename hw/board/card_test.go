@@ -19,6 +19,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
+	"github.com/pi2-aqm/pi2/hw"
 	"github.com/pi2-aqm/pi2/hw/internal/reg"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
@@ -26,13 +27,13 @@ import (
 const (
 	byteTime = 8 * time.Nanosecond
 	gap      = 12                     // bytes between frames
-	startUp  = 270 * time.Microsecond // from the PLL's lock until frames pass
+	startUp  = 305 * time.Microsecond // from the PLL's lock until frames pass, with two rows of the SDRAM tested
 	fastBaud = 6_000_000
 )
 
 var (
 	sources = []string{"-F", "../rtl/pi2.f", "-F", "rtl/board.f", "bench/pi2_bench.sv", "bench/primitives.sv", "--top-module", "pi2_bench"}
-	folder  string // of the compiled bench
+	folder  string // of the compiled benches
 )
 
 func TestMain(m *testing.M) {
@@ -40,21 +41,29 @@ func TestMain(m *testing.M) {
 	_ = os.RemoveAll(folder)
 }
 
-var compile = sync.OnceValue(func() (err error) {
-	if folder, err = os.MkdirTemp("", "pi2-board-"); err != nil {
-		return err
+// compile builds the bench with more of Verilator's options, and returns its path.
+func compile(options ...string) (_ string, err error) {
+	if folder == "" {
+		if folder, err = os.MkdirTemp("", "pi2-board-"); err != nil {
+			return "", err
+		}
 	}
 	harness, err := filepath.Abs("bench/bench.cpp")
 	if err != nil {
-		return err
+		return "", err
 	}
-	output, err := exec.Command("verilator", append(slices.Clone(sources), harness, "--cc", "--exe", "--build", "--Mdir", folder, "-O3",
-		"-CFLAGS", "-std=gnu++17", "-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0")...).CombinedOutput()
+	objects := filepath.Join(folder, strconv.Itoa(len(options)))
+	output, err := exec.Command("verilator", slices.Concat(sources, options, []string{
+		harness, "--cc", "--exe", "--build", "--Mdir", objects, "-O3",
+		"-CFLAGS", "-std=gnu++17", "-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0",
+	})...).CombinedOutput()
 	if err != nil {
-		return fmt.Errorf("%w\n%s", err, output)
+		return "", fmt.Errorf("%w\n%s", err, output)
 	}
-	return nil
-})
+	return filepath.Join(objects, "Vpi2_bench"), nil
+}
+
+var usualBench = sync.OnceValues(func() (string, error) { return compile() })
 
 // burst is all that a PHY took while TX_EN was high.
 type burst struct {
@@ -69,18 +78,28 @@ type card struct {
 	events   *bufio.Scanner
 
 	now     time.Duration
+	mbps    [2]int             // of each link
 	sent    [2][][]byte        // frames by the port that they came in at; nil for what must not pass
 	arrived [2][]time.Duration // the end of each
 	left    [2][]burst         // by the port that they left
 	heard   []byte
+	core    *hw.Core // opened on first use
 }
 
 // newCard returns one that has started. Its PHYs' clocks are 100 ppm fast and 100 ppm slow.
 func newCard(t *testing.T, seed int) *card {
+	c := powerUp(t, seed, usualBench)
+	c.run(startUp)
+	return c
+}
+
+// powerUp returns a card whose PLL has just locked.
+func powerUp(t *testing.T, seed int, build func() (string, error)) *card {
 	testenv.Hardware(t)
 	testenv.Tool(t, "verilator", "verilator")
-	require.NoError(t, compile())
-	bench := exec.Command(filepath.Join(folder, "Vpi2_bench"), strconv.Itoa(seed))
+	executable, err := build()
+	require.NoError(t, err)
+	bench := exec.Command(executable, strconv.Itoa(seed))
 	bench.Stderr = os.Stderr
 	in, err := bench.StdinPipe()
 	require.NoError(t, err)
@@ -91,18 +110,29 @@ func newCard(t *testing.T, seed int) *card {
 		_, _ = in.Close(), out.Close()
 		_ = bench.Wait()
 	})
-	c := &card{T: t, commands: bufio.NewWriter(in), events: bufio.NewScanner(out)}
+	c := &card{T: t, commands: bufio.NewWriter(in), events: bufio.NewScanner(out), mbps: [2]int{1000, 1000}}
 	c.setClock(0, 100)
 	c.setClock(1, -100)
 	c.run(time.Microsecond)
 	c.tell("locked 1")
-	c.run(startUp)
 	return c
 }
 
 func (c *card) tell(format string, values ...any) { fmt.Fprintf(c.commands, format+"\n", values...) }
 
-func (c *card) setClock(port, ppmFast int) { c.tell("clock %d %d", port, 4_000_000-4*ppmFast) }
+func (c *card) setClock(port, ppmFast int) {
+	c.tell("clock %d %d", port, map[int]int{1000: 4, 100: 20, 10: 200}[c.mbps[port]]*(1_000_000-ppmFast))
+}
+
+// setLink takes a link down, and brings it up at a speed.
+func (c *card) setLink(port, mbps int) {
+	c.tell("link %d 0", port)
+	c.run(20 * time.Microsecond)
+	c.mbps[port] = mbps
+	c.tell("link %d %d", port, mbps)
+	c.setClock(port, 100-200*port)
+	c.run(5 * time.Microsecond)
+}
 
 func (c *card) run(d time.Duration) {
 	c.Helper()
@@ -132,9 +162,10 @@ func (c *card) run(d time.Duration) {
 
 // finish runs until the PHYs have brought everything, and nothing more leaves.
 func (c *card) finish() {
+	wait := 100 * time.Microsecond * time.Duration(max(1, 200/min(c.mbps[0], c.mbps[1])))
 	for before := -1; before != len(c.left[0])+len(c.left[1]) || len(c.arrived[0])+len(c.arrived[1]) < len(c.sent[0])+len(c.sent[1]); {
 		before = len(c.left[0]) + len(c.left[1])
-		c.run(100 * time.Microsecond)
+		c.run(wait)
 	}
 }
 

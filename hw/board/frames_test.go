@@ -50,6 +50,7 @@ func (c *card) bring(port, silence, errorAt int, wire, frame []byte) {
 }
 
 // send follows the frame with the silence that makes its rate on the wire so many Mb/s.
+// On a slower link the rate is lower in proportion.
 func (c *card) send(port, mbps, length int, ecn uint8) {
 	frame := c.frame(port, length, ecn)
 	c.bring(port, gap+wireBytes(length)*(1000-mbps)/mbps, -1, onWire(frame), frame)
@@ -83,7 +84,7 @@ func (c *card) passed(from int) (passages []passage) {
 		frame := b.bytes[len(preamble) : len(b.bytes)-4]
 		require.True(c, bytes.Equal(onWire(frame), b.bytes), "the preamble and FCS at %v", b.began)
 		require.GreaterOrEqual(c, b.began, free, "the gap")
-		free = b.began + byteTime*time.Duration(wireBytes(len(frame)))
+		free = b.began + byteTime*time.Duration(wireBytes(len(frame))*1000/c.mbps[1-from])
 
 		number := int(binary.BigEndian.Uint32(frame[numberAt:]))
 		require.Less(c, number, len(c.arrived[from]))

@@ -68,7 +68,8 @@ func TestTheCardAnswersAtTheSpeedThatItHears(t *testing.T) {
 	}
 	for _, baud := range bauds {
 		header := 1<<15 | 21<<10 | uint16(reg.MinBacklog.Offset/4)
-		want := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint16(nil, header), uint64(baud)<<32|10000) // after LIMIT
+		const limit = 9 * 15 * 400_000 / 8 / 46 // the word before: nine targets of the shortest packets
+		want := binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint16(nil, header), uint64(baud)<<32|limit)
 		assert.Equal(t, withCRC(want), c.ask(baud, request(header, uint32(baud))), "%d baud", baud)
 	}
 }

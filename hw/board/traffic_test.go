@@ -97,10 +97,20 @@ func TestTheWayBackDropsWholeFramesWhenItsSenderIsTooFast(t *testing.T) {
 	out := c.passed(1)
 	assert.Less(t, len(out), len(c.sent[1]))
 	assert.Greater(t, mbps(out), 990.0)
+	_, counts := c.status()
+	assert.Contains(t, counts, fmt.Sprintf("; %d lost on the way back", len(c.sent[1])-len(out)))
 }
 
 func TestBadFramesGoNoFurtherAndAreCounted(t *testing.T) {
+	for _, speed := range []int{1000, 100} {
+		t.Run(fmt.Sprint(speed), func(t *testing.T) { badFrames(t, speed) })
+	}
+}
+
+func badFrames(t *testing.T, speed int) {
 	c := newCard(t, 1)
+	c.setLink(0, speed)
+	c.setLink(1, speed)
 	var good, bad int
 	for port := range 2 {
 		good, bad = 0, 0
@@ -135,6 +145,8 @@ func TestBadFramesGoNoFurtherAndAreCounted(t *testing.T) {
 	assert.Len(t, c.passed(1), good)
 	assert.Equal(t, bad, c.get(reg.BadFrames))
 	assert.Equal(t, good, c.count(forwarded)+c.count(ofL+forwarded))
+	_, counts := c.status()
+	assert.Contains(t, counts, fmt.Sprintf("input %d good, %d bad; output %[1]d good, %[2]d bad", good, bad))
 }
 
 func TestLIsMarkedFromItsStepOn(t *testing.T) {

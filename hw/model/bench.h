@@ -10,6 +10,7 @@
 #include "Vpi2_core.h"
 #include "memory.h"
 #include "protocol.h"
+#include "tags.h"
 #if VM_TRACE
 #include "verilated_vcd_c.h"
 #endif
@@ -59,6 +60,7 @@ class Bench {
         core_.aresetn = 1;
         clock_ = unjudged_ = quiet_ = 0;
         for (const Frame& frame : to_send_) unjudged_ += frame.copies;
+        tags_.reset();
         output_held_ = false;
         received_.clear();
         received_length_ = 0;
@@ -139,7 +141,7 @@ class Bench {
 #endif
 
    private:
-    // No unwatched pipeline in the core is this deep.
+    // Longer than any pipeline of the core that model_skippable does not watch.
     static constexpr uint32_t kQuietClocks = 8;
     // Enough for a pass of the ramp and a frame to leave.
     static constexpr uint32_t kSlack = 256;
@@ -167,12 +169,14 @@ class Bench {
         core_.model_stride = stride;
         bool taken = core_.s_axis_tvalid && core_.s_axis_tready;
         bool active = unjudged_ > 0 || stride > 1 || (core_.m_axis_tvalid && output_stall < 100);
+        if (PI2_TAG_BITS > 0) tags_.before_edge(core_);
         watch_output();
         if (PI2_MEMORY_BYTES > 0) memory.edge(core_, clock_);
         fall();
         clock_ += stride;
         rise();
         if (taken) advance_input();
+        if (PI2_TAG_BITS > 0) tags_.after_edge(core_);
         if (core_.model_arrived) {
             unjudged_--;
             report({.kind = kArrival, .in_l = core_.model_in_l, .fate = core_.model_fate, .clock = clock_});
@@ -217,6 +221,7 @@ class Bench {
         sent_ += count;
         core_.s_axis_tkeep = count == 0 ? 0 : kAllLanes >> (kBeatBytes - count);
         core_.s_axis_tlast = sent_ == frame.length && !(frame.empty_last_beat && count == kBeatBytes);
+        core_.s_axis_tag = tags_.next();
         core_.s_axis_tvalid = 1;
     }
 
@@ -250,6 +255,7 @@ class Bench {
     }
 
     Vpi2_core core_;
+    Tags tags_;
     uint64_t random_ = 1;
     uint64_t clock_ = 0;
     uint32_t quiet_ = 0;  // clocks since anything happened

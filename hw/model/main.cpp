@@ -42,6 +42,12 @@ static void serve(Bench& bench, const Request& request, std::vector<uint8_t> pay
             bench.memory.latency = request.a;
             bench.memory.stall = request.b;
             return;
+        case kFlip:
+            return bench.memory.flip(request.a);
+        case kFail:
+            bench.memory.reads_to_fail = request.a;
+            bench.memory.writes_to_fail = request.b;
+            return;
     }
     fail("unknown request");
 }

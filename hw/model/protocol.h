@@ -17,6 +17,8 @@ enum Operation : uint32_t {
     kTrace,      // payload: path; a: edges to record
     kReset,      // a: 1 leaves the source as it is, even in mid-frame
     kMemory,     // a: latency; b: percentage of stalls
+    kFlip,       // a: a bit of C's memory
+    kFail,       // a, b: how many of the next read and write bursts get an error response
 };
 
 struct Request {

@@ -11,7 +11,11 @@ pi2_queue.sv
 pi2_fifo.sv
 pi2_bursts.sv
 pi2_ring.sv
+pi2_crc.sv
+pi2_packer.sv
+pi2_unpacker.sv
 pi2_far_queue.sv
+pi2_tags.sv
 pi2_backlog.sv
 pi2_scheduler.sv
 pi2_shaper.sv

@@ -14,8 +14,11 @@ module pi2_checks #(
     parameter int TARGET_US = 15000,
     parameter int STEP_US = 1000,
     parameter bit C_IN_MEMORY = 1'b0,
-    parameter logic [31:0] C_BASE = 32'h0,
-    parameter int C_NEAR_BYTES = 16384
+    parameter logic [63:0] C_BASE = 64'h0,
+    parameter int C_NEAR_BYTES = 16384,
+    parameter int ADDRESS_BITS = 32,
+    parameter int MAX_BURST = 32,
+    parameter int TAG_BITS = 0
 ) ();
 
   localparam int Bytes = DATA_BITS / 8;
@@ -43,11 +46,20 @@ module pi2_checks #(
     $error("pi2_core: CONTROL_RESET selects the on-chip PI, which ON_CHIP_PI leaves out");
   end
 
-  if (C_IN_MEMORY && (C_BYTES < 1024 * Bytes || (C_BASE & 32'(C_BYTES - 1)) != '0)) begin : g_bad_memory
+  if (C_IN_MEMORY && (C_BYTES < 1024 * Bytes || (C_BASE & (64'(C_BYTES) - 64'd1)) != '0)) begin : g_bad_memory
     $error("pi2_core: in memory, C_BYTES must be at least 1024 beats, and C_BASE must be a multiple of it");
   end
   if (!power_of_two_in(C_NEAR_BYTES, 2048, 1 << 20)) begin : g_bad_near
     $error("pi2_core: C_NEAR_BYTES must be a power of two, from 2048 to 1 MiB");
+  end
+  if (ADDRESS_BITS < 32 || ADDRESS_BITS > 64 || C_BASE >> ADDRESS_BITS != '0) begin : g_bad_address
+    $error("pi2_core: ADDRESS_BITS must be from 32 to 64, and enough for C_BASE");
+  end
+  if (!power_of_two_in(MAX_BURST, 2, 64)) begin : g_bad_burst
+    $error("pi2_core: MAX_BURST must be a power of two, from 2 to 64");
+  end
+  if (TAG_BITS < 0 || TAG_BITS > 256) begin : g_bad_tag
+    $error("pi2_core: TAG_BITS must be from 0 to 256");
   end
 
   // From 100 of the shaper's steps up, rounding costs at most half a percent.
@@ -70,7 +82,7 @@ module pi2_checks #(
     holds = 64'(bytes) >= needed && 64'(frames) * 64'd1500 >= needed;
   endfunction
 
-  if (CONTROL_RESET[5:4] == 2'd3 && !holds(C_BYTES, C_IN_MEMORY ? C_BYTES : C_FRAMES, TARGET_US)) begin : g_small_c
+  if (CONTROL_RESET[5:4] == 2'd3 && !holds(C_BYTES, C_IN_MEMORY && TAG_BITS == 0 ? C_BYTES : C_FRAMES, TARGET_US)) begin : g_small_c
     $error("pi2_core: C_BYTES and C_FRAMES must be enough for 1.25 times TARGET_US at RATE_KBPS");
   end
   if (CONTROL_RESET[0] && CONTROL_RESET[9:8] == 2'b01 && !holds(L_BYTES, L_FRAMES, STEP_US)) begin : g_small_l

@@ -68,6 +68,7 @@ module pi2_core #(
   logic [DATA_BITS-1:0] unused_wdata;
   logic [DATA_BITS/8-1:0] unused_wstrb;
   logic unused_awvalid, unused_wlast, unused_wvalid, unused_bready, unused_arvalid, unused_rready;
+  logic [4:0] unused_tags;
 
   pi2_engine #(
       .DATA_BITS(DATA_BITS), .CLOCK_HZ(CLOCK_HZ),
@@ -78,16 +79,18 @@ module pi2_core #(
       .aclk, .aresetn,
       .s_axis_tdata, .s_axis_tkeep, .s_axis_tlast, .s_axis_tuser(1'b0), .s_axis_tvalid, .s_axis_tready,
       .m_axis_tdata, .m_axis_tkeep, .m_axis_tlast, .m_axis_tid, .m_axis_tvalid, .m_axis_tready,
+      .s_axis_tag(1'b0), .m_axis_tag(unused_tags[0]), .refused_valid(unused_tags[1]), .refused_tag(unused_tags[2]),
+      .discarded_valid(unused_tags[3]), .discarded_tag(unused_tags[4]),
       .s_axil_awaddr, .s_axil_awvalid, .s_axil_awready, .s_axil_wdata, .s_axil_wstrb, .s_axil_wvalid, .s_axil_wready,
       .s_axil_bresp, .s_axil_bvalid, .s_axil_bready,
       .s_axil_araddr, .s_axil_arvalid, .s_axil_arready, .s_axil_rdata, .s_axil_rresp, .s_axil_rvalid, .s_axil_rready,
       .m_axi_awaddr(unused_awaddr), .m_axi_awlen(unused_awlen), .m_axi_awsize(unused_awsize), .m_axi_awburst(unused_awburst),
       .m_axi_awvalid(unused_awvalid), .m_axi_awready(1'b0),
       .m_axi_wdata(unused_wdata), .m_axi_wstrb(unused_wstrb), .m_axi_wlast(unused_wlast), .m_axi_wvalid(unused_wvalid),
-      .m_axi_wready(1'b0), .m_axi_bvalid(1'b0), .m_axi_bready(unused_bready),
+      .m_axi_wready(1'b0), .m_axi_bresp(2'b00), .m_axi_bvalid(1'b0), .m_axi_bready(unused_bready),
       .m_axi_araddr(unused_araddr), .m_axi_arlen(unused_arlen), .m_axi_arsize(unused_arsize), .m_axi_arburst(unused_arburst),
       .m_axi_arvalid(unused_arvalid), .m_axi_arready(1'b0),
-      .m_axi_rdata({DATA_BITS{1'b0}}), .m_axi_rvalid(1'b0), .m_axi_rready(unused_rready)
+      .m_axi_rdata({DATA_BITS{1'b0}}), .m_axi_rresp(2'b00), .m_axi_rvalid(1'b0), .m_axi_rready(unused_rready)
   );
 
 endmodule

@@ -16,6 +16,8 @@ module pi2_counters #(
     input pi2_pkg::time_t        sojourn_i,
     input pi2_pkg::tally_t       marked_i,
     input logic                  bad_i,
+    input logic                  damaged_i,
+    input logic            [1:0] memory_errors_i,  // how many on this clock
 
     input  logic [     3:0] event_i,     // 8 queue + event; answered a clock later
     output logic [BITS-1:0] packets_o,
@@ -24,7 +26,9 @@ module pi2_counters #(
     output logic [BITS-1:0] delay_sum_o,
     output logic [BITS-1:0] sent_bytes_o,
     output logic [BITS-1:0] discards_o,
-    output logic [    31:0] bad_frames_o
+    output logic [    31:0] bad_frames_o,
+    output logic [    31:0] damaged_frames_o,
+    output logic [    31:0] memory_errors_o
 );
 
   // Events 0 to 3 are the fates. Event 6, queue protection's, never happens here.
@@ -92,6 +96,8 @@ module pi2_counters #(
 
   always_ff @(posedge clk_i) begin
     bad_frames_o <= rst_ni ? bad_frames_o + 32'(bad_i) : '0;
+    damaged_frames_o <= rst_ni ? damaged_frames_o + 32'(damaged_i) : '0;
+    memory_errors_o <= rst_ni ? memory_errors_o + 32'(memory_errors_i) : '0;
     packets_o <= packets_q[event_i];
     bytes_o <= bytes_q[event_i];
   end

@@ -7,9 +7,10 @@
 //   output   a skid buffer drives the stream
 //
 // A frame that the guard discards is read like any other, and goes no further than `fetched`.
-// It costs neither the shaper nor the scheduler anything.
+// Neither the shaper nor the scheduler is charged for it.
 module pi2_egress #(
-    parameter int DATA_BITS = 512
+    parameter int DATA_BITS = 512,
+    parameter int TAG_BITS  = 1
 ) (
     input logic             clk_i,
     input logic             rst_ni,
@@ -34,8 +35,10 @@ module pi2_egress #(
     input  pi2_pkg::price_t                 l_price_i,
     input  logic            [DATA_BITS-1:0] c_beat_i,
     input  logic            [DATA_BITS-1:0] l_beat_i,
+    input  logic            [ TAG_BITS-1:0] c_tag_i,
+    input  logic            [ TAG_BITS-1:0] l_tag_i,
     input  logic            [         31:0] l_frames_i,  // a clock late
-    input  logic                            hold_i,      // these two are the guard's
+    input  logic                            hold_i,      // these two come from pi2_guard
     input  logic            [          1:0] discard_i,
 
     output logic                   valid_o,
@@ -44,10 +47,13 @@ module pi2_egress #(
     output logic [DATA_BITS/8-1:0] keep_o,
     output logic                   last_o,
     output logic                   from_l_o,
+    output logic [   TAG_BITS-1:0] tag_o,
 
     output pi2_pkg::tally_t        forwarded_o,
     output logic                   discarded_o,  // in place of forwarded_o.valid
-    output logic                   capable_o,    // these three go with either
+    output logic                   damaged_o,    // with discarded_o
+    output logic [   TAG_BITS-1:0] judged_tag_o,  // these four go with either
+    output logic                   capable_o,
     output pi2_pkg::size_t         size_o,
     output pi2_pkg::time_t         sojourn_o,
     output pi2_pkg::tally_t        marked_o,
@@ -96,6 +102,7 @@ module pi2_egress #(
   pi2_pkg::frame_t fetched_q;
   pi2_pkg::size_t fetched_size_q;
   pi2_pkg::time_t started_q;
+  logic [TAG_BITS-1:0] fetched_tag_q, picking_tag_q, marking_tag_q;
 
   always_ff @(posedge clk_i) begin
     if (advance) begin
@@ -108,6 +115,7 @@ module pi2_egress #(
       fetched_l_q <= take_l;
       fetched_q <= take_l ? l_head_i : c_head_i;
       fetched_size_q <= take_l ? l_price_i.size : c_price_i.size;
+      fetched_tag_q <= take_l ? l_tag_i : c_tag_i;
       started_q <= now_i;
     end
     if (!rst_ni) {fetched_valid_q, fetched_first_q} <= '0;
@@ -136,7 +144,7 @@ module pi2_egress #(
       judged_stepped_q <= fetched_q.scalable && fetched_l_q;
       forwarded_o.in_l <= fetched_l_q;
       forwarded_o.length <= fetched_q.layout.length;
-      capable_o <= fetched_q.capable;
+      {damaged_o, capable_o, judged_tag_o} <= {fetched_q.damaged, fetched_q.capable, fetched_tag_q};
       size_o <= fetched_size_q;
       sojourn_o <= started_q - fetched_q.arrived;
       frames_left_q <= l_frames_i - 32'(!counted_q);
@@ -170,8 +178,8 @@ module pi2_egress #(
     if (advance) begin
       if (judged_first_q) mark_q <= judged_mark_q || (judged_stepped_q && step_mark);
       {picking_valid_q, picking_last_q} <= {judged_valid_q, judged_last_q};
-      {picking_l_q, picking_length_q} <= {forwarded_o.in_l, forwarded_o.length};
-      {marking_l_q, marking_length_q} <= {picking_l_q, picking_length_q};
+      {picking_l_q, picking_length_q, picking_tag_q} <= {forwarded_o.in_l, forwarded_o.length, judged_tag_o};
+      {marking_l_q, marking_length_q, marking_tag_q} <= {picking_l_q, picking_length_q, picking_tag_q};
       keep_q <= picking_last_q && last_beat_bytes != '0 ? ~({Bytes{1'b1}} << last_beat_bytes) : {Bytes{1'b1}};
     end
     marked_o.valid <= rst_ni && advance && marked;
@@ -198,15 +206,15 @@ module pi2_egress #(
 
   // Output.
 
-  pi2_skid #(.BITS(DATA_BITS + Bytes + 2)) u_output (
+  pi2_skid #(.BITS(TAG_BITS + DATA_BITS + Bytes + 2)) u_output (
       .clk_i,
       .rst_ni,
       .valid_i(marking_valid),
       .ready_o(advance),
-      .data_i ({marking_l_q, marking_last, keep_q, data}),
+      .data_i ({marking_tag_q, marking_l_q, marking_last, keep_q, data}),
       .valid_o,
       .ready_i,
-      .data_o ({from_l_o, last_o, keep_o, data_o})
+      .data_o ({tag_o, from_l_o, last_o, keep_o, data_o})
   );
 
   assign busy_o = advance && (hold_i || read_o != '0 || fetched_valid_q || judged_valid_q || picking_valid_q || marking_valid);

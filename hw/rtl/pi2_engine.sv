@@ -1,5 +1,5 @@
-// All of the core: pi2_core, whose header explains what the two share, with a flag for
-// bad frames and the option of keeping C in a memory.
+// The whole core. pi2_core wraps it, and explains the parameters that the two share. Only
+// this module has a flag for bad frames, a tag for each frame, and the option of C in a memory.
 //
 //   s_axis -> ingress -> queue C, queue L -> egress -> m_axis
 module pi2_engine #(
@@ -17,11 +17,17 @@ module pi2_engine #(
     parameter int TARGET_US = 15000,
     parameter int STEP_US = 1000,
 
-    // C takes C_BYTES behind m_axi, from C_BASE, and C_FRAMES does not apply. C_NEAR_BYTES on
-    // chip lie on the way in, and as many on the way out; a longer frame is dropped.
+    // Keeps C in C_BYTES of the memory behind m_axi, from C_BASE. C_FRAMES then limits only its
+    // tags. C also has two buffers of C_NEAR_BYTES on chip, and drops a frame that is longer.
     parameter bit C_IN_MEMORY = 1'b0,
-    parameter logic [31:0] C_BASE = 32'h0,
-    parameter int C_NEAR_BYTES = 16384
+    parameter C_BASE = 32'h0,  // of any width
+    parameter int C_NEAR_BYTES = 16384,
+    parameter int ADDRESS_BITS = 32,
+    parameter int MAX_BURST = 32,  // beats
+
+    // Of a value that travels with each frame. With 0, the tag ports have one bit and are idle.
+    parameter int TAG_BITS = 0,
+    localparam int TagBits = TAG_BITS > 0 ? TAG_BITS : 1
 ) (
     input logic aclk,
     input logic aresetn,  // synchronous
@@ -34,6 +40,7 @@ module pi2_engine #(
     output logic                   model_arrived,
     output logic                   model_in_l,
     output logic             [1:0] model_fate,
+    output logic                   model_forwarded,
     output logic                   model_discarded,
     output logic                   model_from_l,
 `endif
@@ -42,6 +49,7 @@ module pi2_engine #(
     input  logic [DATA_BITS/8-1:0] s_axis_tkeep,
     input  logic                   s_axis_tlast,
     input  logic                   s_axis_tuser,   // on any beat: drop this frame
+    input  logic [    TagBits-1:0] s_axis_tag,     // read on the last beat
     input  logic                   s_axis_tvalid,
     output logic                   s_axis_tready,
 
@@ -49,8 +57,15 @@ module pi2_engine #(
     output logic [DATA_BITS/8-1:0] m_axis_tkeep,
     output logic                   m_axis_tlast,
     output logic                   m_axis_tid,     // 0 from C, 1 from L
+    output logic [    TagBits-1:0] m_axis_tag,     // on every beat
     output logic                   m_axis_tvalid,
     input  logic                   m_axis_tready,
+
+    // The tags of dropped frames, for one clock: on arrival, and from the head of a queue.
+    output logic               refused_valid,
+    output logic [TagBits-1:0] refused_tag,
+    output logic               discarded_valid,
+    output logic [TagBits-1:0] discarded_tag,
 
     input  logic [11:0] s_axil_awaddr,
     input  logic        s_axil_awvalid,
@@ -70,7 +85,7 @@ module pi2_engine #(
     output logic        s_axil_rvalid,
     input  logic        s_axil_rready,
 
-    output logic [           31:0] m_axi_awaddr,
+    output logic [ADDRESS_BITS-1:0] m_axi_awaddr,
     output logic [            7:0] m_axi_awlen,
     output logic [            2:0] m_axi_awsize,
     output logic [            1:0] m_axi_awburst,
@@ -81,15 +96,17 @@ module pi2_engine #(
     output logic                   m_axi_wlast,
     output logic                   m_axi_wvalid,
     input  logic                   m_axi_wready,
+    input  logic [            1:0] m_axi_bresp,
     input  logic                   m_axi_bvalid,
     output logic                   m_axi_bready,
-    output logic [           31:0] m_axi_araddr,
+    output logic [ADDRESS_BITS-1:0] m_axi_araddr,
     output logic [            7:0] m_axi_arlen,
     output logic [            2:0] m_axi_arsize,
     output logic [            1:0] m_axi_arburst,
     output logic                   m_axi_arvalid,
     input  logic                   m_axi_arready,
     input  logic [  DATA_BITS-1:0] m_axi_rdata,
+    input  logic [            1:0] m_axi_rresp,
     input  logic                   m_axi_rvalid,
     output logic                   m_axi_rready
 );
@@ -97,13 +114,15 @@ module pi2_engine #(
   localparam int Bytes = DATA_BITS / 8;
   localparam int NearFrames = C_NEAR_BYTES / 64;
   localparam int CFrames = C_IN_MEMORY ? C_BYTES / Bytes / 2 : C_FRAMES;
+  localparam logic [63:0] CBase = 64'($unsigned(C_BASE));
 
   pi2_checks #(
       .DATA_BITS(DATA_BITS), .CLOCK_HZ(CLOCK_HZ),
       .C_BYTES(C_BYTES), .L_BYTES(L_BYTES), .C_FRAMES(C_FRAMES), .L_FRAMES(L_FRAMES),
       .COUNTER_BITS(COUNTER_BITS), .ON_CHIP_PI(ON_CHIP_PI), .CONTROL_RESET(CONTROL_RESET),
       .RATE_KBPS(RATE_KBPS), .OVERHEAD(OVERHEAD), .TARGET_US(TARGET_US), .STEP_US(STEP_US),
-      .C_IN_MEMORY(C_IN_MEMORY), .C_BASE(C_BASE), .C_NEAR_BYTES(C_NEAR_BYTES)
+      .C_IN_MEMORY(C_IN_MEMORY), .C_BASE(CBase), .C_NEAR_BYTES(C_NEAR_BYTES),
+      .ADDRESS_BITS(ADDRESS_BITS), .MAX_BURST(MAX_BURST), .TAG_BITS(TAG_BITS)
   ) u_checks ();
 
   logic clk_i, rst_ni;
@@ -146,11 +165,19 @@ module pi2_engine #(
       .address_o(address), .word_i(setting_word | readout_word), .read_o(read), .write_o(write), .word_o(written_word)
   );
 
-  // With no host, the guard gets the levels that a controller would give it.
+  // With no host, the guard and SLOW_LINK get the values that a controller would give them.
+  // hw/onchip.go does the same for a core that is already built.
   localparam int GuardUs = CONTROL_RESET[5:4] == 2'd3 ? TARGET_US : 0;
+  localparam bit SlowLink = GuardUs != 0 && RATE_KBPS != 0 && 64'(RATE_KBPS) * 64'(TARGET_US) < 64'(5 * 1500 * 8000);
+
+  // LIMIT must not act before the AQM, so it holds nine targets of the shortest packets, of 46
+  // bytes. With no shaper, the rate is that of the stream.
+  localparam logic [63:0] Kbps = RATE_KBPS != 0 ? 64'(RATE_KBPS) : 64'(CLOCK_HZ) * 64'(DATA_BITS) / 64'd1000;
+  localparam logic [63:0] Packets = Kbps * 64'(9 * GuardUs) / 64'(46 * 8000);
+  localparam logic [31:0] Limit = Packets < 64'd10000 ? 32'd10000 : Packets > 64'hff_ffff ? 32'hff_ffff : 32'(Packets);
 
   pi2_settings #(
-      .CONTROL_RESET(CONTROL_RESET),
+      .CONTROL_RESET(CONTROL_RESET), .LIMIT_RESET(Limit), .SLOW_LINK_RESET(32'(SlowLink)),
       .RATE_RESET(32'(((64'(RATE_KBPS) * 64'd125 << 25) + 64'(CLOCK_HZ) / 64'd2) / 64'(CLOCK_HZ))),
       .OVERHEAD_RESET(OVERHEAD), .STEP_THRESH_RESET(STEP_US), .PI_TARGET_RESET(TARGET_US),
       .DISCARD_RESET(32'(GuardUs != 0)), .GUARD_OVERLOAD_RESET(GuardUs != 0 ? 32'ha6_6666 : 32'h0),  // 0.65
@@ -188,12 +215,13 @@ module pi2_engine #(
   pi2_pkg::frame_t frame;
   pi2_pkg::size_t size;
   pi2_pkg::tally_t arrived;
+  logic [TagBits-1:0] tag;
 
-  pi2_ingress #(.DATA_BITS(DATA_BITS)) u_ingress (
+  pi2_ingress #(.DATA_BITS(DATA_BITS), .TAG_BITS(TagBits)) u_ingress (
       .clk_i, .rst_ni, .now_i(now), .classifier_i(classifier_settings), .admission_i(admission_settings),
       .odds_i(odds), .fallback_i(fallback), .reseed_i(reseed), .seed_i(random_settings.seed),
       .valid_i(s_axis_tvalid), .ready_i(s_axis_tready), .data_i(s_axis_tdata), .keep_i(s_axis_tkeep),
-      .last_i(s_axis_tlast), .bad_i(s_axis_tuser),
+      .last_i(s_axis_tlast), .bad_i(s_axis_tuser), .tag_i(s_axis_tag), .tag_o(tag),
       .beat_valid_o(beat_valid), .beat_o(beat), .end_o(frame_ends), .admit_o(admit), .frame_o(frame), .size_o(size),
       .fits_i(fits), .c_bytes_i(c_bytes), .l_bytes_i(l_bytes), .left_i(went != '0), .frames_o(frames),
       .arrived_o(arrived), .fate_o(fate), .bad_o(bad), .overload_o(overload)
@@ -203,33 +231,49 @@ module pi2_engine #(
 
   logic [1:0] head_valid, mid_frame, last_beat, read_beat;
   logic [DATA_BITS-1:0] c_beat, l_beat;
-  logic memory_busy, unused_l_room;
+  logic [1:0] memory_errors, came, taken;
+  logic memory_busy, c_damaged, c_tag_room, unused_l_room;
   pi2_pkg::frame_t c_head, l_head;
   pi2_pkg::price_t c_price, l_price;
   pi2_pkg::time_t c_wait, l_wait;
 
+  assign came = admit & fits;
+  assign taken = read_beat & ~mid_frame;
+  assign c_damaged = C_IN_MEMORY && head_valid[0] && c_head.damaged;
   assign {m_axi_awsize, m_axi_arsize} = {2{3'($clog2(Bytes))}};
   assign {m_axi_awburst, m_axi_arburst} = {2{2'b01}};  // INCR
   assign {m_axi_wstrb, m_axi_bready, m_axi_rready} = {(Bytes + 2) {1'b1}};
 
   if (C_IN_MEMORY) begin : g_far
     logic [$clog2(C_BYTES/Bytes)-1:0] write_at, read_at;
+    logic near_room, write_error, read_error;
+
+    // SLVERR or DECERR. An `if` reads a port that is left open as OKAY, also in a four-state simulator.
+    always_comb begin
+      {write_error, read_error} = '0;
+      if (m_axi_bvalid && m_axi_bresp >= 2'b10) write_error = 1'b1;
+      if (m_axi_rvalid && m_axi_rresp >= 2'b10) read_error = 1'b1;
+    end
+
+    always_ff @(posedge clk_i) memory_errors <= 2'(write_error) + 2'(read_error);
 
     pi2_far_queue #(
-        .DATA_BITS(DATA_BITS), .BEATS(C_BYTES / Bytes), .NEAR_BEATS(C_NEAR_BYTES / Bytes), .NEAR_FRAMES(NearFrames)
+        .DATA_BITS(DATA_BITS), .BEATS(C_BYTES / Bytes), .NEAR_BEATS(C_NEAR_BYTES / Bytes), .NEAR_FRAMES(NearFrames),
+        .BURST(MAX_BURST)
     ) u_c (
         .clk_i, .rst_ni, .overhead_i(link_settings.overhead),
-        .beat_valid_i(beat_valid), .beat_i(beat), .end_i(frame_ends), .fits_o(fits[0]), .admit_i(admit[0]), .frame_i(frame),
+        .beat_valid_i(beat_valid), .beat_i(beat), .end_i(frame_ends), .fits_o(near_room), .admit_i(came[0]), .frame_i(frame),
         .head_valid_o(head_valid[0]), .head_o(c_head), .price_o(c_price),
         .read_i(read_beat[0]), .mid_frame_o(mid_frame[0]), .last_o(last_beat[0]), .beat_o(c_beat),
         .awvalid_o(m_axi_awvalid), .awready_i(m_axi_awready), .awaddr_o(write_at), .awlen_o(m_axi_awlen),
         .wvalid_o(m_axi_wvalid), .wready_i(m_axi_wready), .wdata_o(m_axi_wdata), .wlast_o(m_axi_wlast), .bvalid_i(m_axi_bvalid),
         .arvalid_o(m_axi_arvalid), .arready_i(m_axi_arready), .araddr_o(read_at), .arlen_o(m_axi_arlen),
-        .rvalid_i(m_axi_rvalid), .rdata_i(m_axi_rdata), .busy_o(memory_busy)
+        .rvalid_i(m_axi_rvalid), .rerror_i(read_error), .rdata_i(m_axi_rdata), .busy_o(memory_busy)
     );
 
-    assign m_axi_awaddr = C_BASE | 32'(write_at) << $clog2(Bytes);
-    assign m_axi_araddr = C_BASE | 32'(read_at) << $clog2(Bytes);
+    assign fits[0] = near_room && c_tag_room;
+    assign m_axi_awaddr = ADDRESS_BITS'(CBase) | ADDRESS_BITS'(write_at) << $clog2(Bytes);
+    assign m_axi_araddr = ADDRESS_BITS'(CBase) | ADDRESS_BITS'(read_at) << $clog2(Bytes);
   end else begin : g_near
     logic unused_room, unused_memory;
 
@@ -241,8 +285,9 @@ module pi2_engine #(
     );
 
     assign {m_axi_awvalid, m_axi_awaddr, m_axi_awlen, m_axi_wvalid, m_axi_wlast, m_axi_wdata} = '0;
-    assign {m_axi_arvalid, m_axi_araddr, m_axi_arlen, memory_busy} = '0;
-    assign unused_memory = ^{m_axi_awready, m_axi_wready, m_axi_bvalid, m_axi_arready, m_axi_rvalid, m_axi_rdata};
+    assign {m_axi_arvalid, m_axi_araddr, m_axi_arlen, memory_busy, memory_errors} = '0;
+    assign unused_memory = ^{m_axi_awready, m_axi_wready, m_axi_bvalid, m_axi_bresp, m_axi_arready, m_axi_rvalid, m_axi_rresp,
+                             m_axi_rdata, c_tag_room};
   end
 
   pi2_queue #(.DATA_BITS(DATA_BITS), .BEATS(L_BYTES / Bytes), .FRAMES(L_FRAMES)) u_l (
@@ -252,31 +297,48 @@ module pi2_engine #(
       .read_i(read_beat[1]), .mid_frame_o(mid_frame[1]), .last_o(last_beat[1]), .beat_o(l_beat)
   );
 
-  // The way to and from a memory holds less than the memory and twice C_NEAR_BYTES.
+  // In memory, C also has frames in its buffers on chip, so its counts get a bit more.
   pi2_backlog #(
       .FRAMES(C_IN_MEMORY ? 2 * (CFrames + NearFrames) : C_FRAMES), .BYTES(C_IN_MEMORY ? 2 * (C_BYTES + C_NEAR_BYTES) : C_BYTES)
   ) u_c_backlog (
-      .clk_i, .rst_ni, .now_i(now), .came_i(admit[0] && fits[0]), .came_size_i(size), .went_i(read_beat[0] && !mid_frame[0]),
-      .head_valid_i(head_valid[0]), .head_size_i(c_price.size), .head_arrived_i(c_head.arrived),
+      .clk_i, .rst_ni, .now_i(now), .came_i(came[0]), .came_size_i(size), .went_i(taken[0]),
+      .head_valid_i(head_valid[0] && !c_damaged), .head_size_i(c_price.size), .head_arrived_i(c_head.arrived),
       .frames_o(c_frames), .bytes_o(c_bytes), .went_o(went[0]), .wait_o(c_wait)
   );
 
   pi2_backlog #(.FRAMES(L_FRAMES), .BYTES(L_BYTES)) u_l_backlog (
-      .clk_i, .rst_ni, .now_i(now), .came_i(admit[1] && fits[1]), .came_size_i(size), .went_i(read_beat[1] && !mid_frame[1]),
+      .clk_i, .rst_ni, .now_i(now), .came_i(came[1]), .came_size_i(size), .went_i(taken[1]),
       .head_valid_i(head_valid[1]), .head_size_i(l_price.size), .head_arrived_i(l_head.arrived),
       .frames_o(l_frames), .bytes_o(l_bytes), .went_o(went[1]), .wait_o(l_wait)
   );
 
+  logic [TagBits-1:0] c_tag, l_tag;
+
+  if (TAG_BITS > 0) begin : g_tags
+    pi2_tags #(.BITS(TagBits), .C_FRAMES(C_FRAMES), .L_FRAMES(L_FRAMES)) u_tags (
+        .clk_i, .rst_ni, .tag_i(tag), .end_i(frame_ends), .came_i(came), .c_room_o(c_tag_room),
+        .went_i(taken), .c_head_o(c_tag), .l_head_o(l_tag), .refused_o(refused_valid), .refused_tag_o(refused_tag)
+    );
+  end else begin : g_no_tags
+    logic unused_tag;
+
+    assign unused_tag = ^tag;
+    assign {c_tag, l_tag, refused_valid, refused_tag} = '0;
+    assign c_tag_room = 1'b1;
+  end
+
   // Egress.
 
-  logic hold, discarded, discarded_capable;
+  logic hold, discarded, discarded_damaged, discarded_capable;
   logic [1:0] discard;
 
   pi2_guard u_guard (
       .clk_i, .rst_ni, .settings_i(guard_settings), .overload_i(overload), .fallback_i(fallback),
       .c_wait_i(c_wait), .l_wait_i(l_wait), .several_i({l_frames > 32'd2, c_frames > 32'd2}),
-      .head_valid_i(head_valid), .read_i(read_beat), .hold_o(hold), .discard_o(discard)
+      .head_valid_i(head_valid), .read_i(read_beat), .damaged_i(c_damaged), .hold_o(hold), .discard_o(discard)
   );
+
+  assign discarded_valid = TAG_BITS > 0 && discarded;
 
   pi2_pkg::tally_t forwarded, marked;
   pi2_pkg::size_t forwarded_size;
@@ -284,7 +346,7 @@ module pi2_engine #(
   logic egress_busy;
   logic [40:0] shaper_balance;
 
-  pi2_egress #(.DATA_BITS(DATA_BITS)) u_egress (
+  pi2_egress #(.DATA_BITS(DATA_BITS), .TAG_BITS(TagBits)) u_egress (
       .clk_i,
       .rst_ni,
       .stride_i(stride),
@@ -295,7 +357,7 @@ module pi2_engine #(
       .settings_written_i(settings_written),
       .reseed_i(reseed),
       .seed_i(random_settings.seed),
-      .head_valid_i(head_valid),
+      .head_valid_i(head_valid & {1'b1, !c_damaged}),
       .mid_frame_i(mid_frame),
       .last_i(last_beat),
       .read_o(read_beat),
@@ -305,6 +367,8 @@ module pi2_engine #(
       .l_price_i(l_price),
       .c_beat_i(c_beat),
       .l_beat_i(l_beat),
+      .c_tag_i(c_tag),
+      .l_tag_i(l_tag),
       .l_frames_i(l_frames),
       .hold_i(hold),
       .discard_i(discard),
@@ -314,8 +378,11 @@ module pi2_engine #(
       .keep_o(m_axis_tkeep),
       .last_o(m_axis_tlast),
       .from_l_o(m_axis_tid),
+      .tag_o(m_axis_tag),
       .forwarded_o(forwarded),
       .discarded_o(discarded),
+      .damaged_o(discarded_damaged),
+      .judged_tag_o(discarded_tag),
       .capable_o(discarded_capable),
       .size_o(forwarded_size),
       .sojourn_o(sojourn),
@@ -352,7 +419,7 @@ module pi2_engine #(
   // Statistics.
 
   logic [COUNTER_BITS-1:0] event_packets, event_bytes, delay_sum, sent_bytes, discards, delay_bin;
-  logic [31:0] bad_frames;
+  logic [31:0] bad_frames, damaged_frames, memory_error_count;
 
   pi2_counters #(.BITS(COUNTER_BITS)) u_counters (
       .clk_i,
@@ -367,7 +434,11 @@ module pi2_engine #(
       .sojourn_i(sojourn),
       .marked_i(marked),
       .bad_i(bad),
+      .damaged_i(discarded && discarded_damaged),
+      .memory_errors_i(memory_errors),
       .bad_frames_o(bad_frames),
+      .damaged_frames_o(damaged_frames),
+      .memory_errors_o(memory_error_count),
       .event_i(address[6:3]),
       .packets_o(event_packets),
       .bytes_o(event_bytes),
@@ -393,7 +464,7 @@ module pi2_engine #(
       .CLOCK_HZ(CLOCK_HZ),
       .C_BYTES(C_BYTES),
       .L_BYTES(L_BYTES),
-      .C_FRAMES(CFrames),
+      .C_FRAMES(TAG_BITS > 0 && C_FRAMES < CFrames ? C_FRAMES : CFrames),
       .L_FRAMES(L_FRAMES),
       .COUNTER_BITS(COUNTER_BITS),
       .ON_CHIP_PI(ON_CHIP_PI),
@@ -414,6 +485,8 @@ module pi2_engine #(
       .c_wait_i(c_wait),
       .l_wait_i(l_wait),
       .bad_frames_i(bad_frames),
+      .damaged_frames_i(damaged_frames),
+      .memory_errors_i(memory_error_count),
       .event_packets_i(event_packets),
       .event_bytes_i(event_bytes),
       .delay_sum_i(delay_sum),
@@ -437,6 +510,7 @@ module pi2_engine #(
   assign model_arrived = arrived.valid || bad;
   assign model_in_l = arrived.in_l;
   assign model_fate = fate;
+  assign model_forwarded = forwarded.valid;
   assign model_discarded = discarded;
   assign model_from_l = forwarded.in_l;
 `else

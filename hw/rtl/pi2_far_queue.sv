@@ -1,15 +1,16 @@
 // A packet queue that looks like pi2_queue, but keeps its frames in a memory behind AXI4.
 //
-//   entrance (pi2_queue) -> pi2_ring -> exit (pi2_queue)
+//   entrance (pi2_queue) -> pi2_packer -> pi2_ring -> pi2_unpacker -> exit (pi2_queue)
 //
-// Only admitted frames reach the memory, each as its descriptor and then its beats. A frame
-// is offered once it is whole in the exit, so the memory's stalls leave no gap in it.
-// A full or slow memory fills the entrance, which then drops whole frames.
+// Only admitted frames reach the memory. A frame is offered once it is whole in the exit and
+// its CRC has been checked, so the memory's stalls leave no gap in it. A full or slow memory
+// fills the entrance, which then drops whole frames.
 module pi2_far_queue #(
     parameter int DATA_BITS   = 512,
     parameter int BEATS       = 65536,  // in the memory
     parameter int NEAR_BEATS  = 256,    // in the entrance, and in the exit
-    parameter int NEAR_FRAMES = 256
+    parameter int NEAR_FRAMES = 256,
+    parameter int BURST       = 32
 ) (
     input logic       clk_i,
     input logic       rst_ni,
@@ -44,70 +45,93 @@ module pi2_far_queue #(
     output logic [$clog2(BEATS)-1:0] araddr_o,
     output logic [              7:0] arlen_o,
     input  logic                     rvalid_i,
+    input  logic                     rerror_i,
     input  logic [    DATA_BITS-1:0] rdata_i,
 
     output logic busy_o
 );
 
   localparam int Bytes = DATA_BITS / 8;
-  localparam logic [1:0] LabelWords = DATA_BITS == 32 ? 2'd2 : 2'd1;  // that a descriptor takes
 
-  // Into the memory.
+  // A descriptor's totals are wide enough for all that the ring can hold. pi2_packer has its layout.
+  localparam int CountBits = $clog2(BEATS);
+  localparam int SumBits = BEATS * Bytes < 16384 ? 15 : $clog2(BEATS * Bytes) + 1;
+  localparam int DescriptorBits = $bits(frame_i) - 1 + 32 + CountBits + SumBits + 28;
+  localparam int DescriptorWords = (DescriptorBits + DATA_BITS - 1) / DATA_BITS;
 
-  logic waiting, mid_frame, room, label, read, push_q, label_q, unused_room, unused_last;
-  logic [1:0] labelled_q;
-  logic [63:0] descriptor;
-  logic [DATA_BITS-1:0] beat, label_word_q;
+  // Positions start from the number of resets, so that no descriptor from before a reset is valid after it.
+  logic [7:0] resets_q = '0;
+  logic running_q = 1'b0;
+
+  always_ff @(posedge clk_i) {running_q, resets_q} <= {rst_ni, resets_q + 8'(running_q && !rst_ni)};
+
+  // The entrance. The CRC of each frame's beats waits in a FIFO beside it.
+
+  logic waiting, read, mid_frame, ended_q, admitted_q, crc_valid, unused_room, unused_last;
+  logic [31:0] crc_q, crc_d, crc_start, head_crc;
+  logic [$clog2(NEAR_FRAMES):0] unused_count;
+  logic [DATA_BITS-1:0] beat;
   pi2_pkg::frame_t entering;
-  pi2_pkg::price_t unused_price;
+  pi2_pkg::price_t price;
+  logic [14:0] unused_charge;
 
   pi2_queue #(.DATA_BITS(DATA_BITS), .BEATS(NEAR_BEATS), .FRAMES(NEAR_FRAMES)) u_entrance (
       .clk_i, .rst_ni, .overhead_i, .beat_valid_i, .beat_i, .end_i, .room_o(unused_room), .fits_o, .admit_i, .frame_i,
-      .head_valid_o(waiting), .head_o(entering), .price_o(unused_price),
+      .head_valid_o(waiting), .head_o(entering), .price_o(price),
       .read_i(read), .mid_frame_o(mid_frame), .last_o(unused_last), .beat_o(beat)
   );
 
-  assign label = room && waiting && !mid_frame && labelled_q != LabelWords;
-  assign descriptor = 64'(entering);
-  assign read = room && (mid_frame || labelled_q == LabelWords);
+  pi2_crc #(.BITS(DATA_BITS)) u_crc (.crc_i(crc_start), .data_i(beat_i), .crc_o(crc_d));
+
+  assign crc_start = ended_q ? '1 : crc_q;
+  assign unused_charge = price.charge;
 
   always_ff @(posedge clk_i) begin
-    labelled_q <= !rst_ni || read ? '0 : labelled_q + 2'(label);
-    push_q <= rst_ni && (label || read);
-    label_q <= label;
-    label_word_q <= labelled_q[0] ? DATA_BITS'(descriptor[63:32]) : DATA_BITS'(descriptor);
+    crc_q <= beat_valid_i ? crc_d : crc_start;
+    ended_q <= end_i || !rst_ni;
+    admitted_q <= rst_ni && end_i && admit_i && fits_o;
   end
 
-  logic word_valid, word_ready, ring_busy;
-  logic [DATA_BITS-1:0] word;
-
-  pi2_ring #(.DATA_BITS(DATA_BITS), .WORDS(BEATS)) u_ring (
-      .clk_i, .rst_ni, .push_i(push_q), .data_i(label_q ? label_word_q : beat), .room_o(room),
-      .valid_o(word_valid), .ready_i(word_ready), .data_o(word),
-      .awvalid_o, .awready_i, .awaddr_o, .awlen_o, .wvalid_o, .wready_i, .wdata_o, .wlast_o, .bvalid_i,
-      .arvalid_o, .arready_i, .araddr_o, .arlen_o, .rvalid_i, .rdata_i, .busy_o(ring_busy)
+  pi2_fifo #(.BITS(32), .WORDS(NEAR_FRAMES)) u_crcs (
+      .clk_i, .rst_ni, .push_i(admitted_q), .data_i(crc_q),
+      .valid_o(crc_valid), .ready_i(read && !mid_frame), .data_o(head_crc), .count_o(unused_count)
   );
 
-  // Out of it.
+  // Through the memory.
 
-  logic exit_room, labelling, store, whole, unused_fits;
-  logic [1:0] heard_q;
-  logic [14:0] reach_q;  // bytes of the frame, to the end of this word
-  logic [$bits(frame_i)-1:0] leaving_q;
+  logic room, push, searching, paused, empty, word_valid, word_ready, packer_busy, ring_busy, unpacker_busy;
+  logic [CountBits-1:0] frames;
+  logic [SumBits-1:0] bytes;
+  logic [DATA_BITS-1:0] pushed, rdata, word;
+
+  pi2_packer #(.DATA_BITS(DATA_BITS), .WORDS(DescriptorWords), .COUNT_BITS(CountBits), .SUM_BITS(SumBits)) u_packer (
+      .clk_i, .rst_ni, .origin_i(32'(resets_q)),
+      .head_valid_i(waiting && crc_valid), .head_i(entering), .size_i(price.size), .crc_i(head_crc),
+      .read_o(read), .mid_frame_i(mid_frame), .beat_i(beat), .room_i(room), .push_o(push), .data_o(pushed),
+      .pause_i(searching), .paused_o(paused), .frames_o(frames), .bytes_o(bytes), .busy_o(packer_busy)
+  );
+
+  // A word that comes with an error response gets a wrong bit, so that its CRC fails.
+  // A failed write leaves old data behind, which fails it too.
+  assign rdata = {rdata_i[DATA_BITS-1:1], rdata_i[0] ^ rerror_i};
+
+  pi2_ring #(.DATA_BITS(DATA_BITS), .WORDS(BEATS), .BURST(BURST)) u_ring (
+      .clk_i, .rst_ni, .push_i(push), .data_i(pushed), .room_o(room),
+      .valid_o(word_valid), .ready_i(word_ready), .data_o(word),
+      .awvalid_o, .awready_i, .awaddr_o, .awlen_o, .wvalid_o, .wready_i, .wdata_o, .wlast_o, .bvalid_i,
+      .arvalid_o, .arready_i, .araddr_o, .arlen_o, .rvalid_i, .rdata_i(rdata), .empty_o(empty), .busy_o(ring_busy)
+  );
+
+  logic exit_room, store, whole, unused_fits;
   pi2_pkg::frame_t leaving;
 
-  assign leaving = leaving_q;
-  assign labelling = heard_q != LabelWords;
-  assign word_ready = labelling || exit_room;
-  assign store = word_valid && !labelling && exit_room;
-  assign whole = store && !(reach_q < 15'(leaving.layout.length));
-
-  always_ff @(posedge clk_i) begin
-    heard_q <= !rst_ni || whole ? '0 : heard_q + 2'(word_valid && labelling);
-    if (labelling) reach_q <= 15'(Bytes);
-    else if (store) reach_q <= reach_q + 15'(Bytes);
-    if (labelling) leaving_q <= $bits(frame_i)'(heard_q[0] ? {word[31:0], leaving_q[31:0]} : 64'(word));
-  end
+  pi2_unpacker #(
+      .DATA_BITS(DATA_BITS), .WORDS(DescriptorWords), .COUNT_BITS(CountBits), .SUM_BITS(SumBits), .LONGEST(NEAR_BEATS * Bytes)
+  ) u_unpacker (
+      .clk_i, .rst_ni, .origin_i(32'(resets_q)), .valid_i(word_valid), .ready_o(word_ready), .data_i(word),
+      .searching_o(searching), .drained_i(paused && empty), .frames_i(frames), .bytes_i(bytes),
+      .room_i(exit_room), .store_o(store), .end_o(whole), .frame_o(leaving), .busy_o(unpacker_busy)
+  );
 
   pi2_queue #(.DATA_BITS(DATA_BITS), .BEATS(NEAR_BEATS), .FRAMES(NEAR_FRAMES)) u_exit (
       .clk_i, .rst_ni, .overhead_i, .beat_valid_i(store), .beat_i(word), .end_i(whole),
@@ -115,6 +139,6 @@ module pi2_far_queue #(
       .head_valid_o, .head_o, .price_o, .read_i, .mid_frame_o, .last_o, .beat_o
   );
 
-  assign busy_o = label || read || ring_busy;
+  assign busy_o = packer_busy || ring_busy || unpacker_busy;
 
 endmodule

@@ -1,6 +1,7 @@
 // From the input stream to a verdict on each frame, which comes with its last beat.
 module pi2_ingress #(
-    parameter int DATA_BITS = 512
+    parameter int DATA_BITS = 512,
+    parameter int TAG_BITS  = 1
 ) (
     input logic           clk_i,
     input logic           rst_ni,
@@ -19,6 +20,7 @@ module pi2_ingress #(
     input logic [DATA_BITS/8-1:0] keep_i,
     input logic                   last_i,
     input logic                   bad_i,
+    input logic [   TAG_BITS-1:0] tag_i,
 
     // The queues. In the pairs, bit 0 is C and bit 1 is L.
     output logic                            beat_valid_o,
@@ -27,13 +29,14 @@ module pi2_ingress #(
     output logic            [          1:0] admit_o,
     output pi2_pkg::frame_t                 frame_o,
     output pi2_pkg::size_t                  size_o,
+    output logic            [ TAG_BITS-1:0] tag_o,
     input  logic            [          1:0] fits_i,
     input  logic            [         31:0] c_bytes_i,
     input  logic            [         31:0] l_bytes_i,
     input  logic                            left_i,
     output logic            [         23:0] frames_o,
 
-    // A clock after the verdict. A bad frame is no arrival.
+    // A clock after the verdict. A bad frame sets bad_o and not arrived_o.
     output pi2_pkg::tally_t       arrived_o,
     output logic            [1:0] fate_o,
     output logic                  bad_o,
@@ -65,6 +68,7 @@ module pi2_ingress #(
 
   logic unused_by_the_queues;
 
+  assign frame_o.damaged = 1'b0;
   assign frame_o.layout = judged.layout;
   assign frame_o.arrived = now_i;
   assign frame_o.mark = mark;
@@ -81,18 +85,18 @@ module pi2_ingress #(
     bad_o <= rst_ni && end_o && judged.bad;
   end
 
-  // The beats wait meanwhile.
+  // The beats and the tag are delayed until the verdict is ready.
 
   logic [Clocks-1:0] filled_q;
-  (* mem2reg *) logic [DATA_BITS-1:0] beats_q[Clocks];
+  (* mem2reg *) logic [TAG_BITS+DATA_BITS-1:0] beats_q[Clocks];
 
   always_ff @(posedge clk_i) begin
     filled_q <= rst_ni ? {filled_q[Clocks-2:0], valid_i && ready_i && (keep_i[0] || !last_i)} : '0;
-    beats_q[0] <= data_i;
+    beats_q[0] <= {tag_i, data_i};
     for (int i = 1; i < Clocks; i++) beats_q[i] <= beats_q[i-1];
   end
 
   assign beat_valid_o = filled_q[Clocks-1];
-  assign beat_o = beats_q[Clocks-1];
+  assign {tag_o, beat_o} = beats_q[Clocks-1];
 
 endmodule

@@ -79,7 +79,7 @@ module pi2_pi (
     if (!rst_ni || !enable_i) begin
       state_q <= Idle;
       prob_q  <= {initial_i, 16'b0};
-      delay_q <= delay_i;
+      delay_q <= rst_ni ? delay_i : '0;  // a short reset ends before delay_i has cleared
       due_o   <= now_i + {8'b0, settings_i.pi_tupdate};
     end
   end

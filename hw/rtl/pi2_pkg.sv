@@ -52,7 +52,7 @@ package pi2_pkg;
     logic    scalable;  // understands it as L4S does
   } class_t;
 
-  // All that a packet's fate depends on, changed as one so that none meets half an update.
+  // The probabilities in force. They change together, so no packet sees half an update.
   typedef struct packed {
     prob_t classic;   // p'
     prob_t coupled;   // k p', at most 1
@@ -62,6 +62,7 @@ package pi2_pkg;
 
   // A waiting frame.
   typedef struct packed {
+    logic    damaged;   // by C's memory, so it must not be sent
     layout_t layout;
     time_t   arrived;
     logic    mark;      // set CE on the way out
@@ -75,7 +76,7 @@ package pi2_pkg;
     logic [14:0] charge;  // to the shaper
   } price_t;
 
-  // Something to count.
+  // One event for the counters.
   typedef struct packed {
     logic  valid;
     logic  in_l;

@@ -30,6 +30,8 @@ module pi2_readout #(
     input pi2_pkg::time_t        c_wait_i,
     input pi2_pkg::time_t        l_wait_i,
     input logic           [31:0] bad_frames_i,
+    input logic           [31:0] damaged_frames_i,
+    input logic           [31:0] memory_errors_i,
 
     // Looked up by the low bits of address_i, since every array is aligned to its size.
     input logic [COUNTER_BITS-1:0] event_packets_i,
@@ -64,6 +66,8 @@ module pi2_readout #(
       pi2_regs_pkg::BacklogBytesOffset: narrow = c_bytes_i;
       pi2_regs_pkg::BacklogBytesOffset + 12'd4: narrow = l_bytes_i;
       pi2_regs_pkg::BadFramesOffset: narrow = bad_frames_i;
+      pi2_regs_pkg::DamagedFramesOffset: narrow = C_IN_MEMORY ? damaged_frames_i : '0;
+      pi2_regs_pkg::MemoryErrorsOffset: narrow = C_IN_MEMORY ? memory_errors_i : '0;
       default: narrow = '0;
     endcase
   end

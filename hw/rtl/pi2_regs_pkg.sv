@@ -11,6 +11,8 @@ package pi2_regs_pkg;
   localparam logic [11:0] BacklogFramesOffset = 12'h028;
   localparam logic [11:0] BacklogBytesOffset = 12'h030;
   localparam logic [11:0] BadFramesOffset = 12'h038;
+  localparam logic [11:0] DamagedFramesOffset = 12'h03c;
+  localparam logic [11:0] MemoryErrorsOffset = 12'h040;
   localparam logic [11:0] ControlOffset = 12'h100;
   localparam logic [11:0] ProbOffset = 12'h104;
   localparam logic [11:0] SequenceOffset = 12'h108;

@@ -11,7 +11,7 @@ module pi2_ring #(
     input logic clk_i,
     input logic rst_ni,
 
-    input  logic                 push_i,  // up to a clock after room_o
+    input  logic                 push_i,  // only if room_o is high, or was a clock ago
     input  logic [DATA_BITS-1:0] data_i,
     output logic                 room_o,
 
@@ -36,13 +36,15 @@ module pi2_ring #(
     input  logic                     rvalid_i,
     input  logic [    DATA_BITS-1:0] rdata_i,
 
+    output logic empty_o,  // every word that was pushed has been taken
     output logic busy_o
 );
 
   localparam int Bits = $clog2(WORDS) + 1;
   localparam int NearBits = $clog2(NEAR) + 1;
 
-  // In order round the ring: handed on, asked for, answered, addressed, and taken in.
+  // Pointers, oldest first: past the words that have been taken from data_o, asked for by a
+  // read, stored by an answered write, addressed by a write, and pushed.
   logic [Bits-1:0] taken_q, asked, stored_q, addressed, pushed_q;
 
   // Writing.
@@ -74,7 +76,8 @@ module pi2_ring #(
     if (new_write) {sending_q, left_q} <= {1'b1, awlen_o};
     else if (wvalid_o && wready_i) {sending_q, left_q} <= {!wlast_o, left_q - 8'd1};
 
-    // Answers come in order. Once all that were owed at the mark have come, it moves up.
+    // mark_q is an earlier value of `addressed`. Answers come in order, so once all the writes
+    // that were open then have theirs, every word before it is stored.
     open_q <= open_q + 4'(awvalid_o && awready_i) - 4'(bvalid_i);
     owed_q <= (owed_q == '0 ? open_q : owed_q) - 4'(bvalid_i);
     if (owed_q == '0) {stored_q, mark_q} <= {mark_q, addressed};
@@ -95,9 +98,10 @@ module pi2_ring #(
   );
 
   assign araddr_o = asked[Bits-2:0];
+  assign empty_o = pushed_q == taken_q;
   assign unused_new_read = new_read;
 
-  // Every pause in which none of these holds is shorter than the model's wait for rest.
+  // The model must not skip clocks while any of these holds.
   assign busy_o = push_i || awvalid_o || open_q != '0 || arvalid_o || (valid_o && ready_i)
       || NearBits'(asked - taken_q) != landed + NearBits'(valid_o);
 

@@ -3,11 +3,13 @@
 // The writable registers. Bits that do not exist read as 0.
 module pi2_settings #(
     parameter logic [31:0] CONTROL_RESET = 32'h0,
+    parameter logic [31:0] LIMIT_RESET = 32'h2710,
     parameter logic [31:0] RATE_RESET = 32'h0,
     parameter logic [31:0] OVERHEAD_RESET = 32'h0,
     parameter logic [31:0] STEP_THRESH_RESET = 32'h3e8,
     parameter logic [31:0] PI_TARGET_RESET = 32'h3a98,
     parameter logic [31:0] GUARD_OVERLOAD_RESET = 32'h0,
+    parameter logic [31:0] SLOW_LINK_RESET = 32'h0,
     parameter logic [31:0] DISCARD_RESET = 32'h0,
     parameter logic [31:0] NOTED_DELAY_RESET = 32'h0,
     parameter logic [31:0] NOTED_OVERLOAD_DELAY_RESET = 32'h0,
@@ -152,7 +154,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       limit_set_q <= 1'b0;
-      limit_q <= 24'(32'h2710 >> 0);
+      limit_q <= 24'(LIMIT_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::LimitOffset) begin
       limit_set_q <= 1'b1;
       limit_q <= write_data_i[0+:24];
@@ -514,7 +516,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       slow_link_set_q <= 1'b0;
-      slow_link_q <= 1'(32'h0 >> 0);
+      slow_link_q <= 1'(SLOW_LINK_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::SlowLinkOffset) begin
       slow_link_set_q <= 1'b1;
       slow_link_q <= write_data_i[0+:1];
@@ -683,7 +685,7 @@ module pi2_settings #(
       pi2_regs_pkg::WatchdogOffset: {is_set_q, mask_q, at_reset_q} <= {watchdog_set_q, 32'hffffffff, 32'h0};
       pi2_regs_pkg::CouplingOffset: {is_set_q, mask_q, at_reset_q} <= {coupling_set_q, 32'hffff, 32'h200};
       pi2_regs_pkg::EcnMaxOffset: {is_set_q, mask_q, at_reset_q} <= {ecn_max_set_q, 32'h1ffffff, 32'h800000};
-      pi2_regs_pkg::LimitOffset: {is_set_q, mask_q, at_reset_q} <= {limit_set_q, 32'hffffff, 32'h2710};
+      pi2_regs_pkg::LimitOffset: {is_set_q, mask_q, at_reset_q} <= {limit_set_q, 32'hffffff, LIMIT_RESET};
       pi2_regs_pkg::MinBacklogOffset: {is_set_q, mask_q, at_reset_q} <= {min_backlog_set_q, 32'hffffffff, 32'hbb8};
       pi2_regs_pkg::ClassicShareOffset: {is_set_q, mask_q, at_reset_q} <= {classic_share_set_q, 32'hff, 32'h1a};
       pi2_regs_pkg::RateOffset: {is_set_q, mask_q, at_reset_q} <= {rate_set_q, 32'hffffffff, RATE_RESET};
@@ -711,7 +713,7 @@ module pi2_settings #(
       pi2_regs_pkg::GuardOverloadOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_set_q, 32'h1ffffff, GUARD_OVERLOAD_RESET};
       pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, 32'h0};
       pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, 32'h0};
-      pi2_regs_pkg::SlowLinkOffset: {is_set_q, mask_q, at_reset_q} <= {slow_link_set_q, 32'h1, 32'h0};
+      pi2_regs_pkg::SlowLinkOffset: {is_set_q, mask_q, at_reset_q} <= {slow_link_set_q, 32'h1, SLOW_LINK_RESET};
       pi2_regs_pkg::DiscardOffset: {is_set_q, mask_q, at_reset_q} <= {discard_set_q, 32'h1, DISCARD_RESET};
       pi2_regs_pkg::NotedDiscardOffset: {is_set_q, mask_q, at_reset_q} <= {noted_discard_set_q, 32'h1, 32'h0};
       pi2_regs_pkg::NotedGapsOffset: {is_set_q, mask_q, at_reset_q} <= {noted_gaps_set_q, 32'h1, 32'h0};

@@ -19,6 +19,7 @@ type Port struct {
 	Rate   float64   `json:"rate"` // of its shaper in bits per second, or 0
 	Bytes  [2]uint64 `json:"bytes"`
 	Frames [2]uint64 `json:"frames"`
+	Limit  uint64    `json:"limit,omitempty"` // the packets that both queues may hold, or 0
 }
 
 // Shortfall describes the queues that fill up before their delay reaches C's target or L's step, or returns
@@ -40,6 +41,10 @@ func (p Port) Shortfall(target, step time.Duration, mtu int, rate float64) strin
 	}
 	check(0, "C", "target", target)
 	check(1, "L", "step_thresh", step)
+	needed := math.Ceil(margin * target.Seconds() * rate / 8 / float64(mtu))
+	if p.Limit > 0 && float64(p.Limit) < needed {
+		found = append(found, fmt.Sprintf("a target of %v needs a limit of %.0f packets at this rate, not %d", target, needed, p.Limit))
+	}
 	return strings.Join(found, "; ")
 }
 

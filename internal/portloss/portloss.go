@@ -54,8 +54,14 @@ var texts = [reasons]struct{ label, cause string }{
 // String is the reason's label in metrics.
 func (r Reason) String() string { return texts[r].label }
 
+// MemoryDamage is the label of a loss that only the FPGA core has, and so is no Reason.
+const MemoryDamage = "memory_damage"
+
 // Cause explains a reason's label to a user.
 func Cause(label string) string {
+	if label == MemoryDamage {
+		return "the memory that holds C returns wrong data or errors"
+	}
 	for _, text := range texts {
 		if text.label == label {
 			return text.cause

@@ -3,6 +3,8 @@
 //
 //   send PORT GAP ERROR_AT HEX   a PHY will bring these bytes, preamble included
 //   clock PORT FEMTOSECONDS      half a period of a PHY's clock; 0 stops it
+//   link PORT MBPS               the speed that a PHY reports and works at; 0 is no link
+//   stuck WORD MASK              these bits of an SDRAM word read as 1; word -1 is every word
 //   flight PICOSECONDS           to the SDRAM and back
 //   locked 0|1                   the PLL
 //   say BAUD HEX                 on the serial line
@@ -69,6 +71,12 @@ int main(int argc, char** argv) {
       Phy& phy = card.phys[number() & 1];
       phy.half_period = number();
       phy.next_edge = phy.half_period ? card.now + phy.half_period : never;
+    } else if (word == "link") {
+      Phy& phy = card.phys[number() & 1];
+      phy.mbps = number();
+    } else if (word == "stuck") {
+      card.sdram.stuck_word = number();
+      card.sdram.stuck_bits = number();
     } else if (word == "flight") {
       card.sdram.flight = number() * ps;
     } else if (word == "locked") {

@@ -1,5 +1,8 @@
 // The card's FPGA with its pins brought out to bench.cpp, which plays the rest of the card.
-module pi2_bench (
+module pi2_bench #(
+    parameter int BAUD      = 0,
+    parameter int TEST_ROWS = 2
+) (
     input logic pll125,
     input logic pll62,
     input logic pll_locked,
@@ -30,7 +33,7 @@ module pi2_bench (
   assign sdram_data = fpga_drives ? 'z : sdram_says;
   assign sdram_bus = sdram_data;
 
-  pi2_ecp5 u_fpga (
+  pi2_ecp5 #(.BAUD(BAUD), .TEST_ROWS(TEST_ROWS)) u_fpga (
       .clk25(1'b0), .rx_clk({rx1_clk, rx0_clk}), .rx_ctl({rx1[4], rx0[4]}), .rx_data({rx1[3:0], rx0[3:0]}), .tx_clk, .tx_ctl, .tx_data,
       .sdram_clk, .sdram_command, .sdram_bank, .sdram_address, .sdram_data, .serial_rx, .serial_tx
   );

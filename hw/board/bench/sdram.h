@@ -16,6 +16,8 @@ class Sdram {
   };
 
   Time flight = 4 * ns;  // of the clock from the FPGA's register to here, and of the data back
+  int64_t stuck_word = -1;  // as the FPGA numbers them: row, bank, column
+  uint32_t stuck_bits = 0;
 
   // Takes the pins whenever they may have changed.
   void see(Time now, bool clock, const Pins& pins) {
@@ -111,7 +113,7 @@ class Sdram {
           check(pins.driven, now, "a write from a floating bus");
           cell = pins.data, bank.written = now;
         } else {
-          out_[reads_++ % 4] = {now + period_, cell};
+          out_[reads_++ % 4] = {now + period_, cell | (stuck_word < 0 || stuck_word == (bank.row << 10 | pins.bank << 8 | (pins.address & 255)) ? stuck_bits : 0)};
         }
         if (a10) close(bank, now + (pins.command == Write ? 2 : 1) * period_);
         break;

@@ -1,11 +1,14 @@
 pi2_release.sv
 pi2_crossing.sv
-pi2_crc.sv
 pi2_receiver.sv
 pi2_transmitter.sv
 pi2_relay.sv
 pi2_sdram.sv
 pi2_uart.sv
 pi2_serial.sv
+pi2_rgmii_in.sv
+pi2_rgmii_out.sv
+pi2_memory_test.sv
+pi2_status.sv
 pi2_board.sv
 pi2_ecp5.sv

@@ -1,10 +1,17 @@
-// pi2_board on a Lattice ECP5 with a 25 MHz clock and two RGMII PHYs, each of which delays
-// both of its clocks by 2 ns. Every device primitive of the design is here.
+// pi2_board on a Lattice ECP5 with a 25 MHz clock and two RGMII PHYs. Every device primitive
+// of the design is here.
 module pi2_ecp5 #(
     parameter int RATE_KBPS = 400_000,
     parameter int OVERHEAD  = 38,
     parameter int TARGET_US = 15000,
-    parameter int STEP_US   = 500
+    parameter int STEP_US   = 500,
+    parameter int BAUD      = 0,
+    parameter int TEST_ROWS = 8192,
+
+    // The defaults suit a PHY that delays both of its clocks by 2 ns. The received data is then
+    // delayed only to match the clock's way through the FPGA.
+    parameter int RX_DELAY_PS = 2000,  // of the data from a PHY
+    parameter int TX_DELAY_PS = 0      // of the clock to a PHY
 ) (
     input logic clk25,
 
@@ -26,6 +33,11 @@ module pi2_ecp5 #(
     output logic serial_tx
 );
 
+  // A pad delays by up to 127 steps of 25 ps.
+  if (RX_DELAY_PS < 0 || RX_DELAY_PS > 3175 || TX_DELAY_PS < 0 || TX_DELAY_PS > 3175) begin : g_bad_delay
+    $error("pi2_ecp5: RX_DELAY_PS and TX_DELAY_PS must be from 0 to 3175");
+  end
+
   logic clk125, clk62, locked;
 
   // The oscillator runs at 625 MHz.
@@ -38,6 +50,7 @@ module pi2_ecp5 #(
   );
 
   logic [1:0] rx_valid, rx_second, tx_valid;
+  logic [3:0] tx_clock;
   logic [15:0] rx_byte, tx_byte;
 
   for (genvar p = 0; p < 2; p++) begin : g_port
@@ -46,17 +59,22 @@ module pi2_ecp5 #(
     assign rx = {rx_ctl[p], rx_data[4*p+:4]};
     assign {rx_valid[p], rx_byte[8*p+:4], rx_second[p], rx_byte[8*p+4+:4]} = {rx_rising, rx_falling};
 
-    // 80 steps of 25 ps make up for the clock's way through the chip.
     for (genvar i = 0; i < 5; i++) begin : g_in
-      DELAYG #(.DEL_MODE("USER_DEFINED"), .DEL_VALUE(80)) u_delay (.A(rx[i]), .Z(rx_late[i]));
+      DELAYG #(.DEL_MODE("USER_DEFINED"), .DEL_VALUE(RX_DELAY_PS / 25)) u_delay (.A(rx[i]), .Z(rx_late[i]));
       IDDRX1F u_pin (.SCLK(rx_clk[p]), .RST(1'b0), .D(rx_late[i]), .Q0(rx_rising[i]), .Q1(rx_falling[i]));
     end
 
-    for (genvar i = 0; i < 4; i++) begin : g_out
-      ODDRX1F u_pin (.SCLK(clk125), .RST(1'b0), .D0(tx_byte[8*p+i]), .D1(tx_byte[8*p+4+i]), .Q(tx_data[4*p+i]));
+    // Clock, control and data. All pass a delay, so that its fixed part adds no skew.
+    logic [5:0] tx_rising, tx_falling, tx_early, tx;
+
+    assign tx_rising = {tx_clock[2*p], tx_valid[p], tx_byte[8*p+:4]};
+    assign tx_falling = {tx_clock[2*p+1], tx_valid[p], tx_byte[8*p+4+:4]};
+    assign {tx_clk[p], tx_ctl[p], tx_data[4*p+:4]} = tx;
+
+    for (genvar i = 0; i < 6; i++) begin : g_out
+      ODDRX1F u_pin (.SCLK(clk125), .RST(1'b0), .D0(tx_rising[i]), .D1(tx_falling[i]), .Q(tx_early[i]));
+      DELAYG #(.DEL_MODE("USER_DEFINED"), .DEL_VALUE(i == 5 ? TX_DELAY_PS / 25 : 0)) u_delay (.A(tx_early[i]), .Z(tx[i]));
     end
-    ODDRX1F u_ctl (.SCLK(clk125), .RST(1'b0), .D0(tx_valid[p]), .D1(tx_valid[p]), .Q(tx_ctl[p]));
-    ODDRX1F u_clk (.SCLK(clk125), .RST(1'b0), .D0(1'b1), .D1(1'b0), .Q(tx_clk[p]));
   end
 
   // The SDRAM's registers lie in the pads, so its timing does not depend on the routing.
@@ -81,10 +99,13 @@ module pi2_ecp5 #(
     TRELLIS_FF #(.REGSET("SET"), .CLKMUX("INV")) u_pin (.CLK(clk62), .LSR(1'b0), .DI(from_pins[i]), .Q(from_sdram[i]));
   end
 
-  pi2_board #(.RATE_KBPS(RATE_KBPS), .OVERHEAD(OVERHEAD), .TARGET_US(TARGET_US), .STEP_US(STEP_US)) u_board (
+  pi2_board #(
+      .RATE_KBPS(RATE_KBPS), .OVERHEAD(OVERHEAD), .TARGET_US(TARGET_US), .STEP_US(STEP_US),
+      .BAUD(BAUD), .TEST_ROWS(TEST_ROWS)
+  ) u_board (
       .clk_i(clk62), .rst_ni(locked),
       .rx_clk_i(rx_clk), .rx_valid_i(rx_valid), .rx_error_i(rx_valid ^ rx_second), .rx_byte_i(rx_byte),
-      .tx_clk_i(clk125), .tx_valid_o(tx_valid), .tx_byte_o(tx_byte),
+      .tx_clk_i(clk125), .tx_clock_o(tx_clock), .tx_valid_o(tx_valid), .tx_byte_o(tx_byte),
       .sdram_command_o(to_sdram[47:45]), .sdram_bank_o(to_sdram[44:43]), .sdram_address_o(to_sdram[42:32]),
       .sdram_data_o(to_sdram[31:0]), .sdram_drive_o(drive), .sdram_data_i(from_sdram),
       .serial_i(serial_rx), .serial_o(serial_tx)

@@ -1,9 +1,10 @@
-// The receiving half of a gigabit MAC: from a PHY's bytes to words on another clock, without
+// The receiving half of a MAC: from a PHY's bytes to words on another clock, without
 // preamble and FCS. Nothing can stall it, so clk_i must be above 31.25 MHz.
 module pi2_receiver (
     input logic rst_ni,  // asynchronous
 
     input logic       phy_clk_i,
+    input logic       phy_step_i,   // enables every register on that clock
     input logic       phy_valid_i,
     input logic       phy_error_i,
     input logic [7:0] phy_byte_i,
@@ -28,15 +29,18 @@ module pi2_receiver (
 
   // A delimiter counts only after silence and preamble, so no payload can pass for a frame.
   always_ff @(posedge phy_clk_i) begin
-    {valid_q, error_q, byte_q} <= {phy_valid_i, phy_error_i, phy_byte_i};
-    {preamble_q, delimiter_q} <= {phy_byte_i == 8'h55, phy_byte_i == 8'hd5};
-    armed_q <= !valid_q || (armed_q && preamble_q && !error_q);
-    in_frame_q <= valid_q && (in_frame_q || (armed_q && delimiter_q && !error_q));
+    if (phy_step_i) begin
+      {valid_q, error_q, byte_q} <= {phy_valid_i, phy_error_i, phy_byte_i};
+      {preamble_q, delimiter_q} <= {phy_byte_i == 8'h55, phy_byte_i == 8'hd5};
+      armed_q <= !valid_q || (armed_q && preamble_q && !error_q);
+      in_frame_q <= valid_q && (in_frame_q || (armed_q && delimiter_q && !error_q));
+    end
     if (!phy_rst_n) {armed_q, in_frame_q} <= '0;
   end
 
-  // Each word is held until a byte follows the word after it. So when the frame ends, the
-  // held word is the last before the FCS, and has as many bytes as the word being filled.
+  // The FCS is removed by running a word behind: held_q is pushed only once the next word is
+  // full and another byte follows. When the frame ends, held_q is its last word of data, and
+  // has as many bytes in use as filling_q.
 
   logic [31:0] crc_q, crc_d, filling_q, held_q, word_q;
   logic [10:0] count_q;
@@ -48,7 +52,7 @@ module pi2_receiver (
 
   assign word_starts = count_q[1:0] == '0;
 
-  always_ff @(posedge phy_clk_i) begin
+  always_ff @(posedge phy_clk_i) if (phy_step_i) begin
     for (int i = 0; i < 4; i++) if (count_q[1:0] == 2'(i)) filling_q[8*i+:8] <= byte_q;
     if (word_starts) {held_q, held_valid_q, filling_valid_q} <= {filling_q, filling_valid_q, 1'b1};
     crc_q <= crc_d;
@@ -65,7 +69,7 @@ module pi2_receiver (
   end
 
   pi2_crossing #(.BITS(36)) u_crossing (
-      .rst_ni, .write_clk_i(phy_clk_i), .push_i(push_q), .room_o(unused_room),
+      .rst_ni, .write_clk_i(phy_clk_i), .push_i(push_q && phy_step_i), .room_o(unused_room),
       .data_i({last_q && (flawed_q || right_q != '1), last_q, top_q, word_q}),
       .read_clk_i(clk_i), .valid_o, .ready_i(1'b1), .data_o({bad_o, last_o, top_o, data_o})
   );

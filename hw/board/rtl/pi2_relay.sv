@@ -14,7 +14,9 @@ module pi2_relay #(
     output logic            valid_o,
     input  logic            ready_i,
     output logic [BITS-1:0] data_o,
-    output logic            last_o
+    output logic            last_o,
+
+    output logic dropped_o  // a good frame has found no room
 );
 
   localparam int AddressBits = $clog2(WORDS);
@@ -26,6 +28,7 @@ module pi2_relay #(
 
   assign write_next = write_q + 1'b1;
   assign spills = spilled_q || write_next == read_q;
+  assign dropped_o = valid_i && last_i && !bad_i && spills;
   assign fetch = read_q != tail_q && (ready_i || !valid_o);
 
   always_ff @(posedge clk_i) begin

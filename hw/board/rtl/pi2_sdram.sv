@@ -44,13 +44,15 @@ module pi2_sdram (
   localparam logic [2:0] AfterBurst = 3'd3;  // tRDL and tRP
   localparam logic [2:0] AfterRefresh = 3'd4;  // tRFC, which covers tRP and tMRD
 
-  // A reset lets a burst run out, because no row may stay open. So these start by themselves.
+  // These have initial values and no reset: a burst must finish, because no row may stay open.
   logic [2:0] command_q = Nop, wait_q = '0;
   logic open_q = 1'b0, ready_q = 1'b0, awake_q = 1'b0, drive_q = 1'b0;
 
   logic [13:0] timer_q;  // wraps after 262 us, the pause at power-up; a refresh is due every 8.2 us
   logic [7:0] column_q, left_q;
-  logic [3:0] step_q, reads_q;
+  logic [3:0] step_q;
+  logic [4:0] reads_q;
+  logic [31:0] caught_q;
   logic writing_q, due_q, free, idle;
 
   assign free = wait_q == '0;
@@ -58,7 +60,7 @@ module pi2_sdram (
   assign arready_o = idle;
   assign awready_o = idle && !arvalid_i;
   assign wready_o = free && open_q && writing_q;
-  assign {ready_o, command_o, drive_o, rvalid_o} = {ready_q, command_q, drive_q, reads_q[3]};
+  assign {ready_o, command_o, drive_o, rvalid_o} = {ready_q, command_q, drive_q, reads_q[4]};
 
   always_ff @(posedge clk_i) begin
     command_q <= Nop;
@@ -94,8 +96,13 @@ module pi2_sdram (
     // The bus is driven from two clocks before the first word until one after the last.
     data_o <= wdata_i;
     drive_q <= open_q ? writing_q : drive_q && wait_q > 3'd1;
-    reads_q <= {reads_q[2:0], command_q == Read};
-    rdata_o <= data_i;
+    reads_q <= {reads_q[3:0], command_q == Read};
+    rdata_o <= caught_q;
   end
+
+  // nextpnr does not see that the pad's register runs on the falling edge, and would allow the
+  // path from it a whole clock. With this register on the same edge, that path has one. The
+  // half clock to rdata_o is then between two registers in the fabric, which nextpnr does time.
+  always_ff @(negedge clk_i) caught_q <= data_i;
 
 endmodule

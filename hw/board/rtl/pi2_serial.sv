@@ -5,7 +5,9 @@
 //
 // The header has the register's offset / 4 in bits 9:0, the host's own tag in 14:10, and 1 in
 // bit 15 to write the value first. A request with a wrong CRC does nothing and has no answer.
-module pi2_serial (
+module pi2_serial #(
+    parameter int PERIOD = 0  // as pi2_uart has it
+) (
     input logic clk_i,
     input logic rst_ni,
 
@@ -34,7 +36,7 @@ module pi2_serial (
   logic [31:0] crc_q, crc_d;
   logic starts, heard, said, bit_heard, in_crc;
 
-  pi2_uart u_uart (
+  pi2_uart #(.PERIOD(PERIOD)) u_uart (
       .clk_i, .rst_ni, .rx_i, .tx_o, .starts_o(starts), .heard_o(heard), .bit_o(bit_heard),
       .answer_i(state_q == Answer), .said_o(said), .bit_i(in_crc ? !crc_q[0] : message_q[0])
   );

@@ -1,4 +1,4 @@
-// The sending half of a gigabit MAC: from words on another clock to a PHY's bytes, with
+// The sending half of a MAC: from words on another clock to a PHY's bytes, with
 // preamble, FCS and gap. A frame starts with its first word, so the rest must follow without
 // a pause, and clk_i must be above 31.25 MHz. It does not pad.
 module pi2_transmitter (
@@ -12,6 +12,7 @@ module pi2_transmitter (
     input  logic        last_i,
 
     input  logic       phy_clk_i,
+    input  logic       phy_step_i,   // enables every register on that clock
     output logic       phy_valid_o,
     output logic [7:0] phy_byte_o
 );
@@ -23,11 +24,11 @@ module pi2_transmitter (
 
   pi2_crossing #(.BITS(35)) u_crossing (
       .rst_ni, .write_clk_i(clk_i), .push_i(valid_i && ready_o), .data_i({last_i, top_i, data_i}), .room_o(ready_o),
-      .read_clk_i(phy_clk_i), .valid_o(offered), .ready_i(load_q), .data_o(offer)
+      .read_clk_i(phy_clk_i), .valid_o(offered), .ready_i(load_q && phy_step_i), .data_o(offer)
   );
 
-  // One token passes along the preamble, round the bytes of each word, and along the FCS and
-  // the gap, whose twelfth byte is spent in idle_q.
+  // The state is one-hot, with a bit for each byte: of the preamble in lead_q, of the present word
+  // in lane_q, and of the FCS and the gap in tail_q. The gap's twelfth byte is spent in idle_q.
 
   logic [7:0] lead_q;
   logic [3:0] lane_q;
@@ -38,7 +39,7 @@ module pi2_transmitter (
 
   assign ends = last_q && lane_q[top_q];
 
-  always_ff @(posedge phy_clk_i) begin
+  always_ff @(posedge phy_clk_i) if (phy_step_i) begin
     idle_q <= tail_q[14] || (idle_q && !offered);
     lead_q <= {lead_q[6:0], idle_q && offered};
     load_q <= lead_q[6] || (lane_q[2] && !last_q);
@@ -55,7 +56,7 @@ module pi2_transmitter (
 
   pi2_crc u_crc (.crc_i(crc_q), .data_i(byte_q), .crc_o(crc_d));
 
-  always_ff @(posedge phy_clk_i) begin
+  always_ff @(posedge phy_clk_i) if (phy_step_i) begin
     {leading_q, carrying_q, checking_q} <= {lead_q != '0, lane_q != '0, tail_q[3:0] != '0};
     byte_q <= lane_q != '0 ? word_q[7:0] : {lead_q[7], 7'h55};
     crc_q <= leading_q ? '1 : checking_q ? crc_q >> 8 : crc_d;

@@ -3,7 +3,9 @@
 // A message starts with the byte 0x80, which holds the line low for eight bits: that is
 // timed. A bit may last from 8 to 8191 clocks. A message ends with its answer, or with 31 bits
 // of silence.
-module pi2_uart (
+module pi2_uart #(
+    parameter int PERIOD = 0  // of a bit in eighths of a clock, to use in place of the measured one
+) (
     input logic clk_i,
     input logic rst_ni,
 
@@ -42,7 +44,7 @@ module pi2_uart (
     case (state_q)
       Measure: begin
         {phase_q, slot_q} <= '0;
-        if (bit_o) state_q <= period_q < 16'd32 ? Hunt : Pause;
+        if (bit_o) {state_q, period_q} <= {period_q < 16'd32 ? Hunt : Pause, PERIOD != 0 ? 16'(PERIOD) : period_q};
         else if (period_q == '1) state_q <= Hunt;
         else period_q <= period_q + 16'd1;
       end

@@ -2,6 +2,7 @@ package regmap
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"go/format"
 	"os"
@@ -30,7 +31,7 @@ func goMap(registers []register) ([]byte, error) {
 			if r.Fields != nil {
 				shared = fmt.Sprintf(", Shift: %d, Shared: true", f.Shift)
 			}
-			out.add("%s = Field{Offset: %#03x, Bits: %d%s} // %s", goName(f.Name), r.Offset, f.Bits, shared, f.Doc)
+			out.add("%s = Field{Offset: %#03x, Bits: %d%s} // %s", goName(f.Name), r.Offset, f.Bits, shared, cmp.Or(f.Doc, "For software only."))
 		}
 	}
 	out.add(")\n\n// Settings lists the writable registers.\nvar Settings = []Setting{")
@@ -60,9 +61,11 @@ func withTable(manual string, registers []register) ([]byte, error) {
 		return nil, fmt.Errorf("%s: the markers %q and %q are missing", manual, tableStart, tableEnd)
 	}
 	var out lines
-	out.add("%s%s\n| Offset | Name | Bits | Access | Reset | Meaning |\n|---|---|---|---|---|---|", before, tableStart)
+	out.add("%s%s\n| Offset | Name | Bits | Reset | Meaning |\n|---|---|---|---|---|", before, tableStart)
 	for _, r := range registers {
-		out.tableRows(r)
+		if r.Doc != "" {
+			out.tableRows(r)
+		}
 	}
 	out.add("")
 	out.WriteString(tableEnd)
@@ -71,12 +74,9 @@ func withTable(manual string, registers []register) ([]byte, error) {
 }
 
 func (l *lines) tableRows(r register) {
-	name, access := r.Name, "R"
+	name := r.Name
 	if r.Count > 0 {
 		name = fmt.Sprintf("%s[%d]", name, r.Count)
-	}
-	if r.writable() {
-		access = "RW"
 	}
 	reset := ""
 	switch value := r.resetValue(); {
@@ -91,9 +91,9 @@ func (l *lines) tableRows(r register) {
 	if r.Fields == nil {
 		bits = bitRange(r.field)
 	}
-	l.add("| %#03x | `%s` | %s | %s | %s | %s |", r.Offset, name, bits, access, reset, r.Doc)
+	l.add("| %#03x | `%s` | %s | %s | %s |", r.Offset, name, bits, reset, r.Doc)
 	for _, f := range r.Fields {
-		l.add("| | `.%s` | %s | | | %s |", f.Name, bitRange(f), f.Doc)
+		l.add("| | `.%s` | %s | | %s |", f.Name, bitRange(f), f.Doc)
 	}
 }
 

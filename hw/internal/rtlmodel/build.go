@@ -1,12 +1,14 @@
 package rtlmodel
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
+	"math/bits"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -30,6 +32,16 @@ type Design struct {
 	RateKbps     int  // after reset
 	CInMemory    bool // behind AXI4, in a model of a memory
 	Trace        bool // can record waveforms, at some cost in speed
+
+	tagBits, maxBurst int
+	base              uint64
+}
+
+// InShell returns a design as a NIC would have it: with tags, which the model checks on every
+// frame, bursts of 16 beats, and C's memory at an address of 40 bits.
+func InShell(d Design) Design {
+	d.tagBits, d.maxBurst, d.base = 16, 16, 0xa5<<32
+	return d
 }
 
 // Standard is the widest core, with room in either queue for the default limit of
@@ -39,7 +51,7 @@ var Standard = Design{DataBits: 512, QueueBytes: 16 << 20, QueueFrames: 16384, C
 // Parameters returns the values of pi2_engine's parameters, as NAME=VALUE.
 func (d Design) Parameters() []string {
 	bit := map[bool]int{true: 1}
-	return []string{
+	parameters := []string{
 		fmt.Sprint("DATA_BITS=", d.DataBits),
 		fmt.Sprint("CLOCK_HZ=", ClockHz),
 		fmt.Sprint("C_BYTES=", d.QueueBytes),
@@ -52,6 +64,11 @@ func (d Design) Parameters() []string {
 		fmt.Sprint("RATE_KBPS=", d.RateKbps),
 		fmt.Sprintf("CONTROL_RESET=32'h%x", d.ControlReset),
 	}
+	if d.tagBits == 0 {
+		return parameters
+	}
+	return append(parameters, fmt.Sprint("TAG_BITS=", d.tagBits), fmt.Sprint("MAX_BURST=", d.maxBurst),
+		fmt.Sprint("ADDRESS_BITS=", bits.Len64(d.base)), fmt.Sprintf("C_BASE=64'h%x", d.base))
 }
 
 // HarnessArguments returns Verilator's arguments for everything but the RTL, relative to
@@ -65,6 +82,7 @@ func (d Design) HarnessArguments() []string {
 		"--cc", "--exe", "--build", "--top-module", "pi2_engine", "--prefix", "Vpi2_core", "-Wno-fatal", "-O3",
 		"--x-assign", "unique", "--timescale", "1ns/1ps",
 		"-CFLAGS", fmt.Sprintf("-std=gnu++17 -DPI2_DATA_BITS=%d -DPI2_CLOCK_HZ=%d -DPI2_MEMORY_BYTES=%d", d.DataBits, ClockHz, memory),
+		"-CFLAGS", fmt.Sprintf("-DPI2_MEMORY_BASE=%#x -DPI2_MAX_BURST=%d -DPI2_TAG_BITS=%d", d.base, cmp.Or(d.maxBurst, 32), d.tagBits),
 		"-MAKEFLAGS", "OPT_FAST=-O1 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0", "-j", "2",
 		"model/main.cpp",
 	}

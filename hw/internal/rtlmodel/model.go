@@ -54,7 +54,8 @@ type Departure struct {
 	Queue       int
 	Length      int
 	Data        []byte
-	// Discarded says that the guard dropped the frame at the head of its queue. It has no length or data.
+	// Discarded says that the frame was dropped at the head of its queue, as too old or as damaged.
+	// It has no length or data.
 	Discarded bool
 }
 
@@ -197,6 +198,14 @@ func (m *Model) SetStalls(s Stalls) {
 // percentage of clocks in which each channel stalls. It starts with 20 and 10.
 func (m *Model) SetMemory(latency, stalls int) {
 	m.request(opMemory, uint64(latency), uint64(min(stalls, 99)), 0, nil)
+}
+
+// FlipBit inverts one bit of C's memory.
+func FlipBit(m *Model, bit int) { m.request(opFlip, uint64(bit), 0, 0, nil) }
+
+// FailBursts has C's memory give error responses to its next read and write bursts.
+func FailBursts(m *Model, reads, writes int) {
+	m.request(opFail, uint64(reads), uint64(writes), 0, nil)
 }
 
 // Options trade detail for speed. A model starts with the zero value.

@@ -17,6 +17,8 @@ const (
 	opTrace
 	opReset
 	opMemory
+	opFlip
+	opFail
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/pi2-aqm/pi2/hw/rtlmodel"
+	"github.com/pi2-aqm/pi2/hw/internal/rtlmodel"
 	"github.com/pi2-aqm/pi2/internal/testenv"
 )
 
@@ -15,10 +15,10 @@ import (
 // built both ways.
 var Designs = []rtlmodel.Design{Narrow, Medium, rtlmodel.Standard, Far}
 
-// Narrow and Medium have small buffers, which are quick to fill.
+// Narrow and Medium have small buffers, which are quick to fill. Medium carries tags.
 var (
 	Narrow = rtlmodel.Design{DataBits: 32, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 32}
-	Medium = rtlmodel.Design{DataBits: 64, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 64, OnChipPI: true}
+	Medium = rtlmodel.InShell(rtlmodel.Design{DataBits: 64, QueueBytes: 1 << 18, QueueFrames: 2048, CounterBits: 64, OnChipPI: true})
 )
 
 // Far keeps C in memory. After reset it runs DualPI2 at 20 Mb/s, with no host.

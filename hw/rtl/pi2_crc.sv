@@ -8,26 +8,28 @@ module pi2_crc #(
     output logic [    31:0] crc_o
 );
 
-  // Which of the bits that leave the register flip a bit that stays. Written so, each bit
-  // of the result is a shallow tree and not a chain.
+  localparam logic [31:0] Polynomial = 32'hedb8_8320;
+
+  // The bits of `mixed` that flip one bit of the result. With these, each bit of the
+  // result is a shallow tree and not a chain.
   function automatic logic [BITS-1:0] taps(input int position);
-    logic [31:0] crc;
-    for (int i = 0; i < BITS; i++) begin
-      crc = 32'd1 << i;
-      for (int step = 0; step < BITS; step++) crc = crc >> 1 ^ (crc[0] ? 32'hedb8_8320 : 32'd0);
-      taps[i] = (crc >> position & 32'd1) != '0;
+    logic [31:0] effect;
+    effect = Polynomial;
+    for (int i = BITS - 1; i >= 0; i--) begin
+      taps[i] = (effect >> position & 32'd1) != '0;
+      effect  = effect >> 1 ^ (effect[0] ? Polynomial : 32'd0);
     end
   endfunction
 
-  logic [BITS-1:0] leaving;
+  logic [BITS-1:0] mixed;
   logic [31:0] flips;
 
   for (genvar position = 0; position < 32; position++) begin : g_bit
     localparam logic [BITS-1:0] Taps = taps(position);
-    assign flips[position] = ^(leaving & Taps);
+    assign flips[position] = ^(mixed & Taps);
   end
 
-  assign leaving = crc_i[BITS-1:0] ^ data_i;
+  assign mixed = BITS'(crc_i) ^ data_i;
   assign crc_o = crc_i >> BITS ^ flips;
 
 endmodule

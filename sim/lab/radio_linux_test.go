@@ -54,7 +54,7 @@ link: {rate: 5mbit, rtt: 40ms}
 flows: {cc: web, interarrival: 50ms, min_size: 1kB, max_size: 1kB, stop: 1s}
 duration: 1500ms
 `), lab.Options{On: on})
-				assert.Zero(t, r.UnexplainedLoss)
+				r.assertLossesExplained(t)
 				require.NotNil(t, r.Groups[0].Completion)
 				assert.GreaterOrEqual(t, r.Groups[0].Completion.P1, 79.0, "a handshake and one round")
 				if !starved(t, r.stalls) {

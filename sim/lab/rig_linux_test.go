@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"net/http"
 	"strconv"
+	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -118,7 +120,15 @@ func (c *controller) awaitTicks(count uint64) {
 
 func await(t testing.TB, what string, happened func() bool) {
 	t.Helper()
+	stopWatching, err := testbed.WatchStalls()
+	require.NoError(t, err)
+	stalls := sync.OnceValue(stopWatching)
+	defer stalls()
 	for start := time.Now(); !happened(); time.Sleep(pick(2*time.Millisecond, 20*time.Millisecond)) {
+		// A starved bmv2 falls behind its input for good, and then answers no probe in time.
+		if time.Since(start) >= patience && strings.Contains(t.Name(), "/bmv2") && stalls().Spoil() {
+			t.Skipf("inconclusive: the machine stalled while waiting for %s", what)
+		}
 		require.Less(t, time.Since(start), patience, "waiting for %s", what)
 	}
 }

@@ -58,7 +58,7 @@ windows: [{name: before, to: 1s}, {name: during, from: 1s, to: 2s}, {name: after
 			assert.Zero(t, r.Windows["after"].Flows[flow].Delivered)
 		}
 	}
-	assert.Zero(t, r.UnexplainedLoss)
+	r.assertLossesExplained(t)
 }
 
 func theRateSteps(t *testing.T, on string) {
@@ -74,7 +74,7 @@ windows: [{name: slow, to: 1500ms}, {name: fast, from: 2s, to: 3500ms}]
 		assert.InEpsilon(t, 6, r.Windows["fast"].Flows[0].Throughput, 0.4)
 	}
 	assert.Positive(t, r.Queues.C.DroppedAtLimit)
-	assert.Zero(t, r.UnexplainedLoss, "tail drops are explained")
+	r.assertLossesExplained(t)
 }
 
 // In 1.5 s, a handshake of 0.8 s leaves time for the initial window and no more.

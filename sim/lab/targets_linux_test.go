@@ -6,6 +6,7 @@ import (
 	"sync"
 	"testing"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/internal/netlab"
@@ -96,6 +97,14 @@ func inconclusive(t *testing.T, reason string) {
 type outcome struct {
 	*result.Result
 	stalls testbed.Stalls
+}
+
+// assertLossesExplained excuses only a starved bmv2, which loses frames at its input without counting them.
+func (r outcome) assertLossesExplained(t *testing.T) {
+	t.Helper()
+	if r.On != "bmv2" || r.UnexplainedLoss == 0 || !starved(t, r.stalls) {
+		assert.Zero(t, r.UnexplainedLoss)
+	}
 }
 
 // run logs the result's table, and fails the test for each expectation that is missed.

@@ -52,7 +52,7 @@ func shareBriefly(t *testing.T, on string) {
 			l, c := r.Queues.L, r.Queues.C
 			assert.Positive(t, min(l.Forwarded, c.Forwarded, r.Controller.Ticks))
 			assert.Zero(t, c.Marked)
-			assert.Zero(t, r.UnexplainedLoss)
+			r.assertLossesExplained(t)
 			if starved(t, r.stalls) {
 				return
 			}

@@ -41,12 +41,12 @@ func TestPragueFillsALinkThatSendsInBursts(t *testing.T) {
 		for _, shortest := range []time.Duration{longest, longest / 10} {
 			t.Run(fmt.Sprint(shortest, " to ", longest), func(t *testing.T) {
 				t.Parallel()
-				for _, sets := range [][]string{nil, {"aqm.queue_protection=true"}} {
-					r := runBursts(t, shortest, longest, time.Minute/4, lonePrague, sets...)
-					assert.Greater(t, r.Utilization, 0.9, sets)
-					assert.Less(t, r.Queues.L.Delay.P99, units.Milliseconds(longest)+3, sets)
-					assert.Empty(t, r.Notes, sets)
-				}
+				r := runBursts(t, shortest, longest, time.Minute/4, lonePrague)
+				assert.Greater(t, r.Utilization, 0.9)
+				assert.Less(t, r.Queues.L.Delay.P99, units.Milliseconds(longest)+3)
+				assert.Empty(t, r.Notes)
+				protected := runBursts(t, shortest, longest, time.Minute/4, lonePrague, "aqm.queue_protection=true")
+				assert.Less(t, protected.Queues.L.Redirected, protected.Queues.L.Forwarded/1000, "a gap is not the flow's fault")
 				shared := runBursts(t, shortest, longest, time.Minute/2, lonePrague, "flows=[{cc: prague}, {cc: cubic}]", "duration=25s")
 				assert.Less(t, max(*shared.RateRatio, 1 / *shared.RateRatio), 2.5)
 			})

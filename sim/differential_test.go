@@ -4,10 +4,12 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/pi2-aqm/pi2/controlplane/aqm"
@@ -189,14 +191,48 @@ func meanAndError(runs []*result.Result, of func(*result.Result) float64) (mean,
 	return mean, math.Sqrt(squares / (count - 1) / count)
 }
 
+// knownLoss names the kind of a loss that remains against a Linux with pi2's settings, or returns "".
+// docs/validation.md gives the reason for each.
+func (c contest) knownLoss(m measure) string {
+	const slowRate = 4e6
+	slowest := c.Link.Rate
+	for _, step := range c.Link.Steps {
+		if c.kind == "trace" {
+			slowest = min(slowest, step.Rate)
+		}
+	}
+	delay := m.name == "L" || m.name == "C"
+	inL := slices.ContainsFunc(c.Flows, func(f scenario.Flow) bool { return f.ECN == scenario.ECT1 })
+	keyFrames := slices.ContainsFunc(c.Flows, func(f scenario.Flow) bool { return f.Burst > 1 })
+	switch {
+	case c.kind == "pauses" && m.name != "idle":
+		return "pause"
+	case slowest < slowRate && delay && (inL || c.flooded):
+		return "slow link"
+	case (c.kind == "trace" || c.gap > 0) && delay && inL:
+		return "allowance"
+	case keyFrames && inL && m.name == "loss":
+		return "guard"
+	}
+	return ""
+}
+
+// With -v, each draw that pi2 loses is logged with its kind.
 func TestPi2IsNoWorseThanLinux(t *testing.T) {
 	eachDraw(t, 40, func(t *testing.T, seed uint64) {
 		c := drawContest(seed)
 		lost, figures := c.losses(t, aqm.Default(aqm.LinuxDualPI2), c.measures())
-		tuned := ""
-		if len(lost) > 0 {
-			_, tuned = c.losses(t, c.tunedLinux(), lost)
+		if len(lost) == 0 {
+			return
 		}
-		fmt.Printf("@ %d |%s|%s| %v\n", seed, figures, tuned, c)
+		lost, remaining := c.losses(t, c.tunedLinux(), lost)
+		if len(lost) == 0 {
+			t.Logf("settings:%s %v", figures, c)
+		}
+		for _, m := range lost {
+			if kind := c.knownLoss(m); assert.NotEmpty(t, kind, "%s is worse:%s %v", m.name, remaining, c) {
+				t.Logf("%s:%s %v", kind, remaining, c)
+			}
+		}
 	})
 }

@@ -5,7 +5,7 @@ import "time"
 const (
 	// usualGrantWait is in units of the shortest wait for a grant. With less, Prague and Cubic leave
 	// the link idle. With more, C's delay grows until Prague has over 2.5 times Cubic's rate.
-	usualGrantWait = 1.25
+	usualGrantWait = 1.15
 	// mostGrantTargets leaves room under the target for a queue, however long grants take.
 	mostGrantTargets = 0.5
 )

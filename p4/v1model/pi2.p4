@@ -18,7 +18,7 @@ control SwitchIngress(inout headers_t hdr, inout metadata_t meta, inout standard
         } else {
             forwarding.apply(hdr.ethernet, std);
             // Whatever the tables say, a data frame never reaches the controller,
-            // where it could pass for telemetry.
+            // which could take it for a probe's reply.
             if (std.egress_spec >= PI2_CPU_PORT) {
                 mark_to_drop(std);
             } else {
@@ -38,7 +38,7 @@ control SwitchEgress(inout headers_t hdr, inout metadata_t meta, inout standard_
     }
 }
 
-// Marking patches the checksum itself, and a bump in the wire verifies none.
+// No checksum is verified or computed here: marking patches it.
 control NoChecksum(inout headers_t hdr, inout metadata_t meta) {
     apply { }
 }

@@ -15,7 +15,7 @@ struct pi2_words_t {
     bit<64> delay_sum_l;
 }
 
-// With write 0, reads a port's prob and words, which are to be answered. Otherwise stores prob.
+// If `write` is 0, this reads a port's registers for the reply. Otherwise it stores prob.
 control Pi2Access(in bit<8> write, in bit<16> port, inout bit<48> prob, out pi2_words_t words, out bool answer) {
     // A standby controller may not send probes, but it can watch this count of writes.
     @name(".pi2_probes") @id(0xa26c2a)

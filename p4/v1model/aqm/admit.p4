@@ -1,62 +1,10 @@
-// The AQM before the queue: measure, find p', draw, then drop or admit.
-//
-// Drops happen here because a packet dropped at egress has already used its slot on the link.
+// The AQM before the queue: find p', then drop or admit.
 #ifndef PI2_ADMIT_P4
 #define PI2_ADMIT_P4
 
 #include "probability.p4"
 #include "guard.p4"
-#include "../../include/verdict.p4"
-
-// Fills in the backlogs of a port's load.
-control Pi2Measure(in bit<9> port, out pi2_load_t load) {
-    // bmv2 locks registers for one action at a time, and its egress runs in another
-    // thread: whatever must be read or changed together is one action.
-    @hidden
-    action measure_backlog(bit<32> cell_c) {
-        bit<64> head_c;
-        bit<64> head_l;
-        bit<64> tail_c;
-        bit<64> tail_l;
-        pi2_head.read(head_c, cell_c);
-        pi2_head.read(head_l, cell_c | 1);
-        pi2_tail.read(tail_c, cell_c);
-        pi2_tail.read(tail_l, cell_c | 1);
-        bit<64> backlog = tail_c - head_c + tail_l - head_l;
-        load = { (bit<32>)backlog[63:40], backlog[39:0], (bit<32>)(tail_l - head_l), 0, 0 };
-    }
-
-    apply {
-        measure_backlog((bit<32>)port << 1);
-    }
-}
-
-// Think once to mark, twice to drop: both draws fall below p' with p'^2.
-// A packet that is spared is marked, where overload would have it dropped.
-control Pi2Draw(in pi2_settings_t settings, in pi2_prob_t p, in pi2_prob_t p_l4s, in bit<1> capable,
-                in bool spared, inout pi2_meta_t meta, inout pi2_event_t fate) {
-    Pi2Verdict() verdict;
-
-    apply {
-        pi2_prob_t first;
-        random(first, 0, PI2_ONE - 1);
-        bool hit = false;
-        if (first < p) {
-            pi2_prob_t second = 0;
-            if (settings.squared == 1) {
-                random(second, 0, PI2_ONE - 1);
-            }
-            if (second < p) {
-                hit = true;
-            }
-        }
-        if (hit || meta.scalable == 1) {
-            // k p' is Q9.32, so the draw is shifted to match.
-            verdict.apply(hit, (bit<41>)first << 8 < (bit<41>)settings.coupling * (bit<41>)p_l4s,
-                          p > settings.ecn_max && !spared, capable, meta.scalable, fate, meta.mark);
-        }
-    }
-}
+#include "draw.p4"
 
 // Sparse is under a sixteenth of the port's bytes, in bursts of up to 64 kB.
 #define PI2_SPARSE_SHIFT 4
@@ -87,8 +35,8 @@ control Pi2Sparse(in bit<9> port, in bit<32> ip_bytes, out bool sparse) {
     }
 }
 
-// Lets one packet a second into a stalled queue, whatever was to become of it. If the
-// queue's packets were lost, that one's departure puts the backlog right.
+// Admits one packet a second to a stalled queue, even one that was to be dropped. If the traffic
+// manager has lost the queue's packets, that packet's departure corrects the backlog.
 control Pi2Reprieve(in bit<32> cell, in pi2_ticks_t now, inout pi2_event_t fate) {
     @name(".pi2_reprieved") @id(0x000102)
     register<pi2_ticks_t>(PI2_QUEUES) last_time;
@@ -130,7 +78,7 @@ control Pi2Join(in bit<32> ip_bytes, in pi2_ticks_t now, inout pi2_meta_t meta) 
     }
 }
 
-// Takes a classified packet to its fate. meta.queued tells which it was.
+// Drops or admits a classified packet, and sets meta.queued if it was admitted.
 control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> capable, in bit<32> ip_bytes,
                  inout pi2_load_t load, inout pi2_meta_t meta, inout standard_metadata_t std) {
     Pi2Probability() probability;
@@ -156,12 +104,13 @@ control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> cap
         bool alone;
         probability.apply(settings, meta.cell, now, load, p, p_l4s, alone);
 
-        // On a slow link the smallest windows of a few flows outlast the target, and p' goes
-        // where only a flood should take it. There a short queue is marked, and loses nothing.
         pi2_guard_t guard;
         guard_of.apply(std.egress_spec, guard);
-        bool is_short = meta.ahead < settings.min_backlog;
-        bool spared = guard.slow_link == 1 && is_short;
+        meta.squared = settings.squared;
+        meta.coupling = settings.coupling;
+        meta.ecn_max = settings.ecn_max;
+        meta.min_backlog = settings.min_backlog;
+        meta.slow_link = guard.slow_link;
 
         // With queue protection, Not-ECT may pass through L unharmed (RFC 9332 2.5.1.1). A bulk
         // flow may not: as long as it kept L short, it could take most of the link.
@@ -175,15 +124,16 @@ control Pi2Admit(in pi2_settings_t settings, in pi2_queue_t queue, in bit<1> cap
             fate = PI2_EVENT_DROPPED_AT_LIMIT;
         } else if (exempt) {
             fate = PI2_EVENT_ADMITTED;
-        } else if (spared && meta.ahead == 0 && meta.scalable == 0 && p > settings.ecn_max) {
-            // A flood keeps its own queue at min_backlog, which must not shut the other one out.
-            fate = PI2_EVENT_ADMITTED;
-        } else if (load.bytes >= (bit<40>)settings.min_backlog || (spared && meta.scalable == 1)) {
-            draw.apply(settings, p, p_l4s, capable, spared, meta, fate);
+        } else if (guard.at_head == 1 && settings.dual == 1 && !alone && p <= settings.ecn_max) {
+            // A signal from the head reaches the sender one queue delay sooner. A flood is
+            // still dropped here, where that costs neither memory nor a second pass.
+            meta.draws_at_head = 1;
+        } else {
+            draw.apply(p, p_l4s, load.bytes, meta.ahead, meta, fate);
         }
         if (fate == PI2_EVENT_ADMITTED && guard.delay != 0) {
             bool too_long;
-            guarding.apply(guard, now[31:0], p, alone, is_short, meta, too_long);
+            guarding.apply(guard, now[31:0], p, alone, meta, too_long);
             if (too_long) {
                 fate = capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT;
             }

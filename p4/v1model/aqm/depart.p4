@@ -1,7 +1,8 @@
-// The AQM after the queue: discard what has waited too long, record the delay, and apply L's step.
+// The AQM after the queue: drop or mark at the head, record the delay, and apply L's step.
 #ifndef PI2_DEPART_P4
 #define PI2_DEPART_P4
 
+#include "draw.p4"
 #include "gaps.p4"
 
 // Bins are 16 us wide below 128 us, then four to each doubling. Every one is a prefix.
@@ -88,11 +89,36 @@ control Pi2Step(in bit<9> port, in pi2_ticks_t sojourn, in bit<32> packets_left,
 // sent again, and they show it at once that the rest were lost.
 #define PI2_NEVER_DISCARDED 2
 
+// Decides the fate of a packet that has just left its queue.
+control Pi2AtHead(in pi2_ticks_t sojourn, in bit<19> packets_left, inout pi2_meta_t meta, out pi2_event_t fate) {
+    Pi2Measure() measure;
+    Pi2Draw() draw;
+
+    apply {
+        fate = PI2_EVENT_ADMITTED;
+        if (meta.longest != 0 && sojourn > meta.longest && packets_left >= PI2_NEVER_DISCARDED) {
+            fate = meta.capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT;
+        } else if (meta.draws_at_head == 1) {
+            bit<41> word;
+            pi2_prob.read(word, meta.cell >> 1);
+            if (word[24:0] != 0) {
+                pi2_load_t load;
+                measure.apply(meta.cell[9:1], load);
+                bit<32> neighbours = load.bytes_l;
+                if (meta.cell[0:0] == PI2_QUEUE_C) {
+                    neighbours = load.bytes[31:0] - load.bytes_l;
+                }
+                draw.apply(word[24:0], word[24:0], load.bytes, neighbours, meta, fate);
+            }
+        }
+    }
+}
+
 // bmv2's queues share no link. A placeholder is a copy of an L packet that waits in C
 // and is thrown away here, which charges C for the time that the packet takes.
 control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_metadata_t std) {
-    // The next packet came later than this one, so this sojourn bounds its wait. When the
-    // traffic manager says that nothing is left, whatever is unaccounted for was lost there.
+    // This packet's sojourn is stored as the new head's wait, which it slightly overstates. If the
+    // traffic manager says that the queue is empty, the backlog is reset: it may have lost packets.
     @hidden
     action leave_queue() {
         bit<64> tail;
@@ -111,6 +137,7 @@ control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_met
     }
 
     Pi2Gaps() gaps;
+    Pi2AtHead() at_head;
     Pi2Histogram() histogram;
     Pi2Step() step;
 
@@ -123,10 +150,12 @@ control Pi2Depart(in bool placeholder, inout pi2_meta_t meta, inout standard_met
         if (!placeholder || std.deq_qdepth == 0) {
             leave_queue();
         }
+        pi2_event_t fate;
+        at_head.apply(std.deq_timedelta, std.deq_qdepth, meta, fate);
         if (placeholder) {
             mark_to_drop(std);
-        } else if (meta.longest != 0 && std.deq_timedelta > meta.longest && std.deq_qdepth >= PI2_NEVER_DISCARDED) {
-            PI2_COUNT(meta.cell, meta.capable == 1 ? PI2_EVENT_DROPPED_ECN : PI2_EVENT_DROPPED_NOT_ECT);
+        } else if (fate != PI2_EVENT_ADMITTED) {
+            PI2_COUNT(meta.cell, fate);
             pi2_discards.count(meta.cell);
             meta.queued = 0;
             meta.mark = 0;

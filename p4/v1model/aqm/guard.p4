@@ -18,6 +18,7 @@ struct pi2_guard_t {
     pi2_ticks_t sample_time;
     bit<32>     sample_bytes;
     bit<1>      slow_link;
+    bit<1>      at_head;  // a drop at egress costs no link time
 }
 
 control Pi2GuardSettings(in bit<9> port, out pi2_guard_t guard) {
@@ -26,7 +27,7 @@ control Pi2GuardSettings(in bit<9> port, out pi2_guard_t guard) {
                      pi2_ticks_t guard_fallback_delay, bit<32> guard_rate, pi2_ticks_t guard_sample_time,
                      bit<32> guard_sample_bytes, bit<1> slow_link) {
         guard = { guard_delay, guard_overload, guard_overload_delay, guard_fallback_delay, guard_rate,
-                  guard_sample_time, guard_sample_bytes, slow_link };
+                  guard_sample_time, guard_sample_bytes, slow_link, 0 };
     }
 
     @name(".pi2_guard") @id(0x000101)
@@ -39,8 +40,22 @@ control Pi2GuardSettings(in bit<9> port, out pi2_guard_t guard) {
         size = PI2_PORTS;
     }
 
+    @name(".pi2_set_discard") @id(0x000102)
+    action set_discard(bit<1> guard_at_head) {
+        guard.at_head = guard_at_head;
+    }
+
+    @name(".pi2_discard") @id(0x000102)
+    table discard {
+        key = { port : exact @name("port"); }
+        actions = { set_discard; }
+        const default_action = set_discard(0);
+        size = PI2_PORTS;
+    }
+
     apply {
         by_port.apply();
+        discard.apply();
     }
 }
 
@@ -70,25 +85,9 @@ control Pi2Predict(in pi2_guard_t guard, in pi2_meta_t meta, in pi2_ticks_t now,
     }
 }
 
-// Gives a packet its longest wait, or says to drop it now. `alone` means that no controller
-// sets p, and `is_short` that the packet's queue is under min_backlog.
-control Pi2Guard(in pi2_guard_t guard, in pi2_ticks_t now, in pi2_prob_t p, in bool alone, in bool is_short,
+// Gives a packet its longest wait, or says to drop it now. `alone` means that no controller sets p.
+control Pi2Guard(in pi2_guard_t guard, in pi2_ticks_t now, in pi2_prob_t p, in bool alone,
                  inout pi2_meta_t meta, out bool too_long) {
-    bit<1> at_head;
-
-    @name(".pi2_set_discard") @id(0x000102)
-    action set_discard(bit<1> guard_at_head) {
-        at_head = guard_at_head;
-    }
-
-    @name(".pi2_discard") @id(0x000102)
-    table discard {
-        key = { meta.cell[9:1] : exact @name("port"); }
-        actions = { set_discard; }
-        const default_action = set_discard(0);
-        size = PI2_PORTS;
-    }
-
     Pi2Predict() predict;
 
     apply {
@@ -98,11 +97,10 @@ control Pi2Guard(in pi2_guard_t guard, in pi2_ticks_t now, in pi2_prob_t p, in b
         } else if (p >= guard.overload) {
             longest = guard.overload_delay;
         }
-        discard.apply();
         too_long = false;
-        if (at_head == 1) {
+        if (guard.at_head == 1) {
             meta.longest = longest;
-        } else if (!is_short) {
+        } else if (meta.ahead >= meta.min_backlog) {
             predict.apply(guard, meta, now, (bit<64>)longest, too_long);
         }
     }

@@ -1,7 +1,7 @@
 // Queue protection, after Low Latency DOCSIS: a flow that builds the L queue is sent to C.
 //
-// A flow's score is the volume it sent while L was congested. It is kept as the
-// time at which it will have drained, so it ages with no work.
+// A flow's score is the volume that it sent while L was congested. It is stored as the
+// time at which it will have drained to 0, so no timer has to age it.
 #ifndef PI2_POLICE_P4
 #define PI2_POLICE_P4
 
@@ -11,7 +11,7 @@
 // it is blamed for others only when it collides in both.
 #define PI2_SCORE_CELLS 16384
 
-// No score exceeds this (5 s), so a reformed flow is forgiven.
+// Scores are capped at 5 s, so a flow that slows down soon returns to L.
 const bit<48> PI2_SCORE_MAX = 5000000;
 
 control Pi2Score(in bit<32> cell, in bit<48> now, in bit<48> charge, out bit<48> score)

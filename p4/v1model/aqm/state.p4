@@ -31,7 +31,7 @@ const bit<64> PI2_PACKET = 1 << 40;
 @id(0x880893) counter(PI2_QUEUES * PI2_EVENTS, CounterType.packets_and_bytes) pi2_events;
 @id(0xeeaac4) counter(PI2_QUEUES * PI2_DELAY_BINS, CounterType.packets) pi2_delay_bins;
 
-// Packets that the guard discarded at the head. pi2_events has each as admitted and as dropped.
+// Packets that were dropped at the head. pi2_events has each as admitted and as dropped.
 @id(0x000101) counter(PI2_QUEUES, CounterType.packets) pi2_discards;
 
 // Of unsigned values, without a branch.
@@ -52,9 +52,17 @@ struct pi2_meta_t {
     bit<1>  came_ce;   // it arrived with CE
     bit<1>  scalable;  // L4S semantics apply to the packet
     bit<1>  mark;      // set CE on the way out
+    bit<1>  draws_at_head;  // it meets Pi2Draw after its queue, not before
+
+    // The port's settings for Pi2Draw. Egress cannot read the tables that hold them.
+    bit<1>     squared;
+    bit<16>    coupling;
+    pi2_prob_t ecn_max;
+    bit<32>    min_backlog;
+    bit<1>     slow_link;
 }
 
-// A port's two queues as an arriving packet finds them.
+// A port's two queues as a packet finds them.
 struct pi2_load_t {
     bit<32>     packets;
     bit<40>     bytes;
@@ -63,8 +71,31 @@ struct pi2_load_t {
     pi2_ticks_t delay_l;
 }
 
-// A queue that has not moved for this long (1 s) may hold nothing at all: a traffic
-// manager can lose packets without a word, and only a departure would tell.
+// Fills in the backlogs of a port's load.
+control Pi2Measure(in bit<9> port, out pi2_load_t load) {
+    // bmv2 locks registers for one action at a time, and its egress runs in another
+    // thread: whatever must be read or changed together is one action.
+    @hidden
+    action measure_backlog(bit<32> cell_c) {
+        bit<64> head_c;
+        bit<64> head_l;
+        bit<64> tail_c;
+        bit<64> tail_l;
+        pi2_head.read(head_c, cell_c);
+        pi2_head.read(head_l, cell_c | 1);
+        pi2_tail.read(tail_c, cell_c);
+        pi2_tail.read(tail_l, cell_c | 1);
+        bit<64> backlog = tail_c - head_c + tail_l - head_l;
+        load = { (bit<32>)backlog[63:40], backlog[39:0], (bit<32>)(tail_l - head_l), 0, 0 };
+    }
+
+    apply {
+        measure_backlog((bit<32>)port << 1);
+    }
+}
+
+// A queue that has not moved for this long (1 s) is stalled. It may in fact be empty,
+// as a traffic manager can lose packets unseen.
 const pi2_ticks_t PI2_STALL = 1000000;
 
 // How long a queue's head has waited by now, which is 0 for an empty queue and grows

@@ -14,8 +14,7 @@ control Pi2Steer(in bool is_ip, in bit<6> dscp, in bit<2> ecn, in bit<9> port,
         chosen = queue;
     }
 
-    // Steering moves a packet but leaves the meaning of its ECN field alone, which
-    // gives strays the treatment of RFC 9332 2.5.1.1.
+    // A DSCP can choose the queue, but the ECN field still chooses the signal (RFC 9332 2.5.1.1).
     @name(".pi2_dscp") @id(0xd0df76)
     table by_dscp {
         key = {

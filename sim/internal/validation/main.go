@@ -5,6 +5,7 @@
 //
 // That is a built-in scenario, values that choose among its runs, and keys as in an
 // expectation. A semicolon starts another request, and a key followed by % is a share.
+// A request that starts with "linux" runs the scenario on the baseline linux-dualpi2.
 package main
 
 import (
@@ -76,8 +77,12 @@ func (b *bench) rewrite(page string) (string, error) {
 
 // choose returns the runs and the keys of a request.
 func choose(request string, sets ...string) (runs []*scenario.Scenario, keys []string, err error) {
+	request, onLinux := strings.CutPrefix(strings.TrimSpace(request), "linux ")
+	if onLinux {
+		sets = append(slices.Clip(sets), "aqm.type=linux-dualpi2")
+	}
 	selection, list, _ := strings.Cut(request, ":")
-	name, values, _ := strings.Cut(strings.TrimSpace(selection), " ")
+	name, values, _ := strings.Cut(selection, " ")
 	file, err := scenario.Load(name, sets...)
 	if err != nil {
 		return nil, nil, err
@@ -88,6 +93,11 @@ func choose(request string, sets ...string) (runs []*scenario.Scenario, keys []s
 	})
 	if len(runs) == 0 {
 		return nil, nil, errors.New("no run has these values")
+	}
+	for _, s := range runs {
+		if onLinux { // The expectations are for pi2.
+			s.Name, s.Expect, s.KnownMisses = "linux "+s.Name, nil, nil
+		}
 	}
 	return runs, strings.Split(strings.TrimSpace(list), ", "), nil
 }

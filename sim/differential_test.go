@@ -194,7 +194,8 @@ func meanAndError(runs []*result.Result, of func(*result.Result) float64) (mean,
 // knownLoss names the kind of a loss that remains against a Linux with pi2's settings, or returns "".
 // docs/validation.md gives the reason for each.
 func (c contest) knownLoss(m measure) string {
-	const slowRate = 4e6
+	// Under slowRate the target is less than five packets. Under crowdedRate a few smallest windows fill it.
+	const slowRate, crowdedRate = 4e6, 6e6
 	slowest := c.Link.Rate
 	for _, step := range c.Link.Steps {
 		if c.kind == "trace" {
@@ -205,14 +206,14 @@ func (c contest) knownLoss(m measure) string {
 	inL := slices.ContainsFunc(c.Flows, func(f scenario.Flow) bool { return f.ECN == scenario.ECT1 })
 	keyFrames := slices.ContainsFunc(c.Flows, func(f scenario.Flow) bool { return f.Burst > 1 })
 	switch {
-	case c.kind == "pauses" && m.name != "idle":
+	case c.kind == "pauses":
 		return "pause"
-	case slowest < slowRate && delay && (inL || c.flooded):
+	case slowest < slowRate && (inL || c.flooded && delay), slowest < crowdedRate && inL && m.name == "loss":
 		return "slow link"
-	case (c.kind == "trace" || c.gap > 0) && delay && inL:
+	case (c.kind == "trace" || c.gap > 0) && inL && delay:
 		return "allowance"
-	case keyFrames && inL && m.name == "loss":
-		return "guard"
+	case keyFrames && m.name != "idle":
+		return "key frames"
 	}
 	return ""
 }

@@ -178,7 +178,11 @@ func FuzzFrames(f *testing.F) {
 		if !queued {
 			return
 		}
-		require.Same(t, p, b.Dequeue(0, out))
+		left := b.Dequeue(0, out)
+		if left == nil {
+			return // It was dropped at the head.
+		}
+		require.Same(t, p, left)
 		require.Len(t, p.Data, len(frame))
 		ip := len(frame) - p.Size
 		for i := range frame {

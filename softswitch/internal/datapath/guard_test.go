@@ -53,6 +53,30 @@ func TestTheGuardDiscardsWhatHasWaitedTooLongButTheLastTwoPackets(t *testing.T) 
 	}
 }
 
+func TestBelowOverloadAPacketMeetsTheProbabilityOfItsDeparture(t *testing.T) {
+	const packets = 4000
+	for name, c := range map[string]struct {
+		dropsUseLink                bool
+		arrival, departure, dropped float64
+	}{
+		"p' has risen":  {false, 0, 0.4, 0.16},
+		"p' has fallen": {false, 0.4, 0, 0},
+		"in overload":   {false, 0.6, 0.3, 0.36},
+		"as on bmv2":    {true, 0.4, 0, 0.16},
+	} {
+		b := newBench(t, binding.Port{AQM: aqm.Default(aqm.DualPI2), DropsUseLink: c.dropsUseLink})
+		b.setProb(c.arrival)
+		b.send(classic, packets)
+		b.setProb(c.departure)
+		for b.Backlog(out) > 0 {
+			b.serve(1)
+		}
+		counts := b.counters().C
+		assert.EqualValues(t, packets, counts.Arrived(), name)
+		assert.InDelta(t, c.dropped, float64(counts.DroppedNotECT)/packets, 0.02, name)
+	}
+}
+
 func TestDiscardsUseNoneOfAQueuesShare(t *testing.T) {
 	b := dualPI2(t, func(c *aqm.Config) { c.WatchdogUpdates, c.GuardDelay = 0, 20*ms })
 	for range 2000 {

@@ -27,7 +27,7 @@ type Queue struct {
 	DroppedNotECT  uint64 `json:"dropped_not_ect"`
 	DroppedECN     uint64 `json:"dropped_ecn"`
 	DroppedAtLimit uint64 `json:"dropped_at_limit"`
-	// Discarded packets were dropped by the guard at the head of the queue. Each also
+	// Discarded packets were dropped at the head of the queue. Each also
 	// counts as admitted, and as DroppedNotECT or DroppedECN.
 	Discarded uint64 `json:"discarded"`
 	// Redirected packets were sent from L to C by queue protection. They arrive in C.

@@ -70,7 +70,7 @@ var (
 	forwardedBytes = declare(counter, "forwarded_bytes_total", "Bytes of the frames that left the queue.", "port", "queue")
 	marked         = declare(counter, "marked_packets_total", "Packets whose ECN field was changed to CE.", "port", "queue")
 	dropped        = declare(counter, "dropped_packets_total", "Packets dropped: not_ect and ecn by the AQM, limit by a full buffer.", "port", "queue", "reason")
-	discarded      = declare(counter, "discarded_packets_total", "Those of the dropped packets that the guard discarded at the head of the queue.", "port", "queue")
+	discarded      = declare(counter, "discarded_packets_total", "Those of the dropped packets that were dropped at the head of the queue.", "port", "queue")
 	redirected     = declare(counter, "redirected_packets_total", "Packets sent from L to C by queue protection.", "port")
 	fallbackJudged = declare(counter, "fallback_packets_total", "Packets judged by the data plane's own law.", "port", "queue")
 	lostPackets    = declare(counter, "lost_packets_total", "Packets that pi2 switch lost although the program did not drop them.", "port", "reason")

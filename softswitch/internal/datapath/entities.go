@@ -25,7 +25,12 @@ type entities struct {
 // bind fails if the P4Info describes something that the program lacks.
 func (s *Switch) bind(info *configv1.P4Info) error {
 	for _, t := range info.GetTables() {
-		bound, err := bindTable(t, info.GetActions(), s.pipeline.Table(t.GetPreamble().GetName()))
+		contents := s.pipeline.Table(t.GetPreamble().GetName())
+		// p4c writes the P4Info before it removes unreachable tables. One with no key holds no entries to miss.
+		if contents == nil && len(t.GetMatchFields()) == 0 {
+			continue
+		}
+		bound, err := bindTable(t, info.GetActions(), contents)
 		if err != nil {
 			return err
 		}

@@ -231,7 +231,8 @@ func TestPi2IsNoWorseThanLinux(t *testing.T) {
 			t.Logf("settings:%s %v", figures, c)
 		}
 		for _, m := range lost {
-			if kind := c.knownLoss(m); assert.NotEmpty(t, kind, "%s is worse:%s %v", m.name, remaining, c) {
+			kind := c.knownLoss(m)
+			if assert.NotEmpty(t, kind, "%s is worse:%s %v", m.name, remaining, c) {
 				t.Logf("%s:%s %v", kind, remaining, c)
 			}
 		}

@@ -183,7 +183,8 @@ func malformedFrames(t *testing.T, r *rig) {
 	r.configure(t, config, 1.0/127)
 	for name, frame := range frames {
 		// Like any Not-ECT packet they meet p'^2, here once in 16,000.
-		if out, counts := r.pass(t, frame); counts.C.DroppedNotECT == 0 {
+		out, counts := r.pass(t, frame)
+		if counts.C.DroppedNotECT == 0 {
 			require.EqualValues(t, 1, counts.C.Forwarded, name)
 			require.Equal(t, [][]byte{frame}, out, name)
 		}
@@ -292,7 +293,8 @@ func rates(t *testing.T, r *rig) {
 		r.expectRate(t, testframe.UDP{ECN: testframe.ECT1}, r.samples/4, true, signal{mark: 2 * p})
 	}
 	config := bare(aqm.DualPI2)
-	if config.CouplingFactor = 1.5; r.tofino {
+	config.CouplingFactor = 1.5
+	if r.tofino {
 		config.CouplingFactor = 4
 	}
 	r.configure(t, config, 0.6/config.CouplingFactor)

@@ -55,7 +55,8 @@ func searchRates(source *blaster) (top, lossFree float64) {
 			// One stall of the machine would otherwise misdirect the rest of the search.
 			_, carried, clean = offerRate(source, rate)
 		}
-		if top = max(top, carried); clean {
+		top = max(top, carried)
+		if clean {
 			low, lossFree = rate, max(lossFree, carried)
 		} else {
 			high = rate
@@ -70,7 +71,8 @@ func offerRate(source *blaster, rate float64) (offered, carried float64, clean b
 	const length, rest = 2 * time.Second, 200 * time.Microsecond
 	before, sent, start := source.arrived(), 0, time.Now()
 	for elapsed := time.Nanosecond; elapsed < length; elapsed = time.Since(start) {
-		if due := min(rate*elapsed.Seconds()-float64(sent), math.MaxInt32); due >= 1 {
+		due := min(rate*elapsed.Seconds()-float64(sent), math.MaxInt32)
+		if due >= 1 {
 			sent += source.send(int(due))
 		} else {
 			time.Sleep(rest) // Spinning would take a core from the switch.

@@ -92,7 +92,8 @@ func (s *stratum) Install(config *p4v1.ForwardingPipelineConfig, commit bool) er
 		if size < 0 {
 			return status.Error(codes.InvalidArgument, "unknown format for p4_device_config")
 		}
-		if rest = rest[size:]; len(rest) == 0 {
+		rest = rest[size:]
+		if len(rest) == 0 {
 			break
 		}
 	}
@@ -163,7 +164,8 @@ func (s *stratum) locked(f func()) {
 type described interface{ GetPreamble() *configv1.Preamble }
 
 func withID[T described](objects []T, id uint32) (found T) {
-	if i := slices.IndexFunc(objects, func(o T) bool { return o.GetPreamble().GetId() == id }); i >= 0 {
+	i := slices.IndexFunc(objects, func(o T) bool { return o.GetPreamble().GetId() == id })
+	if i >= 0 {
 		return objects[i]
 	}
 	return found
@@ -214,7 +216,8 @@ func (s *stratum) drain(port uint32) (frames [][]byte) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for s.chip.Backlog(port) > 0 {
-		if p, forward := s.chip.Dequeue(s.now, port); forward {
+		p, forward := s.chip.Dequeue(s.now, port)
+		if forward {
 			frames = append(frames, p.Data)
 		}
 	}

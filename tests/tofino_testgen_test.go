@@ -247,7 +247,8 @@ func (p pins) check(t *testing.T, config []byte, info *configv1.P4Info, text str
 	if packet != nil {
 		port = packet.Port
 		require.EqualValues(t, seen["qid"], packet.Queue, "queue")
-		if left, forward := chip.Dequeue(p.wait, port); forward {
+		left, forward := chip.Dequeue(p.wait, port)
+		if forward {
 			got = left.Data
 		}
 	}
@@ -280,7 +281,8 @@ func (p pins) check(t *testing.T, config []byte, info *configv1.P4Info, text str
 	}
 	counted := map[string]uint64{}
 	require.NoError(t, chip.Read(&p4v1.Entity{Entity: &p4v1.Entity_CounterEntry{CounterEntry: &p4v1.CounterEntry{}}}, func(e *p4v1.Entity) {
-		if entry := e.GetCounterEntry(); entry.GetData().GetPacketCount() > 0 {
+		entry := e.GetCounterEntry()
+		if entry.GetData().GetPacketCount() > 0 {
 			name := withID(info.GetCounters(), entry.GetCounterId()).GetPreamble().GetName()
 			require.NotContains(t, counted, name)
 			counted[name] = uint64(entry.GetIndex().GetIndex())

@@ -58,7 +58,8 @@ func (c Config) Warnings(rate float64) []string {
 	var warnings []string
 	warn := func(format string, args ...any) { warnings = append(warnings, fmt.Sprintf(format, args...)) }
 	link, text := units.Rate(rate), units.FormatDuration
-	switch full := link.Time(c.Limit * c.MTU); {
+	full := link.Time(c.Limit * c.MTU)
+	switch {
 	case c.MinBacklog > (c.Limit-1)*c.MTU:
 		warn("min_backlog of %d bytes is more than the limit of %d packets holds, so the queue only tail-drops", c.MinBacklog, c.Limit)
 	case c.Type == RED && c.Limit <= c.MinTh:

@@ -108,7 +108,8 @@ func TestASettingThatDisablesTheAQMDrawsAWarning(t *testing.T) {
 		"{type: red, limit: 80}":   "not above min_th",
 		"{type: pie, limit: 100}":  "only tail-drops",
 	} {
-		if warnings := parse(t, text).Warnings(10e9); assert.Len(t, warnings, 1, text) {
+		warnings := parse(t, text).Warnings(10e9)
+		if assert.Len(t, warnings, 1, text) {
 			assert.Contains(t, warnings[0], want)
 		}
 	}

@@ -42,7 +42,7 @@ var tcOptions = map[string]tcOption{
 	"any_ect":            {key: "any_ect", fixed: "true"},
 	"l4s_ect":            {key: "any_ect", fixed: "false"},
 
-	// A switch has no socket memory and no GSO, and always drops before the queue.
+	// A switch has no socket memory and no GSO, and the platform decides where it drops.
 	"memlimit":     {},
 	"split_gso":    {fixed: "true"},
 	"no_split_gso": {fixed: "true"},
@@ -87,7 +87,8 @@ func parseTC(options string) (config Config, ignored, warnings []string, err err
 			return Config{}, nil, nil, fmt.Errorf("option %w", err)
 		}
 		option, value := tcOptions[name], tcOptions[name].fixed
-		if words = words[1:]; value == "" {
+		words = words[1:]
+		if value == "" {
 			if len(words) == 0 {
 				return Config{}, nil, nil, errors.New(name + " needs a value")
 			}

@@ -17,7 +17,8 @@ var (
 // tcWords returns the options of the dualpi2 qdisc in what was typed or pasted.
 func tcWords(text string) ([]string, error) {
 	var qdiscs [][]string
-	if trimmed := strings.TrimSpace(text); strings.HasPrefix(trimmed, "[") || strings.HasPrefix(trimmed, "{") {
+	trimmed := strings.TrimSpace(text)
+	if strings.HasPrefix(trimmed, "[") || strings.HasPrefix(trimmed, "{") {
 		var err error
 		if qdiscs, err = qdiscsOfJSON(trimmed); err != nil {
 			return nil, err
@@ -25,7 +26,8 @@ func tcWords(text string) ([]string, error) {
 	} else {
 		qdiscs = qdiscsOfText(text)
 	}
-	switch qdiscs = slices.CompactFunc(qdiscs, slices.Equal); len(qdiscs) {
+	qdiscs = slices.CompactFunc(qdiscs, slices.Equal)
+	switch len(qdiscs) {
 	case 0:
 		return nil, errNoDualPI2
 	case 1:
@@ -41,7 +43,8 @@ func qdiscsOfText(text string) (qdiscs [][]string) {
 	}
 	var options *[]string
 	for i := 0; i < len(words); i++ {
-		switch word := words[i]; {
+		word := words[i]
+		switch {
 		case word == string(DualPI2):
 			qdiscs = append(qdiscs, nil)
 			options = &qdiscs[len(qdiscs)-1]
@@ -58,8 +61,8 @@ func qdiscsOfText(text string) (qdiscs [][]string) {
 	return qdiscs
 }
 
-// tcJSONNames holds the keys of `tc -j` that are not an option's name. Those with no
-// name have one as their value.
+// tcJSONNames holds the keys of `tc -j` that differ from the option's name. For a key
+// that maps to "", the option is the key's value.
 var tcJSONNames = map[string]string{
 	"memory_limit": "memlimit", "step_thresh_us": "step_thresh", "step_thresh_pkts": "step_thresh",
 	"coupling": "coupling_factor", "c_protection": "classic_protection",
@@ -97,7 +100,8 @@ func wordsOfJSON(key string, value any) []string {
 	if !renamed {
 		name = key
 	}
-	switch text := fmt.Sprint(value); {
+	text := fmt.Sprint(value)
+	switch {
 	case value == nil, value == true:
 		return []string{name}
 	case value == false:
@@ -131,7 +135,8 @@ var oldTCOptions = map[string]string{
 func explainOldOptions(words []string) error {
 	var changes []string
 	for _, word := range words {
-		if change, old := oldTCOptions[word]; old {
+		change, old := oldTCOptions[word]
+		if old {
 			changes = append(changes, word+" "+change)
 		}
 	}

@@ -60,12 +60,14 @@ var dscpNames = map[string]DSCP{
 // UnmarshalText reads a number, or a name such as nqb, ef, cs5 or af41.
 func (d *DSCP) UnmarshalText(text []byte) error {
 	name := strings.ToLower(strings.TrimSpace(string(text)))
-	if named, known := dscpNames[name]; known {
+	named, known := dscpNames[name]
+	if known {
 		*d = named
 		return nil
 	}
 	base := 10
-	if digits, isHex := strings.CutPrefix(name, "0x"); isHex {
+	digits, isHex := strings.CutPrefix(name, "0x")
+	if isHex {
 		name, base = digits, 16
 	}
 	number, err := strconv.ParseUint(name, base, 8)

@@ -1,6 +1,8 @@
 package lab_test
 
 import (
+	"errors"
+	"net"
 	"strconv"
 	"sync/atomic"
 	"testing"
@@ -15,6 +17,7 @@ import (
 	"github.com/pi2-aqm/pi2/internal/units"
 	"github.com/pi2-aqm/pi2/sim/internal/testbed"
 	"github.com/pi2-aqm/pi2/sim/scenario"
+	"github.com/pi2-aqm/pi2/softswitch"
 )
 
 // The numbers of the flows. Ours is the rig's first.
@@ -75,6 +78,44 @@ func TestOurPragueGetsTheRateThatL4STeamsDoesBesideIperf(t *testing.T) {
 	assert.InEpsilon(t, theirs, ours, 0.25)
 	assert.InEpsilon(t, both[theirPrague], both[ourPrague], 0.25)
 	assert.Zero(t, tap.Close())
+}
+
+func TestL4STeamsPragueFillsALinkThatSendsInBursts(t *testing.T) {
+	testenv.Long(t)
+	testenv.Tool(t, "udp_prague", "udp_prague_sender")
+	testenv.Tool(t, "udp_prague", "udp_prague_receiver")
+	netlabtest.Binary(t)
+	if !netlabtest.Enter(t) {
+		return
+	}
+	file, err := scenario.Load("bursty-service")
+	require.NoError(t, err)
+	link := file.Runs[0].Link
+	network, err := testbed.NewNetwork(testbed.Layout{BothWays: true})
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, network.Close()) })
+	in, err1 := softswitch.OpenInterface(testbed.InInterface)
+	out, err2 := softswitch.OpenInterface(testbed.OutInterface)
+	listener, err3 := net.Listen("tcp", netlab.P4RuntimeAddress)
+	require.NoError(t, errors.Join(err1, err2, err3))
+	sw, err := softswitch.New(softswitch.Config{Ports: []softswitch.Port{
+		{Number: testbed.InPort, Link: in, Delay: link.RTT},
+		{Number: testbed.OutPort, Link: out, Rate: link.Rate},
+	}})
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, sw.Close()) })
+	go func() { _ = sw.Serve(listener) }() // If this fails, the controller never becomes primary.
+
+	r := &rig{t: t, on: "switch", rate: units.Rate(link.Rate), network: network}
+	r.startPrimary()
+	require.NoError(t, sw.FollowRates(testbed.OutPort, time.Now(), link.Stretch))
+	startUDPPrague(t, r)
+	time.Sleep(8 * time.Second)
+	s := r.measure("udp_prague", 15*time.Second)
+	if !starved(t, s.stalls) {
+		assert.Greater(t, s.utilization, 0.9)
+		assert.Less(t, s.L.Delay.Mean(), 4*time.Millisecond, "the gap")
+	}
 }
 
 func startIperf(t *testing.T, r *rig) {

@@ -62,7 +62,8 @@ func (p promises) goAPI(packages []*types.Package, promised promises) {
 		}
 	}
 	for _, object := range objects {
-		switch name := fullName(object); object := object.(type) {
+		name := fullName(object)
+		switch object := object.(type) {
 		case *types.Const:
 			a.add("go const %s %s = %s", name, a.text(object.Type()), object.Val().ExactString())
 		case *types.Var:
@@ -112,7 +113,8 @@ func (a api) describe(name string, t types.Type) {
 func (a api) fields(name string, s *types.Struct) {
 	for i := range s.NumFields() {
 		field := s.Field(i)
-		if inner, isStruct := field.Type().Underlying().(*types.Struct); isStruct && field.Embedded() {
+		inner, isStruct := field.Type().Underlying().(*types.Struct)
+		if isStruct && field.Embedded() {
 			a.fields(name, inner)
 		}
 		if !field.Exported() {
@@ -120,7 +122,8 @@ func (a api) fields(name string, s *types.Struct) {
 		}
 		a.add("go field %s.%s %s", name, field.Name(), a.text(field.Type()))
 		for _, format := range []string{"json", "yaml", "unit"} {
-			if key, _, _ := strings.Cut(reflect.StructTag(s.Tag(i)).Get(format), ","); key != "" && key != "-" {
+			key, _, _ := strings.Cut(reflect.StructTag(s.Tag(i)).Get(format), ",")
+			if key != "" && key != "-" {
 				a.add("%s of %s.%s is %s", format, name, field.Name(), key)
 			}
 		}

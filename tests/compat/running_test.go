@@ -124,7 +124,8 @@ func (p promises) served(t *testing.T, tree fs.FS) {
 		for _, metric := range family.GetMetric() {
 			var labels []string
 			for _, label := range metric.GetLabel() {
-				if name := label.GetName(); name == "port" || name == "switch" {
+				name := label.GetName()
+				if name == "port" || name == "switch" {
 					labels = append(labels, name)
 				} else {
 					labels = append(labels, name+"="+label.GetValue())

@@ -186,7 +186,8 @@ func (p *Pipeline) addProtection(s settings, c *aqm.Config, rate float64, twoPac
 	// A lone Prague flow overshoots its first mark by up to seven packets. The slower
 	// the link, the more of that the ramp has to span.
 	width = max(width, 7*twoPackets/2-c.ProtectDelay)
-	if _, marks := s["step_thresh"]; marks && s["step_in_packets"] == 0 && s["step_thresh"] >= p.ticks(floor) {
+	_, marks := s["step_thresh"]
+	if marks && s["step_in_packets"] == 0 && s["step_thresh"] >= p.ticks(floor) {
 		s["step_thresh"], s["step_range"] = p.ticks(floor), p.ticks(2*width/3)
 	}
 	secondsPerByte := 8 / c.ProtectAging

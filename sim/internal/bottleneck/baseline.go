@@ -92,14 +92,16 @@ func (b *baseline) dequeue(now time.Duration, d *Departure) bool {
 			b.old.Push(q)
 			continue
 		}
-		if p := b.serve(now, q); p != nil {
+		p := b.serve(now, q)
+		if p != nil {
 			q.deficit -= p.ipBytes()
 			d.Frame, d.Queue, d.Enqueued = Frame{p.header[:], p.length, p.tag}, binding.C, p.enqueued
 			return true
 		}
-		// An emptied queue takes a turn among the old, lest it be fresh forever.
+		// An emptied new queue moves to the old list, so that it cannot keep its priority forever.
 		list.Pop()
-		if q.scheduled = list == &b.fresh; q.scheduled {
+		q.scheduled = list == &b.fresh
+		if q.scheduled {
 			b.old.Push(q)
 		}
 	}

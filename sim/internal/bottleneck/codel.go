@@ -55,7 +55,8 @@ func (b *baseline) serve(now time.Duration, q *codelQueue) *packet {
 				break
 			}
 			b.drop(now, p)
-			if p, q.dropping = b.take(now, q); q.dropping {
+			p, q.dropping = b.take(now, q)
+			if q.dropping {
 				q.nextDrop += b.spacing(q)
 			}
 		}

@@ -62,7 +62,8 @@ func (l *link) Arrive(now time.Duration, frame Frame) (queue int, admitted bool)
 }
 
 func (l *link) nextRequest(now time.Duration) time.Duration {
-	if interval := l.settings.MapInterval; interval > 0 {
+	interval := l.settings.MapInterval
+	if interval > 0 {
 		return (now + interval - 1) / interval * interval
 	}
 	return now
@@ -74,7 +75,8 @@ func (l *link) Advance(now time.Duration) {
 	if now < l.next {
 		return
 	}
-	if d := &l.departure; l.queues.dequeue(now, d) {
+	d := &l.departure
+	if l.queues.dequeue(now, d) {
 		bytes := l.settings.LineBytes(d.Length - wire.EthernetBytes)
 		d.Start, d.End = now, l.shaper.Send(now, bytes)
 		l.bucket.take(now, bytes)

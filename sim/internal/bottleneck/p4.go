@@ -86,7 +86,8 @@ func (s *p4Switch) dequeue(now time.Duration, d *Departure) bool {
 	}
 	s.now = now
 	p := s.device.Dequeue(now, Port)
-	if s.sent = p; p == nil {
+	s.sent = p
+	if p == nil {
 		return false
 	}
 	d.Header, d.Length, d.Tag = p.Data, p.Length, p.Tag

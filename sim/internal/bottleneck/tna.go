@@ -82,7 +82,8 @@ func (c *chip) enqueue(now time.Duration, frame Frame) (queue int, admitted bool
 	}
 	p := c.spare[len(c.spare)-1]
 	p.Data, p.Length, p.Tag = append(p.Data[:0], frame.Header...), frame.Length, frame.Tag
-	if admitted = c.device.Receive(now, chipInPort, p); admitted {
+	admitted = c.device.Receive(now, chipInPort, p)
+	if admitted {
 		c.spare = c.spare[:len(c.spare)-1]
 	}
 	return p.Queue, admitted
@@ -93,7 +94,8 @@ func (c *chip) dequeue(now time.Duration, d *Departure) bool {
 		c.spare = append(c.spare, c.sent)
 	}
 	p, forward := c.device.Dequeue(now, Port)
-	if c.sent, c.wasted = p, !forward; p == nil {
+	c.sent, c.wasted = p, !forward
+	if p == nil {
 		return false
 	}
 	d.Header, d.Length, d.Tag, d.Queue, d.Enqueued = p.Data, p.Length, p.Tag, p.Queue, p.Enqueued

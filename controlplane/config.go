@@ -90,9 +90,9 @@ type Switch struct {
 	Ports []Port `yaml:"ports"`
 }
 
-// ThriftAuto, as Switch.Thrift, looks for bmv2's Thrift server on the target's host, at the ports from 9090
-// that p4lang/tutorials uses. It has no effect on other switches, and changes the queues only if a port has a
-// rate.
+// ThriftAuto is the value of Switch.Thrift that looks for bmv2's Thrift server on the target's host, at the
+// ports from 9090 that p4lang/tutorials uses. It has no effect on other switches, and changes the queues only
+// if a port has a rate.
 const ThriftAuto = bmv2.Auto
 
 const thriftOff = "off"

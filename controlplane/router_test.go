@@ -67,11 +67,12 @@ func (r *router) receive() {
 		message, err = r.stream.Recv()
 		r.mu.Lock()
 		r.ended = err
-		if message.GetArbitration() != nil {
+		switch {
+		case message.GetArbitration() != nil:
 			r.standing = codes.Code(message.GetArbitration().GetStatus().GetCode())
-		} else if message.GetPacket() != nil {
+		case message.GetPacket() != nil:
 			r.packets = append(r.packets, message.GetPacket())
-		} else if message.GetDigest() != nil {
+		case message.GetDigest() != nil:
 			r.digests = append(r.digests, message.GetDigest())
 		}
 		r.mu.Unlock()

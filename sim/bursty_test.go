@@ -28,7 +28,8 @@ func inBursts(d dice, rate float64, shortest, longest, burst, until time.Duratio
 func runBursts(t *testing.T, shortest, longest, until time.Duration, text string, sets ...string) *result.Result {
 	s := parse(t, text, sets...)[0]
 	steps := inBursts(dice{rand.New(rand.NewPCG(1, 1))}, s.Link.Rate, shortest, longest, longest/4, until)
-	s.Link.Trace, s.Link.Steps = "bursts", append(steps, scenario.Step{At: until + 2*longest, Rate: s.Link.Rate})
+	steps = append(steps, scenario.Step{At: until + 2*longest, Rate: s.Link.Rate})
+	s.Link.Trace, s.Link.Steps = "bursts", steps
 	r, err := Run(t.Context(), s, Options{})
 	require.NoError(t, err)
 	return r

@@ -105,12 +105,13 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 		m.Elapsed = c.Tupdate
 	}
 	sample := m.Sample
-	if c.RateEstimator && !c.Type.Dual() {
+	switch {
+	case c.RateEstimator && !c.Type.Dual():
 		state.rate = c.estimateRate(state.rate, sample)
 		sample.Delay = state.rate.delay(sample)
-	} else if c.SteerByBacklog && (!c.Guard || c.Type == PIE) {
+	case c.SteerByBacklog && (!c.Guard || c.Type == PIE):
 		sample.Delay = c.steer(&state, m)
-	} else if c.MaxGap > 0 && m.GrantDelay > 0 {
+	case c.MaxGap > 0 && m.GrantDelay > 0:
 		sample.Delay = c.allowForGrants(m)
 	}
 	switch c.Type {

@@ -21,9 +21,8 @@ func markTheDSCP(program map[string]any) {
 			parameters := statement.(map[string]any)["parameters"].([]any)
 			text, _ := json.Marshal(parameters)
 			if strings.HasPrefix(string(text), `[{"type":"field","value":["ipv4","diffserv"]}`) {
-				parameters[1] = map[string]any{"type": "expression", "value": map[string]any{
-					"op": "|", "left": parameters[0], "right": map[string]any{"type": "hexstr", "value": "0x0c"},
-				}}
+				parameters[1] = json.RawMessage(`{"type": "expression", "value": {"type": "expression", "value": {"op": "|",
+					"left": {"type": "field", "value": ["ipv4", "diffserv"]}, "right": {"type": "hexstr", "value": "0x0c"}}}}`)
 			}
 		}
 	}

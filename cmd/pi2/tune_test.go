@@ -132,8 +132,8 @@ func TestThePrintedBlockHoldsInTheSimulator(t *testing.T) {
 	if testing.Short() {
 		t.Skip("simulates millions of packets")
 	}
-	// The shares are those of the steady state. At 1 Gb/s Prague takes about 10 s to recover from
-	// a start beside Cubic's.
+	// The shares are those of the steady state. A step of 100 us ends Prague's slow start early,
+	// and at 1 Gb/s it then needs about 10 s to reach its share.
 	for flags, path := range map[string]string{
 		"--control-delay 50ms":       "link: {rate: 40mbit, rtt: 20ms}\ncontroller: {delay: 50ms}\nduration: 60s\nwarmup: 30s",
 		"--typical-rtt 100us":        "link: {rate: 10gbit, rtt: 100us}\nduration: 800ms\nwarmup: 500ms",

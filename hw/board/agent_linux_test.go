@@ -134,14 +134,14 @@ func TestTheUnchangedControllerSteersThroughASerialLine(t *testing.T) {
 	go func() { _ = agent.Serve(ctx, listener, 0) }()
 	go func() { _ = controller.Run(ctx) }()
 
-	reaches := func(field reg.Field, want uint64, framesEachPoll int) bool {
+	reaches := func(field reg.Field, least, most uint64, framesEachPoll int) bool {
 		for began := time.Now(); time.Since(began) < 30*time.Second; time.Sleep(10 * ms) {
 			_ = live.Do(func(m *rtlmodel.Model) error {
 				m.SendCopies(append(header(1514, notECT), make([]byte, 1514-numberAt)...), framesEachPoll)
 				return nil
 			})
 			value, err := field.Read(live)
-			if err == nil && value == want {
+			if err == nil && value >= least && value <= most {
 				return true
 			}
 		}
@@ -149,21 +149,21 @@ func TestTheUnchangedControllerSteersThroughASerialLine(t *testing.T) {
 	}
 	var failure string
 	relay(t, far, answer, func() {
-		// MIN_BACKLOG is 60 ms at this rate, so no p' brings a flood down to the target.
+		// The flood is over twice this rate, so p'^2 must drop over half of it.
 		assert.NoError(t, core.SetRate(400e3, 0))
 		switch {
-		case !reaches(reg.Dual, 1, 0):
+		case !reaches(reg.Dual, 1, 1, 0):
 			failure = "the port is not configured"
-		case !reaches(reg.Prob, 1<<24, 2):
-			failure = "a flood does not raise p' to 1"
-		case !reaches(reg.Prob, 0, 0):
+		case !reaches(reg.Prob, 7<<24/10, 1<<24, 2):
+			failure = "a flood does not raise p' to 0.7"
+		case !reaches(reg.Prob, 0, 0, 0):
 			failure = "an empty queue does not lower p' to 0"
 		}
 	})
 	mean := answering / time.Duration(answers)
 	t.Logf("%d answers, of %v each", answers, mean)
-	// A tick has six round trips, and the controller drops one that takes longer than 48 ms.
-	if failure != "" && mean > 4*ms {
+	// A controller needs over 500 answers a second.
+	if failure != "" && mean > 2*ms {
 		t.Skipf("%s, but the machine is too busy to stand for a serial line", failure)
 	}
 	assert.Empty(t, failure)

@@ -81,24 +81,27 @@ func (c *Core) armGuard() error {
 	return c.setGuard(guard[0], discard[0])
 }
 
-// setGuard takes the parameters of pi2_guard and pi2_discard. Unless the core discards at the
-// head, it is given its levels in bytes, at the lower of the entry's rate and the shaper's.
+// setGuard takes the parameters of pi2_guard and pi2_discard. Unless a discard at the head is free, the
+// core is also given its levels in bytes, at the lower of the entry's rate and the shaper's.
 func (c *Core) setGuard(guard, discard values) error {
 	shaped, err := c.rate()
 	rate := 8e6 * math.Ldexp(float64(guard["guard_rate"]), -16)
-	switch {
-	case discard["guard_at_head"] == 1 && c.minor >= versionDiscard:
-		rate = 0
-	case rate == 0 || shaped > 0 && shaped < rate:
+	usual := float64(guard["guard_delay"])
+	if rate == 0 || shaped > 0 && shaped < rate {
 		rate = shaped
 	}
-	setBytes := func(field reg.Field, delay string) error {
-		bytes := math.Ceil(float64(guard[delay]) * rate / 8e6)
+	if discard["guard_at_head"] == 1 && c.minor >= versionDiscard {
+		usual *= 2.0 / 3 // As in rtl/pi2_engine.sv.
+		if c.cInMemory == 0 {
+			rate = 0
+		}
+	}
+	setBytes := func(field reg.Field, delay float64) error {
+		bytes := math.Ceil(min(delay, usual) * rate / 8e6)
 		return field.Write(c.since(versionGuard), uint64(min(bytes, float64(field.Max()))))
 	}
-	return errors.Join(err, guardTable.write(c, guard), discardTable.write(c, discard),
-		setBytes(reg.GuardOverloadBytes, "guard_overload_delay"), setBytes(reg.GuardFallbackBytes, "guard_fallback_delay"),
-		setBytes(reg.GuardBytes, "guard_delay"))
+	return errors.Join(err, guardTable.write(c, guard), discardTable.write(c, discard), setBytes(reg.GuardBytes, usual),
+		setBytes(reg.GuardOverloadBytes, float64(guard["guard_overload_delay"])), setBytes(reg.GuardFallbackBytes, float64(guard["guard_fallback_delay"])))
 }
 
 // guardAlone gives a core that has no controller the guard of config, and the LIMIT and

@@ -83,10 +83,10 @@
 - {name: PI_BETA, offset: 0x17c, bits: 32, reset: 3518437, to: pi, doc: "Proportional gain, likewise."}
 - {name: PI_MAX, offset: 0x180, bits: 25, reset: 0x1000000, to: pi, doc: "The PI's highest p', Q1.24."}
 
-- {name: GUARD_BYTES, offset: 0x190, bits: 28, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. Since 1.1, as are the next four."}
+- {name: GUARD_BYTES, offset: 0x190, bits: 28, reset_parameter: true, to: admission, doc: "A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. Since 1.1, as are the next four."}
 - {name: GUARD_OVERLOAD, offset: 0x194, bits: 25, reset_parameter: true, to: admission, doc: "The p' from which the guard's overload level holds, Q1.24."}
-- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, to: admission, doc: The guard's level in overload.}
-- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, to: admission, doc: The guard's level once the watchdog has expired.}
+- {name: GUARD_OVERLOAD_BYTES, offset: 0x198, bits: 28, reset_parameter: true, to: admission, doc: The guard's level in overload.}
+- {name: GUARD_FALLBACK_BYTES, offset: 0x19c, bits: 28, reset_parameter: true, to: admission, doc: The guard's level once the watchdog has expired.}
 - {name: SLOW_LINK, offset: 0x1a0, bits: 1, reset_parameter: true, to: admission, doc: "Under MIN_BACKLOG a queue still gets coupled marks, and overload drops only Not-ECT from it; nothing if it is empty."}
 - {name: DISCARD, offset: 0x1a4, bits: 1, reset_parameter: true, to: guard, doc: "Discards a head that has waited longer than NOTED_DELAY, sparing a queue's last two frames. Since 1.2."}
 

@@ -176,11 +176,21 @@ module pi2_engine #(
   localparam logic [63:0] Packets = Kbps * 64'(9 * GuardUs) / 64'(46 * 8000);
   localparam logic [31:0] Limit = Packets < 64'd10000 ? 32'd10000 : Packets > 64'hff_ffff ? 32'hff_ffff : 32'(Packets);
 
+  // A discarded frame must still be read from C's memory, which a flood would overtax. So
+  // there the guard drops arrivals, by levels in bytes. The usual one is two thirds of the head's,
+  // so that C stays under that while L takes a third of the link.
+  function automatic logic [31:0] guard_level(input int half_targets);
+    logic [63:0] bytes;
+    bytes = (64'(RATE_KBPS) * 64'(GuardUs) * 64'(half_targets) + 64'd15999) / 64'd16000;
+    guard_level = !C_IN_MEMORY ? 32'd0 : bytes > 64'hfff_ffff ? 32'hfff_ffff : bytes[31:0];
+  endfunction
+
   pi2_settings #(
       .CONTROL_RESET(CONTROL_RESET), .LIMIT_RESET(Limit), .SLOW_LINK_RESET(32'(SlowLink)),
       .RATE_RESET(32'(((64'(RATE_KBPS) * 64'd125 << 25) + 64'(CLOCK_HZ) / 64'd2) / 64'(CLOCK_HZ))),
       .OVERHEAD_RESET(OVERHEAD), .STEP_THRESH_RESET(STEP_US), .PI_TARGET_RESET(TARGET_US),
       .DISCARD_RESET(32'(GuardUs != 0)), .GUARD_OVERLOAD_RESET(GuardUs != 0 ? 32'ha6_6666 : 32'h0),  // 0.65
+      .GUARD_BYTES_RESET(guard_level(12)), .GUARD_OVERLOAD_BYTES_RESET(guard_level(3)), .GUARD_FALLBACK_BYTES_RESET(guard_level(6)),
       .NOTED_DELAY_RESET(9 * GuardUs), .NOTED_OVERLOAD_DELAY_RESET(3 * GuardUs / 2), .NOTED_FALLBACK_DELAY_RESET(3 * GuardUs)
   ) u_settings (
       .clk_i,
@@ -332,8 +342,12 @@ module pi2_engine #(
   logic hold, discarded, discarded_damaged, discarded_capable;
   logic [1:0] discard;
 
+  // While arrivals are dropped by their levels in bytes, the head keeps its highest level.
+  logic by_bytes_q;
+  always_ff @(posedge clk_i) by_bytes_q <= C_IN_MEMORY && admission_settings.guard_bytes != '0;
+
   pi2_guard u_guard (
-      .clk_i, .rst_ni, .settings_i(guard_settings), .overload_i(overload), .fallback_i(fallback),
+      .clk_i, .rst_ni, .settings_i(guard_settings), .overload_i(overload && !by_bytes_q), .fallback_i(fallback && !by_bytes_q),
       .c_wait_i(c_wait), .l_wait_i(l_wait), .several_i({l_frames > 32'd2, c_frames > 32'd2}),
       .head_valid_i(head_valid), .read_i(read_beat), .damaged_i(c_damaged), .hold_o(hold), .discard_o(discard)
   );

@@ -8,7 +8,10 @@ module pi2_settings #(
     parameter logic [31:0] OVERHEAD_RESET = 32'h0,
     parameter logic [31:0] STEP_THRESH_RESET = 32'h3e8,
     parameter logic [31:0] PI_TARGET_RESET = 32'h3a98,
+    parameter logic [31:0] GUARD_BYTES_RESET = 32'h0,
     parameter logic [31:0] GUARD_OVERLOAD_RESET = 32'h0,
+    parameter logic [31:0] GUARD_OVERLOAD_BYTES_RESET = 32'h0,
+    parameter logic [31:0] GUARD_FALLBACK_BYTES_RESET = 32'h0,
     parameter logic [31:0] SLOW_LINK_RESET = 32'h0,
     parameter logic [31:0] DISCARD_RESET = 32'h0,
     parameter logic [31:0] NOTED_DELAY_RESET = 32'h0,
@@ -464,7 +467,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_bytes_set_q <= 1'b0;
-      guard_bytes_q <= 28'(32'h0 >> 0);
+      guard_bytes_q <= 28'(GUARD_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardBytesOffset) begin
       guard_bytes_set_q <= 1'b1;
       guard_bytes_q <= write_data_i[0+:28];
@@ -490,7 +493,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_overload_bytes_set_q <= 1'b0;
-      guard_overload_bytes_q <= 28'(32'h0 >> 0);
+      guard_overload_bytes_q <= 28'(GUARD_OVERLOAD_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardOverloadBytesOffset) begin
       guard_overload_bytes_set_q <= 1'b1;
       guard_overload_bytes_q <= write_data_i[0+:28];
@@ -503,7 +506,7 @@ module pi2_settings #(
   always_ff @(posedge clk_i) begin
     if (!rst_ni) begin
       guard_fallback_bytes_set_q <= 1'b0;
-      guard_fallback_bytes_q <= 28'(32'h0 >> 0);
+      guard_fallback_bytes_q <= 28'(GUARD_FALLBACK_BYTES_RESET >> 0);
     end else if (write_i && write_address == pi2_regs_pkg::GuardFallbackBytesOffset) begin
       guard_fallback_bytes_set_q <= 1'b1;
       guard_fallback_bytes_q <= write_data_i[0+:28];
@@ -709,10 +712,10 @@ module pi2_settings #(
       pi2_regs_pkg::PiAlphaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_alpha_set_q, 32'hffffffff, 32'h2af32};
       pi2_regs_pkg::PiBetaOffset: {is_set_q, mask_q, at_reset_q} <= {pi_beta_set_q, 32'hffffffff, 32'h35afe5};
       pi2_regs_pkg::PiMaxOffset: {is_set_q, mask_q, at_reset_q} <= {pi_max_set_q, 32'h1ffffff, 32'h1000000};
-      pi2_regs_pkg::GuardBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::GuardBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_bytes_set_q, 32'hfffffff, GUARD_BYTES_RESET};
       pi2_regs_pkg::GuardOverloadOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_set_q, 32'h1ffffff, GUARD_OVERLOAD_RESET};
-      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, 32'h0};
-      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, 32'h0};
+      pi2_regs_pkg::GuardOverloadBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_overload_bytes_set_q, 32'hfffffff, GUARD_OVERLOAD_BYTES_RESET};
+      pi2_regs_pkg::GuardFallbackBytesOffset: {is_set_q, mask_q, at_reset_q} <= {guard_fallback_bytes_set_q, 32'hfffffff, GUARD_FALLBACK_BYTES_RESET};
       pi2_regs_pkg::SlowLinkOffset: {is_set_q, mask_q, at_reset_q} <= {slow_link_set_q, 32'h1, SLOW_LINK_RESET};
       pi2_regs_pkg::DiscardOffset: {is_set_q, mask_q, at_reset_q} <= {discard_set_q, 32'h1, DISCARD_RESET};
       pi2_regs_pkg::NotedDiscardOffset: {is_set_q, mask_q, at_reset_q} <= {noted_discard_set_q, 32'h1, 32'h0};

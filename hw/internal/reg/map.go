@@ -67,7 +67,7 @@ var (
 	PIAlpha            = Field{Offset: 0x178, Bits: 32}                          // Integral gain per microsecond, Q0.40: hertz times 2^40 / 10^6.
 	PIBeta             = Field{Offset: 0x17c, Bits: 32}                          // Proportional gain, likewise.
 	PIMax              = Field{Offset: 0x180, Bits: 25}                          // The PI's highest p', Q1.24.
-	GuardBytes         = Field{Offset: 0x190, Bits: 28}                          // A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. DISCARD replaces it. Since 1.1, as are the next four.
+	GuardBytes         = Field{Offset: 0x190, Bits: 28}                          // A packet that finds more than this in its own queue, and at least MIN_BACKLOG, is dropped; 0 is off. Since 1.1, as are the next four.
 	GuardOverload      = Field{Offset: 0x194, Bits: 25}                          // The p' from which the guard's overload level holds, Q1.24.
 	GuardOverloadBytes = Field{Offset: 0x198, Bits: 28}                          // The guard's level in overload.
 	GuardFallbackBytes = Field{Offset: 0x19c, Bits: 28}                          // The guard's level once the watchdog has expired.

@@ -31,6 +31,10 @@ import (
 func TestMain(m *testing.M) {
 	// The tests mostly wait, so one for each core would be too few. The command line still decides.
 	_ = flag.Set("test.parallel", "8")
+	flag.Parse()
+	if testing.Short() { // Under the race detector each takes several times the CPU.
+		_ = flag.Set("test.parallel", "3")
+	}
 	goleak.VerifyTestMain(m)
 }
 

@@ -137,7 +137,8 @@ func (a *Agent) withCore(port uint64, use func(*Core) error) error {
 	core.mu.Lock()
 	defer core.mu.Unlock()
 	err := use(core)
-	if _, isStatus := status.FromError(err); !isStatus {
+	_, isStatus := status.FromError(err)
+	if !isStatus {
 		return status.Errorf(codes.Unavailable, "port %d: %v", port, err)
 	}
 	return err

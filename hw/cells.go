@@ -110,7 +110,8 @@ func (c *Core) noticeReset() error {
 		return err
 	}
 	was := c.configured
-	if c.configured = existing&portSettings.bit != 0; c.configured || !was {
+	c.configured = existing&portSettings.bit != 0
+	if c.configured || !was {
 		return nil
 	}
 	clear(c.totals)
@@ -174,7 +175,8 @@ func readArrays[Info p4entity.Described, T any](a *Agent, infos []Info, arrays m
 			continue
 		}
 		// As on a switch, the cells of a port that is not there hold 0.
-		if port := index.GetIndex() / cells.perPort; index != nil && index.GetIndex() >= 0 && port < p4Ports && a.cores[uint32(port)] == nil {
+		port := index.GetIndex() / cells.perPort
+		if index != nil && index.GetIndex() >= 0 && port < p4Ports && a.cores[uint32(port)] == nil {
 			var zero T
 			emit(info.GetPreamble().GetId(), index, zero)
 			continue

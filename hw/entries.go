@@ -145,7 +145,8 @@ func (a *Agent) readTable(info *configv1.Table, query *p4v1.TableEntry, wanted v
 				continue
 			}
 			entity := encodeEntry(info, a.actionOf(info), values{"port": uint64(port), "dscp": dscp}, found[dscp])
-			if notes, kept := a.notes.Load(entryKey{info.GetPreamble().GetName(), uint64(port), dscp}); kept {
+			notes, kept := a.notes.Load(entryKey{info.GetPreamble().GetName(), uint64(port), dscp})
+			if kept {
 				proto.Merge(entity.GetTableEntry(), notes.(*p4v1.TableEntry))
 			}
 			if p4entity.Selects(query, entity.GetTableEntry()) {

@@ -163,7 +163,8 @@ func TestTheGuardDiscardsOldHeadsUnchargedAndSparesTheLastTwo(t *testing.T) {
 				reading := rtlmodel.Clock(frames * (1014*8/design.DataBits + 8))
 				for i, d := range departures {
 					require.Equal(t, i >= inTime && i < frames-2, d.Discarded, "%s: frame %d", why, i)
-					if shape.Port = uint16(i + 1); !d.Discarded {
+					shape.Port = uint16(i + 1)
+					if !d.Discarded {
 						assert.Equal(t, shape.Bytes(), d.Data)
 						assert.InDelta(t, time.Duration(sent)*frameTime, (d.First - departures[0].First).Time(), float64(reading.Time()))
 						sent++
@@ -212,7 +213,8 @@ func TestWithNoHostAFloodIsHeldAtTheTarget(t *testing.T) {
 					continue
 				}
 				left := departures[0]
-				if departures = departures[1:]; left.Discarded {
+				departures = departures[1:]
+				if left.Discarded {
 					continue
 				}
 				wait := (left.First - a.Clock).Time()

@@ -114,7 +114,8 @@ func (s *Serial) exchange(flag uint16, offset, value uint32) (pair uint64, err e
 			var buffer [answerBytes]byte
 			var n int
 			n, err = s.file.Read(buffer[len(window):])
-			if window = append(window, buffer[len(window):][:n]...); len(window) < answerBytes {
+			window = append(window, buffer[len(window):][:n]...)
+			if len(window) < answerBytes {
 				continue
 			}
 			if binary.LittleEndian.Uint16(window) == header && binary.LittleEndian.Uint32(window[10:]) == crc32.ChecksumIEEE(window[:10]) {

@@ -35,7 +35,8 @@ func mixedOffers(seed uint64, count int) []offer {
 			ECN: uint8(random.IntN(4)), IPv6: random.IntN(3) == 0, Tags: tags[random.IntN(len(tags))],
 			ID: uint16(random.Uint32()), Port: uint16(i), Payload: 18 + random.IntN(100), PPPoE: random.IntN(4) == 0,
 		}
-		switch kind := random.IntN(100); {
+		kind := random.IntN(100)
+		switch {
 		case kind < 10:
 			shape.Payload = random.IntN(1500)
 		case kind < 12:

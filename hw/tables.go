@@ -79,7 +79,8 @@ func (t portTable) store(c *Core, _ uint64, parameters values) error {
 	}
 	var settings []setting
 	for _, name := range slices.Sorted(maps.Keys(parameters)) {
-		if _, known := t.fields[name]; !known && parameters[name] != 0 {
+		_, known := t.fields[name]
+		if !known && parameters[name] != 0 {
 			return unimplemented("the FPGA core has no %s", featureOf(name))
 		}
 	}

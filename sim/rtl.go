@@ -60,12 +60,14 @@ func checkRTL(s *scenario.Scenario, options Options) error {
 	}
 	rates := []float64{s.Link.Rate}
 	for _, step := range s.Link.Steps {
-		if _, until := s.Link.Stretch(step.At); step.Rate >= float64(rtlSlowest) || until-step.At > rtlLongestFade {
+		_, until := s.Link.Stretch(step.At)
+		if step.Rate >= float64(rtlSlowest) || until-step.At > rtlLongestFade {
 			rates = append(rates, step.Rate)
 		}
 	}
 	for _, rate := range rates {
-		if rate := units.Rate(rate); rate < rtlSlowest || rate > rtlFastest {
+		rate := units.Rate(rate)
+		if rate < rtlSlowest || rate > rtlFastest {
 			return fmt.Errorf("link.rate: the RTL model runs from %v to %v, not at %v", rtlSlowest, rtlFastest, rate)
 		}
 	}
@@ -103,7 +105,8 @@ func openRTL(ctx context.Context, s *scenario.Scenario, options Options, observe
 	if options.AXIMemory {
 		design.CInMemory, design.QueueBytes = true, rtlMemoryBytes
 	}
-	if design.Trace = options.Waves != ""; design.Trace {
+	design.Trace = options.Waves != ""
+	if design.Trace {
 		if err := os.WriteFile(options.Waves, nil, 0o644); err != nil {
 			return nil, err
 		}
@@ -179,7 +182,8 @@ func (l *rtlLink) Arrive(now time.Duration, frame bottleneck.Frame) (queue int, 
 }
 
 func (l *rtlLink) Next() time.Duration {
-	switch next := l.model.NextDeparture(); {
+	next := l.model.NextDeparture()
+	switch {
 	case l.err != nil:
 		return bottleneck.Never
 	case len(l.model.Departures) > 0:

@@ -84,7 +84,8 @@ var modelAddress = coreAddress{path: "model"}
 func parseCoreAddress(text string) (address coreAddress, err error) {
 	address.path = text
 	// Device-tree paths have an @ of their own, but never in their last part.
-	if at := strings.LastIndex(text, "@"); at > strings.LastIndex(text, "/") {
+	at := strings.LastIndex(text, "@")
+	if at > strings.LastIndex(text, "/") {
 		address.path = text[:at]
 		if address.offset, err = strconv.ParseInt(text[at+1:], 0, 64); err != nil {
 			return address, errors.New("the offset or speed after @ must be a number, such as 0x10000")
@@ -114,7 +115,8 @@ func (f *agentFlags) parse() (map[uint32]coreAddress, map[uint32]units.Rate, err
 		return nil, nil, usagef("no core is attached: give --port 1=/dev/uio0, --port 1=model, or for a Tofino --bfrt 127.0.0.1:50052")
 	}
 	for number := range rates {
-		if _, found := addresses[number]; !found {
+		_, found := addresses[number]
+		if !found {
 			return nil, nil, usagef("port %d has a rate but no --port %[1]d=DEVICE", number)
 		}
 	}
@@ -150,7 +152,8 @@ func (a coreAddress) open(ctx context.Context, log io.Writer) (closableBus, erro
 
 // prepare applies the flags to a core, and warns if it is too small for them.
 func (f *agentFlags) prepare(number uint32, core *hw.Core, rates map[uint32]units.Rate, log io.Writer) error {
-	if rate, given := rates[number]; given {
+	rate, given := rates[number]
+	if given {
 		if err := core.SetRate(float64(rate), int(f.overhead)); err != nil {
 			return usagef("--rate for port %d: %w", number, err)
 		}

@@ -145,7 +145,8 @@ func (c *card) run(d time.Duration) {
 		when, err := time.ParseDuration(words[1] + "ns")
 		data, dataErr := hex.DecodeString(words[2])
 		require.NoError(c, cmp.Or(err, dataErr))
-		switch port := words[0][len(words[0])-1] - '0'; words[0] {
+		port := words[0][len(words[0])-1] - '0'
+		switch words[0] {
 		case "in0", "in1":
 			c.arrived[port] = append(c.arrived[port], when)
 		case "out0", "out1":

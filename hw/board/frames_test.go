@@ -91,7 +91,8 @@ func (c *card) passed(from int) (passages []passage) {
 		want := c.sent[from][number]
 		require.NotNil(c, want, "frame %d must not pass", number)
 		p := passage{number: number, length: len(frame), ecn: want[15] & 3, left: b.began, delay: b.began - c.arrived[from][number]}
-		if p.marked = from == 0 && p.ecn != notECT && frame[15]&3 == ce; p.marked {
+		p.marked = from == 0 && p.ecn != notECT && frame[15]&3 == ce
+		if p.marked {
 			want = append(header(len(want), ce), want[numberAt:]...)
 		}
 		require.Equal(c, want, frame, "frame %d", number)

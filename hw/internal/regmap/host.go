@@ -79,7 +79,8 @@ func (l *lines) tableRows(r register) {
 		name = fmt.Sprintf("%s[%d]", name, r.Count)
 	}
 	reset := ""
-	switch value := r.resetValue(); {
+	value := r.resetValue()
+	switch {
 	case r.ResetParameter:
 		reset = "[parameters](#parameters-and-ports)"
 	case value >= 1<<16 && (value&0xffff == 0 || !r.writable()):

@@ -71,7 +71,8 @@ func (m *Model) await() (uint64, error) {
 			err = fmt.Errorf("unknown record %d", kind)
 		}
 	}
-	if exit := m.stop(); exit != nil {
+	exit := m.stop()
+	if exit != nil {
 		err = exit
 	}
 	m.err = fmt.Errorf("the RTL model stopped: %w", err)

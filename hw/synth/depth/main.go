@@ -65,11 +65,13 @@ type netlist struct {
 }
 
 func (n netlist) deepest(net any) path {
-	if known, found := n.paths[net]; found {
+	known, found := n.paths[net]
+	if found {
 		return known
 	}
 	worst := path{from: net}
-	if driver := n.drivers[net]; driver != nil {
+	driver := n.drivers[net]
+	if driver != nil {
 		step, inputs, _ := passes(driver.Type)
 		for port, nets := range driver.Connections {
 			if driver.Directions[port] != "input" || !strings.HasPrefix(port, inputs) {
@@ -107,10 +109,12 @@ func (m module) ends() (map[string]path, map[any]string) {
 	}
 	ends := map[string]path{}
 	for name, c := range m.Cells {
-		if _, inputs, isLogic := passes(c.Type); isLogic && inputs == "" {
+		_, inputs, isLogic := passes(c.Type)
+		if isLogic && inputs == "" {
 			continue
 		}
-		if q := c.Connections["Q"]; q != nil {
+		q := c.Connections["Q"]
+		if q != nil {
 			name = cmp.Or(names[q[0]], name)
 		}
 		for port, nets := range c.Connections {
@@ -153,11 +157,13 @@ func main() {
 		log.Fatalf("%s: no top module with registers", os.Args[1])
 	}
 	for i, name := range order {
-		if p := ends[name]; i < 10 || p.levels > most {
+		p := ends[name]
+		if i < 10 || p.levels > most {
 			fmt.Printf("%2d LUTs, %2d carry cells: %s -> %s\n", p.levels, p.carries, names[p.from], name)
 		}
 	}
-	if levels := ends[order[0]].levels; levels > most {
+	levels := ends[order[0]].levels
+	if levels > most {
 		log.Fatalf("the deepest path has %d levels of LUTs, and may have %d", levels, most)
 	}
 }

@@ -3,7 +3,7 @@
 BOARD_BUILD := build/board
 BOARD_RTL := $(addprefix hw/rtl/,$(shell cat hw/rtl/pi2.f)) $(addprefix hw/board/rtl/,$(shell cat hw/board/rtl/board.f))
 BOARD_PARAMETERS := $(foreach name,RATE_KBPS OVERHEAD TARGET_US STEP_US RX_DELAY_PS TX_DELAY_PS BAUD,$(if $($(name)),-chparam $(name) $($(name))))
-SEED ?= 1
+SEED ?= 2
 
 .PHONY: board board-always
 

@@ -10,7 +10,6 @@ import (
 	"maps"
 	"os"
 	"os/signal"
-	"runtime"
 	"slices"
 	"sync"
 	"syscall"
@@ -71,12 +70,6 @@ func (r *switchRun) run() (err error) {
 		return err
 	}
 	defer asynclog.Flush(r.log)
-	// Add one to GOMAXPROCS for the forwarding thread. Otherwise a large P4Runtime read and its garbage
-	// collection can occupy every P, and stall forwarding for a whole time slice.
-	if os.Getenv("GOMAXPROCS") == "" {
-		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 1)
-		defer runtime.SetDefaultGOMAXPROCS()
-	}
 	ctx, cancel := context.WithCancel(r.cmd.Context())
 	var controlling sync.WaitGroup
 	defer func() {

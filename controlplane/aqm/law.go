@@ -124,12 +124,16 @@ func (c *Config) update(state State, m Measurement) (State, float64) {
 	return State{}, 0
 }
 
-// piStep is the change that a PI controller makes. Alpha is the gain for one
-// Tupdate, so the integral term is scaled to the time that really passed.
+// piStep is the change that a PI controller makes.
 func (c *Config) piStep(state State, sample Sample) float64 {
-	integral := c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
 	proportional := c.Beta * (sample.Delay - state.Delay).Seconds()
-	return integral + proportional
+	return c.integral(sample) + proportional
+}
+
+// integral is the integral term. Alpha is the gain for one Tupdate, so the
+// term is scaled to the time that really passed.
+func (c *Config) integral(sample Sample) float64 {
+	return c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
 }
 
 // intervals returns the number of update intervals that a sample stands for.

@@ -114,15 +114,15 @@ func (c *Config) decay(state *State, sample Sample) float64 {
 // heldByGuard reports whether the guard has kept a flood's delay at its low level since the last update.
 // The delay then understates the error, so the integral counts twice, and p' takes the flood over in
 // about 4 s, not 8.
-func (c *Config) heldByGuard(state State, sample Sample) bool {
+func (c *Config) heldByGuard(levels GuardLevels, state State, sample Sample) bool {
 	const nearLevel = 0.95
-	levels := c.GuardLevels()
 	return c.Guard && c.MaxProb() == 1 && state.Prob >= levels.OverloadProb &&
 		min(state.Delay, sample.Delay).Seconds() > nearLevel*levels.Overload.Seconds()
 }
 
 // updateSquared is dualpi2_update of RFC 9332 appendix A.1, with the additions that are switched on.
 func (c *Config) updateSquared(state State, sample Sample) State {
+	levels := c.GuardLevels()
 	if c.Guard {
 		// Anti-windup: no probability can end an outage, and the guard clears what it leaves behind.
 		state.silent += sample.Elapsed
@@ -132,11 +132,11 @@ func (c *Config) updateSquared(state State, sample Sample) State {
 		if state.silent > outageTargets*c.Target {
 			return state
 		}
-		sample.Delay = min(sample.Delay, c.GuardLevels().Usual)
+		sample.Delay = min(sample.Delay, levels.Usual)
 	}
 	step := c.piStep(state, sample) + state.clipped - c.decay(&state, sample)
-	if c.heldByGuard(state, sample) {
-		step += c.Alpha * (sample.Delay - c.Target).Seconds() * c.intervals(sample)
+	if c.heldByGuard(levels, state, sample) {
+		step += c.integral(sample)
 	}
 	prob, clipped := c.move(state.Prob, step)
 	state.Prob, state.Delay, state.clipped = prob, sample.Delay, 0
